@@ -1,0 +1,45 @@
+"""Conversions between S, Y and Z at 50 ohm, for arrays of any leading shape.
+
+scikit-rf's conversions take one network at a time and test each matrix by its eigenvalues, which
+is too slow for a sweep of thousands of points.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fitkit.core.arrays import Z0, Complex
+
+
+def invert(m: Complex) -> Complex:
+    """The inverse of each matrix; NaN for a singular one, so that it costs only its own point."""
+    with np.errstate(all="ignore"):
+        if m.shape[-1] == 2:
+            a, b, c, d = m[..., 0, 0], m[..., 0, 1], m[..., 1, 0], m[..., 1, 1]
+            det = a * d - b * c
+            det = np.where(det == 0, np.nan, det)
+            return np.stack([d, -b, -c, a], axis=-1).reshape(m.shape) / det[..., None, None]
+        regular = (np.abs(np.linalg.det(m)) > 0)[..., None, None]
+        return np.where(regular, np.linalg.inv(np.where(regular, m, np.eye(m.shape[-1]))), np.nan)
+
+
+def _cayley(m: Complex) -> Complex:
+    """(1 - m)(1 + m)^-1, which is its own inverse."""
+    one = np.eye(m.shape[-1])
+    return 2 * invert(one + m) - one
+
+
+def s_to_y(s: Complex) -> Complex:
+    return _cayley(s) / Z0
+
+
+def y_to_s(y: Complex) -> Complex:
+    return _cayley(y * Z0)
+
+
+def s_to_z(s: Complex) -> Complex:
+    return _cayley(-s) * Z0
+
+
+def z_to_s(z: Complex) -> Complex:
+    return -_cayley(z / Z0)

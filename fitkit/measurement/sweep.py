@@ -1,0 +1,116 @@
+"""The one type that holds measurements: S-parameters over bias and frequency."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from fitkit.core.arrays import Complex, Index, Mask, Real
+from fitkit.core.errors import file_error
+from fitkit.core.units import format_quantity
+
+BIAS_TOLERANCE = 1e-6
+FREQUENCY_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """S-parameters at 50 ohm, indexed ``[point, frequency, port, port]``.
+
+    A file with DC data only has no frequencies and no ports.
+    """
+
+    f: Real  # Hz, strictly rising
+    s: Complex
+    bias: Mapping[str, Real] = field(default_factory=dict)  # vg, vd, vb, vs, others: per point
+    dc: Mapping[str, Real] = field(default_factory=dict)  # id, ig, ...: per point, NaN if absent
+    source: str = "data"  # how messages name this data
+    files: tuple[Path, ...] = ()  # every file that was read for it
+    terminals: tuple[str, ...] = ()  # of g, d, s, b, per port, where the file says
+    deembedded: bool = False
+    simulated: bool = False  # the file says that it is
+    notes: tuple[str, ...] = ()  # what was understood
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return self.s.shape[0]
+
+    @property
+    def ports(self) -> int:
+        return self.s.shape[-1]
+
+    @property
+    def omega(self) -> Real:
+        return 2 * np.pi * self.f
+
+    def bias_at(self, point: int) -> dict[str, float]:
+        return {name: float(values[point]) for name, values in self.bias.items()}
+
+    def voltage(self, name: str) -> Real:
+        """A terminal's voltage at each point; zero where the data does not give it."""
+        return self.bias.get(name, np.zeros(len(self)))
+
+    def take(self, points: Sequence[int] | Index | Mask) -> Sweep:
+        """The sweep at some of its points."""
+        chosen = np.asarray(points)
+        chosen = chosen if chosen.dtype == bool else chosen.astype(np.intp)
+        return replace(
+            self,
+            s=self.s[chosen],
+            bias={name: values[chosen] for name, values in self.bias.items()},
+            dc={name: values[chosen] for name, values in self.dc.items()},
+        )
+
+    def at(self, wanted: Mapping[str, float]) -> Sweep:
+        """The points at the given bias values."""
+        match = np.ones(len(self), bool)
+        for name, value in wanted.items():
+            if name not in self.bias:
+                known = ", ".join(self.bias) or "no bias values"
+                raise file_error(self.source, f"has no variable {name}; it has {known}")
+            values = self.bias[name]
+            tolerance = BIAS_TOLERANCE * min(1.0, float(np.abs(values).max()))
+            here = match & np.isclose(values, value, rtol=BIAS_TOLERANCE, atol=tolerance)
+            if not here.any():
+                raise file_error(
+                    self.source,
+                    f"has no point at {describe_bias(wanted)}; "
+                    f"{name} takes {describe_values(values[match])}",
+                )
+            match = here
+        return self.take(match)
+
+    def band(self, fmin: float | None = None, fmax: float | None = None) -> Sweep:
+        """The sweep between two frequencies, both included."""
+        low = -np.inf if fmin is None else fmin * (1 - FREQUENCY_TOLERANCE)
+        high = np.inf if fmax is None else fmax * (1 + FREQUENCY_TOLERANCE)
+        keep = (self.f >= low) & (self.f <= high)
+        if keep.all():
+            return self
+        if not keep.any():
+            raise file_error(
+                self.source, f"has no frequency in that band; it covers {describe_band(self.f)}"
+            )
+        return replace(self, f=self.f[keep], s=self.s[:, keep])
+
+    def warn(self, *messages: str) -> Sweep:
+        return replace(self, warnings=(*self.warnings, *messages))
+
+
+def describe_bias(bias: Mapping[str, float]) -> str:
+    return ", ".join(f"{name}={value:g}" for name, value in bias.items())
+
+
+def describe_band(f: Real) -> str:
+    low, high = (format_quantity(float(x), "Hz") for x in (f[0], f[-1]))
+    return low if len(f) == 1 else f"{low} to {high}"
+
+
+def describe_values(values: Real, most: int = 15) -> str:
+    distinct = np.unique(values)
+    if len(distinct) > most:
+        return f"{len(distinct)} values from {distinct[0]:g} to {distinct[-1]:g}"
+    return ", ".join(f"{value:g}" for value in distinct)
