@@ -5,8 +5,9 @@ Numbers are in SI units; the report picks the prefixes. Text is never markup.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -74,3 +75,19 @@ class Section:
     text: str = ""
     tables: tuple[Table, ...] = ()
     plots: tuple[Plot, ...] = ()
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Report sections, plain numbers for ``details`` in result.json, and warnings."""
+
+    sections: tuple[Section, ...] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    def __add__(self, other: Findings) -> Findings:
+        return Findings(
+            self.sections + other.sections,
+            {**self.details, **other.details},
+            self.warnings + other.warnings,
+        )

@@ -1,0 +1,156 @@
+"""A circuit, described once: its netlist, native solve and parameter table derive from this."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fitkit.circuit import expression
+from fitkit.core.arrays import Real
+from fitkit.core.errors import unknown_name
+
+GROUND = "0"
+TERMINALS = ("g", "d", "s", "b")
+Kind = Literal["R", "C", "L", "G", "Q", "T", "E", "F", "H", "V", "K"]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A named value. ``value`` is its default, and the size to expect; it is never zero."""
+
+    name: str
+    unit: str
+    value: float
+    meaning: str = ""
+    shared: bool = False  # it does not depend on bias
+    signed: bool = False  # it may be negative
+    fixed: bool = False  # it is not fitted unless the user frees it
+
+
+@dataclass(frozen=True)
+class Element:
+    """A SPICE element, or ``Q``: a controlled capacitance.
+
+    ``G`` and ``Q`` drive a current from their first node to their second, controlled by the voltage
+    from the third to the fourth. Values are expressions of the circuit's parameters.
+    """
+
+    kind: Kind
+    name: str
+    nodes: tuple[str, ...]
+    value: str
+    delay: str = ""  # times exp(-jw delay); of a line, its length
+    lag: str = ""  # times 1 / (1 + jw lag)
+    refers: tuple[str, ...] = ()  # the source that F or H senses, the inductors that K couples
+
+
+@dataclass(frozen=True)
+class Option:
+    """Parameters whose elements are present or absent together. Absent is the same as zero."""
+
+    name: str
+    parameters: tuple[str, ...]
+    default: bool = False
+    needs: str = ""  # an option without which this one has no effect
+
+
+@dataclass(frozen=True)
+class Source:
+    """A user's own subcircuit, which ngspice gets as the user wrote it."""
+
+    path: str
+    library: tuple[str, ...]  # cards from included files, written once
+    body: tuple[str, ...]  # cards inside the subcircuit, without the fitted .param values
+    places: tuple[str, ...]  # file and line of each card of library and body
+    grounded: tuple[tuple[str, str], ...] = ()  # (pin, terminal) held at its DC bias, no port
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """Ports are nodes against ground. Without elements, only ngspice can run the circuit."""
+
+    name: str
+    ports: tuple[str, ...]
+    parameters: tuple[Parameter, ...]
+    elements: tuple[Element, ...]
+    options: tuple[Option, ...] = ()
+    source: Source | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def default_options(self) -> frozenset[str]:
+        return frozenset(option.name for option in self.options if option.default)
+
+    def parameter(self, name: str) -> Parameter:
+        """The parameter of that name, in any letter case."""
+        for parameter in self.parameters:
+            if parameter.name.lower() == name.lower():
+                return parameter
+        raise unknown_name(f"parameter of {self.name}", name, self.names)
+
+    def table(self, values: Mapping[str, ArrayLike], points: int | None = None) -> Real:
+        """Values as ``[point, parameter]``: defaults where not given, other names left out."""
+        columns = [np.atleast_1d(values.get(p.name, p.value)) for p in self.parameters]
+        table = np.empty((points or max(map(len, columns), default=1), len(columns)))
+        for index, column in enumerate(columns):
+            table[:, index] = column
+        return table
+
+    def with_options(self, chosen: Collection[str]) -> Circuit:
+        """The circuit with just these of its optional elements."""
+        kept = tuple(o for o in self.options if o.name in chosen and o.needs in (*chosen, ""))
+        absent = {name for o in self.options if o not in kept for name in o.parameters}
+        return replace(self.without(absent), options=kept)
+
+    def without(self, absent: Collection[str]) -> Circuit:
+        """The circuit with these parameters at zero: their series elements short, the rest open."""
+        merged: dict[str, str] = {}
+        kept = []
+        for element in self.elements:
+            if element.kind == "T" and element.delay in absent:
+                self._merge(merged, element.nodes[0], element.nodes[2])
+            elif element.value not in absent:
+                delay, lag = ("" if t in absent else t for t in (element.delay, element.lag))
+                kept.append(replace(element, delay=delay, lag=lag))
+            elif element.kind in "RL":
+                self._merge(merged, *element.nodes)
+        return self._rewired(kept, merged)
+
+    def with_ports(self, ports: Collection[str]) -> Circuit:
+        """The circuit with its other ports grounded."""
+        grounded = {port: GROUND for port in self.ports if port not in ports}
+        return replace(self._rewired(self.elements, grounded), ports=tuple(ports))
+
+    def _merge(self, merged: dict[str, str], *nodes: str) -> None:
+        """Join two nodes under the name that matters more: ground, a port, else the second."""
+        lost, stays = sorted(
+            (merged.get(node, node) for node in nodes),
+            key=lambda node: (node == GROUND, node in self.ports),
+        )
+        merged.update({node: stays for node, now in merged.items() if now == lost}, **{lost: stays})
+
+    def _rewired(self, elements: Collection[Element], nodes: Mapping[str, str]) -> Circuit:
+        moved = (replace(e, nodes=tuple(nodes.get(n, n) for n in e.nodes)) for e in elements)
+        kept = tuple(
+            e for e in moved if e.kind not in "RCLGQ" or all(_differ(e.nodes))
+        )  # an element with both ends on one node does nothing
+        gone = _used(self.elements) - _used(kept)
+        parameters = tuple(p for p in self.parameters if p.name not in gone)
+        return replace(self, elements=kept, parameters=parameters)
+
+
+def _differ(nodes: tuple[str, ...]) -> list[bool]:
+    return [a != b for a, b in zip(nodes[::2], nodes[1::2], strict=True)]
+
+
+def _used(elements: Collection[Element]) -> set[str]:
+    return {
+        n for e in elements for text in (e.value, e.delay, e.lag) for n in expression.names(text)
+    }

@@ -1,0 +1,115 @@
+"""SPICE numbers and arithmetic, evaluated over arrays without ``eval``."""
+
+from __future__ import annotations
+
+import ast
+import operator
+import re
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+_SCALES = {
+    "t": 12,
+    "g": 9,
+    "meg": 6,
+    "k": 3,
+    "m": -3,
+    "u": -6,
+    "µ": -6,
+    "n": -9,
+    "p": -12,
+    "f": -15,
+}
+_NUMBER = r"(\d+\.?\d*|\.\d+)(?:e([+-]?\d{1,4}))?(meg|[tgkmuµnpf])?[a-z]*"
+NAME = r"[A-Za-z_][\w.]*"
+_TOKEN = re.compile(rf"({NAME})|{_NUMBER}", re.IGNORECASE)
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: np.divide,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+# Written so that a complex step passes through them: the native engine differentiates that way.
+_FUNCTIONS: dict[tuple[str, int], Callable[..., Any]] = {
+    ("sqrt", 1): np.sqrt,
+    ("exp", 1): np.exp,
+    ("ln", 1): np.log,
+    ("log", 1): np.log,
+    ("log10", 1): np.log10,
+    ("tanh", 1): np.tanh,
+    ("abs", 1): lambda x: np.where(np.real(x) < 0, -x, x),
+    ("min", 2): lambda a, b: np.where(np.real(a) < np.real(b), a, b),
+    ("max", 2): lambda a, b: np.where(np.real(a) < np.real(b), b, a),
+    ("pow", 2): np.power,
+}
+
+Formula = Callable[[Mapping[str, Any]], Any]
+
+
+class UnsupportedError(ValueError):
+    """Something that only ngspice can evaluate."""
+
+
+def spice_number(text: str) -> float | None:
+    """The value of a SPICE number (``m`` is milli in either case), or None for other text."""
+    match = re.fullmatch(rf"([+-]?){_NUMBER}", text.strip("{}' "), re.IGNORECASE)
+    if not match or text.lower().endswith("mil"):
+        return None
+    sign, digits, exponent, scale = match.groups()
+    return float(f"{sign}{digits}e{int(exponent or 0) + _SCALES.get((scale or '').lower(), 0)}")
+
+
+def names(text: str) -> list[str]:
+    """The names in an expression, in order."""
+    return [match[1] for match in _TOKEN.finditer(text) if match[1]]
+
+
+def substitute(text: str, replace: Callable[[str], str]) -> str:
+    """An expression with each name but a function's passed through ``replace``."""
+
+    def swap(match: re.Match[str]) -> str:
+        is_call = text[match.end() :].lstrip().startswith("(")
+        return replace(match[1]) if match[1] and not is_call else match[0]
+
+    return _TOKEN.sub(swap, text)
+
+
+@lru_cache(maxsize=4096)
+def formula(text: str) -> Formula:
+    """An expression as a function of a mapping from names to numbers or arrays."""
+
+    def token(match: re.Match[str]) -> str:
+        if match[1]:  # quoted, so that any SPICE name is valid Python
+            return repr(match[1])
+        return repr(spice_number(match[0]))
+
+    try:
+        return _compile(ast.parse(_TOKEN.sub(token, text.strip()), mode="eval").body)
+    except (SyntaxError, RecursionError, MemoryError, ValueError) as error:
+        raise UnsupportedError(f"the expression {text}") from error
+
+
+def _compile(node: ast.expr) -> Formula:
+    match node:
+        case ast.Constant(value=float() as number):
+            return lambda _: number
+        case ast.Constant(value=str() as name):
+            return operator.itemgetter(name)
+        case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
+            function, operands = _OPERATORS[type(op)], [left, right]
+        case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+            function, operands = _OPERATORS[type(op)], [operand]
+        case ast.Call(ast.Constant(value=str() as name), operands, []) if (
+            name.lower(),
+            len(operands),
+        ) in _FUNCTIONS:
+            function = _FUNCTIONS[name.lower(), len(operands)]
+        case _:
+            raise UnsupportedError(ast.dump(node))
+    parts = [_compile(operand) for operand in operands]
+    return lambda values: function(*(part(values) for part in parts))

@@ -1,0 +1,133 @@
+"""A circuit as an ngspice subcircuit."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import lru_cache
+
+from fitkit.circuit.description import GROUND, Circuit, Element, Parameter
+from fitkit.circuit.expression import formula
+
+# ngspice raises a smaller resistance to this, so those are written as controlled sources.
+_LEAST_RESISTANCE = 1e-3
+BIAS_TAG = "* bias:"
+
+
+def comment(text: str) -> str:
+    """Any text as one comment line that ngspice cannot take for a command."""
+    return "* " + "".join(c if c.isprintable() else " " for c in text)
+
+
+def subcircuit(
+    circuit: Circuit,
+    name: str,
+    values: Mapping[str, float],
+    bias: Mapping[str, float] | None = None,
+    parametric: bool = False,
+) -> str:
+    """One ``.subckt``. ``parametric`` keeps the values as ``.param``: editable, but slower."""
+    lines = [f".subckt {name} {' '.join(circuit.ports)}"]
+    if bias:
+        pairs = (f"{re.sub(r'[^A-Za-z0-9_.]', '_', k)}={v!r}" for k, v in bias.items())
+        lines.append(f"{BIAS_TAG} {' '.join(pairs)}")
+    if parametric or circuit.source:
+        lines += [_declaration(p, values[p.name]) for p in circuit.parameters]
+    if circuit.source:
+        lines += circuit.source.body
+        for pin, terminal in circuit.source.grounded:
+            volts = (bias or {}).get(f"v{terminal}", 0.0)
+            lines.append(f"Vfitkit_{terminal} {pin} 0 {volts!r}")
+    else:
+
+        def number(text: str) -> float:
+            return float(formula(text)(values))
+
+        def write(text: str) -> str:
+            return f"{{{text}}}" if parametric else repr(number(text))
+
+        for element in circuit.elements:
+            lines += _cards(element, write, number)
+        lines += [f"Rdc_{node} {node} 0 1e12 ac=1e30" for node in _floating(circuit)]
+    return "\n".join([*lines, f".ends {name}", ""])
+
+
+def library(circuit: Circuit, subcircuits: Iterable[str], heading: Iterable[str] = ()) -> str:
+    """A file to ``.include``: subcircuits, after whatever they need."""
+    needed = circuit.source.library if circuit.source else ()
+    return "\n".join([*map(comment, heading), *needed, *subcircuits])
+
+
+def runnable(circuit: Circuit, heading: Iterable[str]) -> str:
+    """The circuit at its default values, with a bench that prints the first column of S."""
+    name = circuit.name.replace("-", "_")
+    values = {parameter.name: parameter.value for parameter in circuit.parameters}
+    nodes = [f"bench_{port}" for port in circuit.ports]
+    bench = [
+        comment("Test bench: 50 ohm at each port, port 1 driven. S11 = v(1) - 1, Sk1 = v(k)."),
+        f"Xbench {' '.join(nodes)} {name}",
+        f"Ibench 0 {nodes[0]} dc 0 ac 0.04",
+        *(f"R{node} {node} 0 50" for node in nodes),
+        ".ac lin 5 1e9 21e9",
+        *(f".print ac vr({node}) vi({node})" for node in nodes),
+        ".end\n",
+    ]
+    return library(circuit, [subcircuit(circuit, name, values, parametric=True), *bench], heading)
+
+
+def _declaration(parameter: Parameter, value: float) -> str:
+    flags = [flag for flag in ("shared", "signed", "fixed") if getattr(parameter, flag)]
+    remark = f"[{' '.join([parameter.unit, *flags]).strip()}] {parameter.meaning}".rstrip()
+    return f".param {parameter.name}={float(value)!r} ; {remark}"
+
+
+def _cards(
+    element: Element, write: Callable[[str], str], number: Callable[[str], float]
+) -> Iterator[str]:
+    kind, name = element.kind, element.name
+    card = name if name[0].upper() == kind else f"{kind}{name}"
+    nodes, value = " ".join(element.nodes), write(element.value)
+    if kind in "GQ":
+        yield from _controlled(element, write)
+    elif kind == "T":
+        yield f"{card} {nodes} z0={value} td={write(element.delay)}"
+    elif kind == "R" and abs(number(element.value)) < _LEAST_RESISTANCE:
+        yield f"V{name} {element.nodes[0]} {name}_i 0"
+        yield f"H{name} {name}_i {element.nodes[1]} V{name} {value}"
+    else:
+        yield f"{card} {nodes} {value}"
+
+
+def _controlled(element: Element, write: Callable[[str], str]) -> Iterator[str]:
+    """A controlled current. Its control voltage passes through one buffered stage per factor."""
+    name, current = element.name, " ".join(element.nodes[:2])
+    control = " ".join(element.nodes[2:])
+    if element.delay:  # a matched line
+        yield f"E{name}_delay {name}_in 0 {control} 1"
+        yield f"T{name}_delay {name}_in 0 {name}_late 0 z0=50 td={write(element.delay)}"
+        yield f"R{name}_delay {name}_late 0 50"
+        control = f"{name}_late 0"
+    if element.lag:  # 1 S into 1 ohm and a capacitor
+        yield f"G{name}_lag 0 {name}_lag {control} 1"
+        yield f"R{name}_lag {name}_lag 0 1"
+        yield f"C{name}_lag {name}_lag 0 {write(element.lag)}"
+        control = f"{name}_lag 0"
+    if element.kind == "Q":  # the current of a capacitor, copied
+        yield f"E{name}_copy {name}_v 0 {control} 1"
+        yield f"C{name}_copy {name}_v {name}_i {write(element.value)}"
+        yield f"V{name}_copy {name}_i 0 0"
+        yield f"F{name} {current} V{name}_copy 1"
+    else:
+        card = name if name[0].upper() == "G" else f"G{name}"
+        yield f"{card} {current} {control} {write(element.value)}"
+
+
+@lru_cache(maxsize=64)
+def _floating(circuit: Circuit) -> list[str]:
+    """Nodes with no DC path to a port or ground, which would send ngspice into gmin stepping."""
+    paths = [{e.nodes[0], e.nodes[2 if e.kind == "T" else 1]} for e in circuit.elements
+             if e.kind in "RLT"]  # fmt: skip
+    reached = {GROUND, *circuit.ports}
+    while more := {node for path in paths if path & reached for node in path} - reached:
+        reached |= more
+    return sorted({node for element in circuit.elements for node in element.nodes} - reached)

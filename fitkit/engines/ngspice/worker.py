@@ -1,0 +1,88 @@
+"""The process that holds ngspice, so that its crash, hang or leak costs only a restart.
+
+Run as a script. It answers each pickled ``(deck, analyses, nodes)`` from its parent on standard
+input with ``(voltages or None, messages)``; its first answer is the version in place of voltages.
+"""
+
+from __future__ import annotations
+
+import logging
+import os
+import pickle
+import sys
+from typing import Any
+
+import numpy as np
+from PySpice.Spice.NgSpice.Shared import NgSpiceShared, ffi
+
+_MOST_MESSAGES = 40
+
+
+class _Simulator(NgSpiceShared):
+    """PySpice takes any note on stderr for a failure; here only missing results are one."""
+
+    def __init__(self) -> None:
+        self.messages: list[str] = []
+        self.wanted: list[bytes] = []
+        self.rows: list[list[complex]] = []
+        self.order: list[int] = []
+        super().__init__(send_data=True)
+
+    def send_char(self, message: str, ngspice_id: int) -> int:
+        stream, _, text = message.partition(" ")
+        if (stream == "stderr" or "error" in text.lower()) and len(self.messages) < _MOST_MESSAGES:
+            self.messages.append(text)
+        self._error_in_stdout = self._error_in_stderr = False
+        return 0
+
+    @staticmethod
+    def _send_data(data: Any, count: int, ngspice_id: int, handle: Any) -> int:
+        """Takes one frequency's voltages: far cheaper than a plot for each analysis."""
+        self, vectors = ffi.from_handle(handle), data.vecsa
+        if not self.order:
+            index = {ffi.string(vectors[i].name).lower(): i for i in range(count)}
+            self.order = [index[name] for name in self.wanted if name in index]
+        self.rows.append([complex(v.creal, v.cimag) for v in map(vectors.__getitem__, self.order)])
+        return 0
+
+    def analyse(self, deck: str, analyses: list[str], nodes: list[str]) -> Any:
+        self.messages, self.rows, self.order = [], [], []
+        self.wanted = [name.encode() for name in ("frequency", *nodes)]
+        try:
+            self.load_circuit(deck)
+            for analysis in analyses:
+                before = len(self.rows)
+                self.exec_command(analysis)
+                self.destroy()
+                if len(self.rows) == before:
+                    return None
+            self.remove_circuit()
+        except NameError:  # what PySpice raises
+            return None
+        return np.array(self.rows)
+
+
+def _serve() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # ngspice prints past its callbacks at times
+
+    def answer(result: object, messages: list[str]) -> None:
+        pickle.dump((result, messages), answers)
+        answers.flush()
+
+    logging.disable(logging.CRITICAL)
+    NgSpiceShared.LIBRARY_PATH = sys.argv[1].replace("{", "{{").replace("}", "}}")
+    NgSpiceShared.NGSPICE_PATH = NgSpiceShared.NGSPICE_PATH or "."
+    try:
+        simulator = _Simulator()
+    except (OSError, NameError, AttributeError) as error:
+        answer(None, [str(error).split(".  Additionally")[0]])
+        return
+    simulator.set(num_threads=1)
+    answer(f"ngspice {simulator.ngspice_version}", [])
+    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+        answer(simulator.analyse(*pickle.load(sys.stdin.buffer)), simulator.messages)
+
+
+if __name__ == "__main__":
+    _serve()

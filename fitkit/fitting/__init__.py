@@ -1,0 +1,1 @@
+"""Residuals, lmfit, shared parameters, uncertainty and error metrics. Knows no paper."""

@@ -1,0 +1,121 @@
+"""Many points with shared values, in time and memory linear in the points.
+
+lmfit moves the shared values. For each of its trials every point refits its own values, and is
+then eliminated from the normal equations by its Schur complement (variable projection).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitkit.core.arrays import Index, Mask, Real
+from fitkit.core.tasks import Arrays, Runner, chunks
+from fitkit.fitting.batched import Descent, descend_points
+from fitkit.fitting.normal import Variables, grams, masked, pressed
+from fitkit.fitting.optimiser import minimise
+from fitkit.fitting.problem import Problem
+
+
+def pieces(problem: Problem) -> list[slice]:
+    """The points, in tasks of about the same work."""
+    return chunks(len(problem), max(1, 50_000 // problem.s[0].size))
+
+
+def merged(parts: list[Arrays]) -> Arrays:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def fit_joint(problem: Problem, t: Real, run: Runner, tolerance: float = 1e-5) -> Descent:
+    """Fit the shared and the own values of every point."""
+    projection = _Projection(problem, Variables.of(problem.group, problem.shared), t, run)
+    x = projection.variables.gather(t)
+    converged = True
+    if len(x):
+        limits = projection.variables.limits(problem)
+        _, converged = minimise(projection, x, *limits, tolerance, problem.s.size)
+    else:
+        projection(x)
+    best = projection.best
+    assert best
+    return Descent(best["t"], best["cost"], best["converged"] & converged)
+
+
+@dataclass
+class _Projection:
+    """The cost as a function of the shared variables alone. It remembers its best trial."""
+
+    problem: Problem
+    variables: Variables
+    t: Real
+    run: Runner
+    best: Arrays | None = None
+    passes: int = 0
+
+    def __call__(self, x: Real) -> Real:
+        problem, shared = self.problem, self.variables.wrt
+        own = tuple(np.flatnonzero(problem.own.any(axis=0)).tolist())
+        t = self.variables.scatter(x, self.t) if len(x) else self.t.copy()
+        if self.best:  # move the own values to where the last trial says they will end
+            shift = np.einsum("nij,nj->ni", self.best["follow"], (t - self.t)[:, shared])
+            t[:, own] += shift / np.abs(shift).max(axis=1, keepdims=True, initial=1.0)
+        self.passes += 1
+        tasks = [(problem.take(piece), t[piece], own, shared) for piece in pieces(problem)]
+        found = merged(self.run(f"Joint fit, pass {self.passes}", _project, tasks))
+        reduced = found.pop("reduced")
+        lost = ~np.isfinite(self.best["cost"] if self.best else found["cost"])
+        reduced[lost] = 0  # a point that could never be solved does not stop the rest
+        if not self.best or found["cost"][~lost].sum() < self.best["cost"][~lost].sum():
+            self.best, self.t = found, found["t"]
+        return self.variables.assemble(reduced) if len(x) else reduced.sum(axis=0)
+
+
+def _project(problem: Problem, t: Real, own: tuple[int, ...], shared: tuple[int, ...]) -> Arrays:
+    rows = np.arange(len(problem))
+    found = descend_points(problem, rows, t, damping=1e-7)
+    gram = grams(problem, rows, found.t, shared + own)
+    outer, inner = slice(0, 1 + len(shared)), slice(1 + len(shared), None)
+    low, high = (limit[list(own)] for limit in problem.limits)
+    free = ~pressed(found.t[:, own], gram[:, 0, inner], low, high)
+    hessian = gram[:, inner, inner]
+    ridge = 1e-11 * np.einsum("nii->ni", hessian).max(axis=1, keepdims=True, initial=0)
+    coupling = gram[:, inner, outer] * free[..., None]
+    follow = -np.linalg.solve(masked(hessian, free, ridge), coupling)
+    reduced = gram[:, outer, outer] + coupling.swapaxes(1, 2) @ follow
+    reduced[:, 0, 0] = gram[:, 0, 0]
+    return {
+        "t": found.t,
+        "cost": gram[:, 0, 0],
+        "converged": found.converged,
+        "follow": follow[:, :, 1:],
+        "reduced": reduced,
+    }
+
+
+def try_starts(problem: Problem, starts: Real, run: Runner, label: str) -> Descent:
+    """Each point's best own values, from its ``starts[point, start, parameter]``."""
+    tasks = [(problem.take(piece), starts[piece]) for piece in pieces(problem)]
+    return Descent(**merged(run(label, _try_starts, tasks)))
+
+
+def _try_starts(problem: Problem, starts: Real) -> Arrays:
+    points, tries, _ = starts.shape
+    rows = np.repeat(np.arange(points), tries)
+    found = descend_points(problem, rows, starts.reshape(len(rows), -1), iterations=40)
+    best = tries * np.arange(points) + found.cost.reshape(points, tries).argmin(axis=1)
+    return {"t": found.t[best], "cost": found.cost[best], "converged": found.converged[best]}
+
+
+def nearest(problem: Problem, among: Index, count: int) -> Index:
+    """For each point, the ``count`` nearest in bias of some points; itself too, if among them."""
+    from scipy.spatial import KDTree
+
+    place = np.column_stack([problem.place, np.linspace(0, 1e-3, len(problem))])
+    ranks = list(range(1, min(count, len(among)) + 1))
+    return among[KDTree(place[among]).query(place, k=ranks)[1]]
+
+
+def borrowed(problem: Problem, t: Real, lenders: Index, what: Mask) -> Real:
+    """Starts for each point: its ``t``, with the values in ``what`` from each of its lenders."""
+    return np.where(what[:, None] & ~problem.held[lenders], t[lenders], t[:, None])

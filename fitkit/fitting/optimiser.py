@@ -1,0 +1,136 @@
+"""lmfit's Levenberg-Marquardt, with bounds that a value can reach and leave again.
+
+lmfit's own bounds bend the variable until its slope vanishes at the bound, which stalls a value
+that belongs at zero. Here a variable that crosses a bound stays on it for the rest of that run,
+and the next run frees it if the cost pulls it back.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from fitkit.core.arrays import Mask, Real
+from fitkit.fitting.normal import EXACT, Variables, grams, pressed
+from fitkit.fitting.problem import Problem
+
+Objective = Callable[[Real], Real]  # variables -> [r J]^T [r J]
+_RUNS, _EVALUATIONS = 30, 60
+_CRAWLING = 1e-3  # a whole run that lowers the cost by less has found the floor of a flat valley
+
+
+def fit_whole(problem: Problem, t: Real, tolerance: float = 1e-8) -> tuple[Real, bool]:
+    """Fit every free value of a problem with few points."""
+    variables, rows = Variables.of(problem.group, ~problem.held), np.arange(len(problem))
+    if not len(variables):
+        return t, True
+
+    def objective(x: Real) -> Real:
+        return variables.assemble(grams(problem, rows, variables.scatter(x, t), variables.wrt))
+
+    x, converged = minimise(
+        objective, variables.gather(t), *variables.limits(problem), tolerance, problem.s.size
+    )
+    return variables.scatter(x, t), converged
+
+
+def minimise(
+    objective: Objective, x: Real, low: Real, high: Real, tolerance: float, count: int
+) -> tuple[Real, bool]:
+    """The best variables found, and whether they are a minimum of the ``count`` residuals."""
+    search = _Search(objective, np.clip(x, low, high), low, high, EXACT**2 * count)
+    if not np.isfinite(search.cost):
+        return search.x, False
+    for _ in range(_RUNS):
+        before = search.cost
+        free = ~pressed(search.x, search.gram[0, 1:], low, high)
+        if before <= search.rounding or not free.any():
+            return search.x, True
+        finished = search.run(free, tolerance)
+        bounded = ((search.x <= low) | (search.x >= high)) & ~pressed(
+            search.x, search.gram[0, 1:], low, high
+        )
+        if finished and not search.clipped and not bounded.any():
+            return search.x, True
+        if before - search.cost <= (10 * tolerance if finished else _CRAWLING) * before:
+            return search.x, True
+    return search.x, False
+
+
+class _Search:
+    """The best variables so far, and runs of lmfit from them."""
+
+    def __init__(self, objective: Objective, x: Real, low: Real, high: Real, rounding: float):
+        self._objective, self._low, self._high, self.rounding = objective, low, high, rounding
+        self.x, self.gram = x, objective(x)
+        self.clipped = False
+
+    @property
+    def cost(self) -> float:
+        return float(self.gram[0, 0])
+
+    def run(self, free: Mask, tolerance: float) -> bool:
+        """One run of lmfit over the free variables; whether it ended by itself."""
+        import lmfit  # slow to import, and workers of a joint fit never need it
+
+        origin, self.clipped = self.x, False
+        seen: dict[bytes, tuple[Real, Real]] = {}
+
+        def evaluate(parameters: Any) -> tuple[Real, Real]:
+            wanted = origin.copy()
+            wanted[free] += [parameter.value for parameter in parameters.values()]
+            if wanted.tobytes() not in seen:
+                x = np.clip(wanted, self._low, self._high)
+                gram = self.gram if np.array_equal(x, self.x) else self._objective(x)
+                if gram[0, 0] < self.cost:
+                    self.x, self.gram = x, gram
+                self.clipped |= bool((x != wanted).any())
+                seen[wanted.tobytes()] = _compressed(gram, free, (x == wanted)[free])
+            return seen[wanted.tobytes()]
+
+        parameters = lmfit.Parameters()
+        parameters.add_many(*((f"t{index}", 0.0) for index in np.flatnonzero(free)))
+        result = _minimizer()(
+            lambda p: evaluate(p)[0].copy(),
+            parameters,
+            iter_cb=lambda *_: self.cost <= self.rounding,
+            nan_policy="propagate",
+        ).leastsq(
+            Dfun=lambda p: evaluate(p)[1].copy(),  # lmfit scales it in place
+            max_nfev=_EVALUATIONS,
+            ftol=tolerance,
+            xtol=1e-12,
+            factor=1.0,
+            diag=np.ones(free.sum()),
+        )
+        return not result.aborted
+
+
+@cache
+def _minimizer() -> Any:
+    import lmfit
+
+    class Minimizer(lmfit.Minimizer):
+        def _calculate_uncertainties_correlations(self) -> None:
+            """Skipped: it is slow, and ``uncertainty`` works these out for weighted data."""
+
+    return Minimizer
+
+
+def _compressed(gram: Real, free: Mask, inside: Mask) -> tuple[Real, Real]:
+    """A short residual and Jacobian with the same normal equations, hence the same steps."""
+    size = len(inside)
+    if not np.isfinite(gram[0, 0]):
+        return np.full(size + 1, 1e100), np.zeros((size + 1, size))
+    gradient = gram[0, 1:][free] * inside
+    hessian = gram[1:, 1:][np.ix_(free, free)] * np.outer(inside, inside)
+    norms = np.sqrt(np.maximum(np.diag(hessian), 1e-200))
+    curvature, directions = np.linalg.eigh(hessian / np.outer(norms, norms))
+    root = np.sqrt(np.maximum(curvature, 1e-15))
+    along = directions.T @ (gradient / norms) / root
+    along *= min(1.0, np.sqrt(gram[0, 0] / (along @ along + 1e-300)))
+    residual = np.append(along, np.sqrt(max(gram[0, 0] - along @ along, 0)))
+    return residual, np.vstack([root[:, None] * directions.T * norms * inside, np.zeros(size)])

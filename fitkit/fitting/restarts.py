@@ -1,0 +1,64 @@
+"""Seeded restarts of a small problem, for when the first minimum is poor."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fitkit.core.arrays import Index, Real
+from fitkit.fitting.batched import descend_whole
+from fitkit.fitting.normal import Variables
+from fitkit.fitting.problem import Problem
+from fitkit.fitting.whiteness import is_poor
+
+SEARCH_FREQUENCIES = 40
+_WORTHWHILE = 0.97
+
+
+def search(problem: Problem, seeds: Real, rounds: int, tries: int = 0) -> tuple[Real, float]:
+    """The best ``t`` and its cost, from ``seeds[seed, point, parameter]`` and from around them.
+
+    Each round shakes the best so far and the seeds, and gives the most promising more iterations.
+    It ends at a fit down to the noise, or after two rounds without gain.
+    """
+    random = np.random.default_rng(0)
+    tries = tries or max(6, 32 // len(problem))
+    best, cost = _best(problem, seeds, keep=len(seeds))
+    idle = 0
+    for _ in range(rounds if len(Variables.of(problem.group, ~problem.held)) else 0):
+        if idle == 2 or not is_poor(problem, best):
+            break
+        centres = np.where(
+            (np.arange(tries) % 2 == 0)[:, None, None],
+            best,
+            seeds[random.integers(len(seeds), size=tries)],
+        )
+        strength = random.uniform(0.3, 1.5, (tries, 1, 1))
+        shaken = centres + strength * random.normal(size=(tries, 1, best.shape[1]))
+        shaken = np.where(problem.low == 0, np.abs(shaken), shaken)
+        t, found = _best(problem, shaken, keep=max(2, tries // 5))
+        idle = 0 if found < _WORTHWHILE * cost else idle + 1
+        if found < cost:
+            best, cost = t, found
+    return best, cost
+
+
+def _best(problem: Problem, starts: Real, keep: int) -> tuple[Real, float]:
+    first = descend_whole(problem, starts, iterations=25)
+    order = np.argsort(first.cost, kind="stable")[:keep]
+    second = descend_whole(problem, first.t[order], iterations=150, damping=1e-7)
+    winner = np.argmin(second.cost)
+    return second.t[winner], float(second.cost[winner])
+
+
+def spread(problem: Problem, count: int) -> Index:
+    """Points that stand for a sweep: from its centre outwards, each the farthest from the rest."""
+    if len(problem) <= count:
+        return np.arange(len(problem))
+    place = np.column_stack([problem.place, problem.reported, np.linspace(0, 1e-3, len(problem))])
+    distance = np.linalg.norm(place - place.mean(axis=0), axis=1)
+    chosen = [int(distance.argmin())]
+    distance = np.full(len(place), np.inf)
+    while len(chosen) < count:
+        distance = np.minimum(distance, np.linalg.norm(place - place[chosen[-1]], axis=1))
+        chosen.append(int(distance.argmax()))
+    return np.sort(chosen)

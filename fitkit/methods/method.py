@@ -1,0 +1,96 @@
+"""What a paper has to provide to become a model of ``fitkit fit``."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from fitkit.circuit import Circuit
+from fitkit.core.arrays import Complex, Real
+from fitkit.core.errors import FitkitError
+from fitkit.core.findings import Findings
+from fitkit.engines.views import Views
+from fitkit.fitting.problem import Problem, Start
+from fitkit.measurement.sweep import Sweep
+from fitkit.record import Record
+
+
+class MissingMeasurementError(FitkitError):
+    """The data lacks a bias or a port that the method needs; the message says what to measure."""
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """Measurements, de-embedded and cut to the band."""
+
+    data: Sweep  # the points to fit and report
+    whole: Sweep  # the same data before --at: a method may find its cold points here
+    cold: Sweep | None = None
+    dc: Sweep | None = None  # Id against bias
+    common_source: Sweep | None = None  # a two-port to compare a prediction with; its whole band
+    common_gate: Sweep | None = None  # ports: source, drain
+    bands: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # Hz, by Method.bands
+    given: Mapping[str, float] = field(default_factory=dict)  # set by the user; they win
+
+
+@dataclass(frozen=True, eq=False)
+class Extraction:
+    """The analytic values, and how to refine them.
+
+    A parameter is shared if the circuit or ``shared_by`` says so. With ``views`` the sweeps are
+    block-diagonal, one block per view, and NaN between the blocks.
+    """
+
+    data: Start
+    support: tuple[Start, ...] = ()  # fitted together with the data, but not reported
+    shared_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # {"Rb": ("vb",)}
+    views: Views = ()  # indices into the circuit's ports
+    ports: int = 0  # of the circuit, where that is not the data's
+    findings: Findings = field(default_factory=Findings)
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A refined extraction. Rows are the data's points, then the support's."""
+
+    inputs: Inputs
+    extraction: Extraction
+    problem: Problem
+    table: Real  # [row, parameter]
+    stderr: Real
+    modelled: Complex  # ngspice's S at the data's points
+
+    @property
+    def values(self) -> dict[str, Real]:
+        return dict(zip(self.problem.circuit.names, self.table.T, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """A simulated device. ``extra`` is keyed by the argument of ``fit`` that takes it."""
+
+    data: Sweep
+    description: str
+    extra: Mapping[str, Sweep] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    circuit: Circuit  # with every port and option; ports that the data lacks get grounded
+    summary: str
+    reference: str
+    ports: tuple[int, ...]  # that the data may have
+    extract: Callable[[Inputs], Extraction]
+    example: Callable[[], Example] | None = None
+    # For ``auto``: a rough start, where ``extract`` lacks a measurement.
+    guess: Callable[[Inputs], Extraction] | None = None
+    interpret: Callable[[Fitted], Findings] | None = None  # laws over bias, predictions
+    compare: Callable[[Mapping[str, Record]], Findings] | None = None  # across devices, by name
+    bands: tuple[str, ...] = ()  # names of the regression bands that users can set
+    reads: tuple[str, ...] = ("cold",)  # the optional Inputs that it uses
+
+    @property
+    def name(self) -> str:
+        return self.circuit.name

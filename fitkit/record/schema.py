@@ -1,0 +1,129 @@
+"""The stored form of a result. A field added later needs a default, so that old files still load."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from fitkit.circuit import Circuit
+from fitkit.core.arrays import Complex, Real
+from fitkit.core.findings import Section
+
+FORMAT_VERSION = 1
+Status = Literal["converged", "not converged", "analytic", "evaluated", "failed"]
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """One parameter at one bias point, in SI units."""
+
+    value: float
+    initial: float
+    stderr: float | None = None
+    determined: bool = False
+    # Why it is not determined. "held": the method takes the element as absent at this bias.
+    reason: Literal["", "fixed", "held", "bound", "correlated", "weak", "not refined"] = ""
+    profile: tuple[float | None, float | None] | None = None  # 95 %; None for an open end
+
+
+@dataclass(frozen=True, slots=True)
+class Error:
+    """Percent. ``entries`` maps S11, S12... to (total, mean)."""
+
+    total: float | None
+    mean: float | None
+    initial_total: float | None = None
+    entries: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Correlation:
+    a: str
+    b: str
+    coefficient: float
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    """One bias point. ``band`` is where the model holds: Hz, or None for nowhere."""
+
+    bias: dict[str, float]
+    status: Status
+    subckt: str | None
+    simulator: str | None
+    error: Error
+    parameters: dict[str, Estimate]
+    correlations: tuple[Correlation, ...] = ()
+    band: tuple[float, float] | None = None
+    systematic: bool = False  # the residuals are not noise, and the intervals were widened
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A circuit that ``auto`` tried. A lower score is better; the winner's is zero."""
+
+    model: str
+    options: tuple[str, ...]
+    parameters: int
+    total: float
+    score: float
+
+
+@dataclass(frozen=True)
+class InputFile:
+    path: str
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Provenance:
+    created: str = ""
+    versions: dict[str, str] = field(default_factory=dict)
+    inputs: tuple[InputFile, ...] = ()
+    notes: tuple[str, ...] = ()  # what was understood of the inputs, and done to them
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    format_version: int = FORMAT_VERSION
+    model: str
+    command: str = "fit"
+    title: str = ""  # the data's name
+    reference: str = ""  # the paper behind the method
+    simulated: bool = False
+    ports: tuple[str, ...] = ()
+    shared: dict[str, tuple[str, ...]] = field(default_factory=dict)  # one value for each of these
+    warnings: tuple[str, ...] = ()
+    advice: dict[str, str] = field(default_factory=dict)  # why undetermined, and what would fix it
+    details: dict[str, Any] = field(default_factory=dict)
+    ranking: tuple[Candidate, ...] = ()
+    points: tuple[Point, ...]
+    units: dict[str, str] = field(default_factory=dict)  # of each parameter
+    circuit: Circuit | None = None
+    sections: tuple[Section, ...] = ()
+    provenance: Provenance = Provenance()
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A summary with its curves, as ``[point, frequency, port, port]``; NaN where there is none."""
+
+    summary: Summary
+    f: Real
+    measured: Complex
+    modelled: Complex | None = None
+    files: dict[str, str] = field(default_factory=dict)  # model.cir, job.toml...: name and text
+
+    def values(self, name: str) -> Real:
+        """A parameter at every point."""
+        found = (point.parameters.get(name) for point in self.summary.points)
+        return np.array([estimate.value if estimate else np.nan for estimate in found])
+
+    def bias(self, name: str) -> Real:
+        return np.array([point.bias.get(name, np.nan) for point in self.summary.points])
+
+    def totals(self) -> Real:
+        return np.array([point.error.total for point in self.summary.points], float)
