@@ -1,0 +1,50 @@
+"""The common-source circuit with a substrate node, rebuilt from the text of Zárate-Rincón et al."""
+
+from fitkit.circuit import (
+    Circuit,
+    Option,
+    Parameter,
+    capacitor,
+    inductor,
+    resistor,
+    transconductance,
+)
+
+CIRCUIT = Circuit(
+    "bulk-bias",
+    ports=("g", "d"),
+    parameters=(
+        Parameter("Rg", "ohm", 6.0, "gate resistance", shared=True),
+        Parameter("Rd", "ohm", 3.0, "drain resistance", shared=True),
+        Parameter("Rs", "ohm", 2.5, "source resistance", shared=True),
+        Parameter("Cgs", "F", 130e-15, "gate-source capacitance"),
+        Parameter("Cgd", "F", 65e-15, "gate-drain capacitance"),
+        Parameter("Cds", "F", 15e-15, "drain-source capacitance", signed=True),
+        Parameter("Rch", "ohm", 90.0, "channel resistance"),
+        Parameter("gm", "S", 0.1, "transconductance", signed=True),
+        Parameter("tau", "s", 0.8e-12, "delay of the transconductance", signed=True),
+        Parameter("Cjd", "F", 110e-15, "drain junction capacitance"),
+        Parameter("Cjs", "F", 150e-15, "source junction capacitance"),
+        Parameter("Cgb", "F", 20e-15, "gate-bulk capacitance"),
+        Parameter("Rb", "ohm", 50.1, "substrate resistance"),
+        Parameter("gmb", "S", 0.01, "bulk transconductance", signed=True),
+        Parameter("Lprobe", "H", 20e-12, "inductance of the bulk's DC probe", shared=True),
+    ),
+    elements=(
+        resistor("Rg", "g", "gi"),
+        resistor("Rd", "d", "di"),
+        resistor("Rs", "si", "0"),
+        capacitor("Cgs", "gi", "si"),
+        capacitor("Cgd", "gi", "di"),
+        capacitor("Cds", "di", "si"),
+        resistor("Rch", "di", "si"),
+        transconductance("gm", ("di", "si"), ("gi", "si"), delay="tau"),
+        transconductance("gmb", ("di", "si"), ("b", "si")),
+        capacitor("Cjd", "di", "b"),
+        capacitor("Cjs", "si", "b"),
+        capacitor("Cgb", "gi", "b"),
+        resistor("Rb", "b", "p"),
+        inductor("Lprobe", "p", "0"),
+    ),
+    options=(Option("gmb", ("gmb",)), Option("probe", ("Lprobe",))),
+)
