@@ -14,6 +14,7 @@ from fitkit.core.units import format_quantity
 
 BIAS_TOLERANCE = 1e-6
 FREQUENCY_TOLERANCE = 1e-9
+TERMINALS = ("g", "d", "s", "b")  # fitkit's order of ports
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Sweep:
     simulated: bool = False  # the file says that it is
     notes: tuple[str, ...] = ()  # what was understood
     warnings: tuple[str, ...] = ()
+    bias_by_port: bool = False  # the file numbers its supplies (V1, I2), so they follow the ports
 
     def __len__(self) -> int:
         return self.s.shape[0]
@@ -114,3 +116,8 @@ def describe_values(values: Real, most: int = 15) -> str:
     if len(distinct) > most:
         return f"{len(distinct)} values from {distinct[0]:g} to {distinct[-1]:g}"
     return ", ".join(f"{value:g}" for value in distinct)
+
+
+def describe_some(names: Sequence[str], most: int = 4) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -1,0 +1,210 @@
+"""Checks on data before it is fitted."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fitkit.core.arrays import Complex, Mask, Real
+from fitkit.core.units import format_quantity
+from fitkit.measurement.network import s_to_y
+from fitkit.measurement.sweep import TERMINALS, Sweep, describe_band, describe_bias, describe_some
+
+COLD_VOLTAGE = 5e-3  # V between drain and source
+RECIPROCITY = 0.1  # |Sij - Sji| over |Sij| + |Sji|, which calibration errors stay under
+GAIN_MARGIN = 0.05  # how far calibration errors take a passive device above |S| = 1
+OUTLIER = 0.1  # how far S must leave the curve through its neighbours
+
+_ORDER = 6  # of the differences that tell noise from the smooth response
+_MEDIAN_OF_ABS_NORMAL = 0.6745
+
+
+def unfittable(sweep: Sweep) -> str | None:
+    """Why no circuit can be fitted to the data, and what to measure; None if one can."""
+    if not sweep.ports:
+        return "it holds DC data only; measure S-parameters over frequency at these biases"
+    if sweep.ports == 1:
+        return "it has one port; measure at least two, with the gate on 1 and the drain on 2"
+    if (count := int((sweep.f > 0).sum())) < 2:
+        return (
+            f"it has {'one frequency' if count else 'no frequency but'} "
+            f"({describe_band(sweep.f[-1:])}), which cannot tell resistances from capacitances; "
+            "measure a frequency sweep at each bias"
+        )
+    return None
+
+
+def noise_level(sweep: Sweep) -> Real:
+    """For each point, the standard deviation of the noise on each part of S.
+
+    A divided difference of high order cancels the smooth response on any grid and, scaled to unit
+    length, keeps the size of white noise. The median ignores outliers and resonances. It is zero
+    with too few frequencies to tell.
+    """
+    order = min(_ORDER, len(sweep.f) - 2)
+    if order < 3:
+        return np.zeros(len(sweep))
+    nodes = sliding_window_view(sweep.f, order + 1)
+    nodes = (nodes - nodes[:, :1]) / np.ptp(nodes, axis=1, keepdims=True)
+    weights = 1 / (nodes[:, :, None] - nodes[:, None, :] + np.eye(order + 1)).prod(axis=2)
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    rough = np.zeros_like(sweep.s[:, order:], complex, order="C")
+    for k in range(order + 1):
+        rough += weights[:, k, None, None] * sweep.s[:, k : k + len(weights)]
+    parts = np.abs(rough.reshape(len(sweep), -1).view(float))
+    return np.median(parts, axis=1) / _MEDIAN_OF_ABS_NORMAL
+
+
+def _nonreciprocity(sweep: Sweep) -> Real:
+    """For each point, the relative size of S - S^T beyond noise, at the typical frequency."""
+    i, j = np.triu_indices(sweep.ports, 1)
+    forward, reverse = sweep.s[..., j, i], sweep.s[..., i, j]
+    excess = np.abs(forward - reverse).max(axis=-1) - 4 * noise_level(sweep)[:, None]
+    size = (np.abs(forward) + np.abs(reverse)).max(axis=-1)
+    ratio = excess.clip(min=0) / np.maximum(size, 1e-3)
+    # Gain shows best at low frequency, where the capacitances pass little.
+    return np.median(ratio[:, : max(3, len(sweep.f) // 3)], axis=1)
+
+
+def _unbiased(sweep: Sweep) -> Mask:
+    return np.abs(sweep.voltage("vd") - sweep.voltage("vs")) <= COLD_VOLTAGE
+
+
+def is_cold(sweep: Sweep) -> Mask:
+    """The points without transconductance: reciprocal and, where the bias is known, at Vds = 0."""
+    if sweep.ports < 2:
+        return _unbiased(sweep) & ("vd" in sweep.bias)
+    reciprocal = _nonreciprocity(sweep) < RECIPROCITY
+    return reciprocal & _unbiased(sweep) if "vd" in sweep.bias else reciprocal
+
+
+def check(sweep: Sweep) -> list[str]:
+    """Warnings on what would mislead a fit: a few lines, however many points there are."""
+    if not sweep.ports or not len(sweep):
+        return []
+    outliers = _outliers(sweep)
+    found = [
+        _implausible_band(sweep),
+        _empty_entries(sweep),
+        _describe_outliers(sweep, outliers),
+        _swapped_ports(sweep),
+        _cold_gain(sweep, ~outliers.any(axis=0)),
+    ]
+    return [f"{sweep.source}: {warning}" for warning in found if warning]
+
+
+def _which(sweep: Sweep, points: Mask) -> str:
+    if len(sweep) == 1:
+        return ""
+    example = f", such as {describe_bias(sweep.bias_at(int(points.argmax())))}" * bool(sweep.bias)
+    return f" (at {points.sum()} of {len(sweep)} points{example})"
+
+
+def _implausible_band(sweep: Sweep) -> str | None:
+    if sweep.f[-1] > 5e12 or 0 < sweep.f[-1] < 1e4:
+        return f"it covers {describe_band(sweep.f)}; is the frequency unit in the file right?"
+    return None
+
+
+def _empty_entries(sweep: Sweep) -> str | None:
+    if sweep.ports != 2 or sweep.s[..., 1, 1].any():
+        return None
+    return "S22 is zero throughout; was the measurement a full two-port one?"
+
+
+def _outliers(sweep: Sweep) -> Mask:
+    """``[point, frequency]``: where S leaves the curve that its neighbours keep to."""
+    f, s = sweep.f, sweep.s.reshape(*sweep.s.shape[:2], -1)
+    bad = np.zeros(s.shape[:2], bool)
+    if len(f) < 8:
+        return bad
+    floor = np.maximum(OUTLIER, 10 * noise_level(sweep))[:, None]
+    # A spike: both neighbours are close to each other, and far from the value between them.
+    size = np.maximum(1, np.minimum(np.abs(s[:, 2:]), np.abs(s[:, :-2])))
+    step = np.abs(np.diff(s, axis=1))
+    jump = np.minimum(step[:, 1:], step[:, :-1]) - 2 * np.abs(s[:, 2:] - s[:, :-2])
+    bad[:, 1:-1] = (jump / size).max(axis=-1) > floor
+    for end, inner in ((0, slice(1, 5)), (-1, slice(-2, -6, -1))):
+        bad[:, end] = _end_is_off(f[end], s[:, end], f[inner], s[:, inner], floor)
+        bad[:, end] &= ~bad[:, inner].any(axis=1)
+    return bad
+
+
+def _end_is_off(f: float, s: Complex, near_f: Real, near_s: Complex, floor: Real) -> Mask:
+    """Whether a band's end misses the cubic through the next four by far more than that bends."""
+
+    def extrapolated(count: int) -> Complex:
+        x = (near_f[:count] - f) / (near_f[-1] - f)
+        weights = [np.prod(np.delete(x, k) / (np.delete(x, k) - x[k])) for k in range(count)]
+        return np.einsum("k,pke->pe", weights, near_s[:, :count])
+
+    line, parabola, cubic = map(extrapolated, (2, 3, 4))
+    doubt = np.abs(cubic - parabola) + np.abs(parabola - line)
+    return (np.abs(s - cubic) - 3 * doubt > floor * np.maximum(1, np.abs(near_s[:, 0]))).any(axis=1)
+
+
+def _describe_outliers(sweep: Sweep, outliers: Mask) -> str | None:
+    bad = outliers.any(axis=0)
+    if not bad.any():
+        return None
+    f = [format_quantity(float(x), "Hz") for x in sweep.f[bad]]
+    advice = []
+    if bad[0] and not bad.all():
+        advice.append(f"--fmin {_flag(sweep.f[bad.argmin()], np.floor)}")
+    if bad[-1] and not bad.all():
+        advice.append(f"--fmax {_flag(sweep.f[~bad][-1], np.ceil)}")
+    remedy = " ".join(advice) or "--fmin or --fmax"
+    return (
+        f"the data at {describe_some(f)} is far off the curve through the frequencies beside it"
+        f"{_which(sweep, outliers.any(axis=1))}; leave it out with {remedy}"
+    )
+
+
+def _flag(f: float, outward: np.ufunc) -> str:
+    """A frequency as an option's value, rounded so that the band still holds it."""
+    digit = 10 ** (np.floor(np.log10(max(f, 1))) - 3)
+    return format_quantity(float(outward(round(f / digit, 6)) * digit), "Hz").replace(" ", "")
+
+
+def _swapped_ports(sweep: Sweep) -> str | None:
+    """A gate controls the current of other terminals and draws none: its column of Y stands out."""
+    known = sweep.terminals
+    if sweep.ports < 2 or (known and "g" not in known):
+        return None
+    if known and known != tuple(t for t in TERMINALS if t in known):
+        order = ",".join(known)
+        return f"its ports are {order}, not in the order g,d,s,b; use --ports {order}"
+    y = np.nan_to_num(s_to_y(sweep.s[:, : max(3, len(sweep.f) // 4)]))
+    drives = np.median(np.abs(y), axis=1)  # [point, port that responds, port that is driven]
+    active = _nonreciprocity(sweep) > 3 * RECIPROCITY
+    backward = active & (drives[:, 0, 1:].max(axis=1) > 3 * drives[:, 1:, 0].max(axis=1))
+    if 2 * backward.sum() <= active.sum():
+        return None
+    if sweep.ports > 2:
+        return "port 1 does not behave as a gate; name the terminal on each port with --ports"
+    return (
+        f"the gain runs from port 2 to port 1{_which(sweep, backward)}, so the ports look swapped: "
+        "if the gate is on port 2, use --ports d,g"
+    )
+
+
+def _cold_gain(sweep: Sweep, trusted: Mask) -> str | None:
+    if sweep.ports < 2 or not trusted.any():
+        return None
+    reciprocal = _nonreciprocity(sweep) < 3 * RECIPROCITY
+    cold = _unbiased(sweep) if "vd" in sweep.bias else is_cold(sweep)
+    if (cold & ~reciprocal).any():
+        return (
+            f"the drain has no bias, yet S21 is not S12{_which(sweep, cold & ~reciprocal)}; "
+            "check the bias values and the calibration"
+        )
+    gain = np.zeros((len(sweep), trusted.sum()))
+    gain[cold] = np.linalg.norm(np.nan_to_num(sweep.s[cold][:, trusted]), 2, axis=(2, 3))
+    over = gain > 1 + GAIN_MARGIN + 6 * noise_level(sweep)[:, None]
+    if not over.any():
+        return None
+    return (
+        f"a cold device is passive, yet this one has a gain of up to {gain.max():.3g} at "
+        f"{describe_band(sweep.f[trusted][over.any(axis=0)])}{_which(sweep, over.any(axis=1))}; "
+        "check the calibration and the de-embedding"
+    )

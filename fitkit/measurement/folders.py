@@ -1,0 +1,101 @@
+"""Finding the measurement files that a path, a folder or a glob stands for."""
+
+# ruff: noqa: PTH110, PTH112, PTH113, PTH207 - unlike Path's, these tests never raise
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from fitkit.core.errors import FitkitError, file_error
+from fitkit.core.text import read_lines
+from fitkit.measurement.formats.delimited import find_headings
+from fitkit.measurement.formats.detect import format_by_content, format_by_name
+from fitkit.measurement.limits import check_limit
+from fitkit.measurement.manifest import is_manifest
+
+_NEVER_DATA = re.compile(
+    r"^(?:[.~#]|__|(?:readme|licen[cs]e|copying|notice)(?:\.\w+)?$)"
+    r"|(?:~|\.(?:bak|orig|old|tmp|swp|md|rst|py|json|toml|html|cir|log))$",
+    re.IGNORECASE,
+)
+_OWN_OUTPUT = re.compile(r"model\.s\d+p|model\.mdm|parameters\.csv|summary\.csv")
+
+
+def natural_order(path: Path) -> list[tuple[int, str]]:
+    """A key that puts ``die2`` before ``die10``."""
+    parts = re.findall(r"([0-9]{0,18})([^0-9]*)", str(path).casefold())
+    return [(int(digits or -1), text) for digits, text in parts] + [(-1, str(path))]
+
+
+def is_output_folder(folder: Path) -> bool:
+    return os.path.isfile(folder / "result.json") and os.path.isfile(folder / "report.html")
+
+
+def is_data(path: Path) -> bool:
+    """Whether a file that was found, not named, is a measurement or a manifest."""
+    if _NEVER_DATA.search(path.name) or not os.path.isfile(path):
+        return False
+    if _OWN_OUTPUT.fullmatch(path.name) and os.path.isfile(path.with_name("result.json")):
+        return False
+    if format_by_name(path) not in (None, "csv"):
+        return True  # so that a damaged one is reported, not passed over
+    try:
+        if format_by_content(path):
+            return True
+        delimited = path.suffix.lower() in (".csv", ".tsv", ".txt", ".dat")
+        return delimited and (is_manifest(path) or bool(find_headings("", read_lines(path))))
+    except FitkitError:
+        if format_by_name(path):
+            raise
+        return False  # a picture, a workbook...
+
+
+def _children(folder: Path) -> list[Path]:
+    try:
+        children = list(folder.iterdir())
+    except OSError as error:
+        raise file_error(folder, f"cannot be read: {(error.strerror or '').lower()}") from None
+    check_limit(folder, "files", len(children))
+    return sorted(children, key=natural_order)
+
+
+def data_files(folder: Path) -> list[Path]:
+    return [child for child in _children(folder) if is_data(child)]
+
+
+def _is_data_folder(path: Path) -> bool:
+    return os.path.isdir(path) and not _NEVER_DATA.search(path.name)
+
+
+def sub_folders(folder: Path) -> list[Path]:
+    return [child for child in _children(folder) if _is_data_folder(child)]
+
+
+def expand(source: str | os.PathLike[str]) -> list[Path]:
+    """The files and folders that a path or a glob names. A name that exists is never a glob."""
+    text = os.fspath(source)
+    if not text:
+        raise FitkitError("a file name is empty")
+    if not os.path.lexists(text):
+        text = os.path.expanduser(text) if "\0" not in text else text  # noqa: PTH111
+    if os.path.lexists(text) or "\0" in text or not re.search(r"[*?\[]", text):
+        return [Path(text)]
+    # The part that exists is literal, though it may have brackets in its name.
+    root = next((p for p in Path(text).parents if os.path.isdir(p)), Path())
+    names = glob.glob(str(Path(text).relative_to(root)), root_dir=root, recursive=True)
+    check_limit(text, "files", len(names))
+    found: Iterable[Path] = sorted((root / name for name in names), key=natural_order)
+    found = [path for path in found if is_data(path) or _is_data_folder(path)]
+    if not found:
+        raise file_error(text, "matches no measurement file")
+    return found
+
+
+def no_data_error(folder: Path) -> FitkitError:
+    inner = [child.name for child in sub_folders(folder)]
+    hint = f"; name one of its folders, such as {inner[0]}" if inner else ""
+    return file_error(folder, f"holds no Touchstone, MDM, MDIF, CITI or CSV measurement{hint}")

@@ -1,0 +1,1 @@
+"""A parser for each file format. Each gives `Table`s, which `assemble` turns into a sweep."""

@@ -1,0 +1,198 @@
+"""From a table's rows, swept in any order, to a sweep over bias and frequency."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from fitkit.core.arrays import Complex, Index, Real
+from fitkit.core.errors import file_error
+from fitkit.core.units import format_quantity
+from fitkit.measurement import names
+from fitkit.measurement.combine import combine
+from fitkit.measurement.formats.matrices import OVERFLOW, Matrix, choose, scattering_rows
+from fitkit.measurement.formats.table import Table
+from fitkit.measurement.labels import terminals_in
+from fitkit.measurement.limits import check_limit
+from fitkit.measurement.sweep import FREQUENCY_TOLERANCE, Sweep, describe_some
+
+REPEAT_TOLERANCE = 0.05  # in S: where segments meet, one frequency is measured twice
+
+
+def assemble(table: Table, output: str | None = None, raw: bool = False) -> Sweep:
+    with np.errstate(all="ignore"):  # whatever is not finite is refused, with its line
+        matrix, notes = choose(table, output, raw)
+        table.notes += notes
+        columns = _scalar_columns(table)
+        f = _frequency(table, columns)
+        for name in table.inputs & columns.keys():
+            table.require(np.abs(columns[name]) < OVERFLOW, f"{name} is not a finite number")
+        if matrix and f is not None:
+            return _rf_sweep(table, matrix, f, columns)
+        if matrix:
+            raise file_error(table.source, f"has no frequency for {matrix.name}")
+        if f is not None and (np.ptp(f) > 0 or not any(map(names.current_node, columns))):
+            found = describe_some([column.name for column in table.columns], 8)
+            raise file_error(table.source, f"has frequencies but no S-parameters, only {found}")
+        rows = np.arange(len(table.values))
+        s = np.empty((len(rows), 0, 0, 0), complex)
+        return _sweep(table, np.empty(0), s, _per_point(table, columns, rows, rows), ())
+
+
+def _scalar_columns(table: Table) -> dict[str, Real]:
+    columns = {}
+    for index, column in enumerate(table.columns):
+        if not column.entry and column.part in ("", "re"):
+            if column.name in columns:
+                raise file_error(table.source, f"has two columns named {column.name}")
+            columns[column.name] = table.column(index)
+    complex_ones = {c.name for c in table.columns if c.part == "im" and not c.entry}
+    return {
+        name: values
+        for name, values in columns.items()
+        if not name.lower().endswith(".s")  # IC-CAP's simulated twin of a measured column
+        and (name not in complex_ones or names.current_node(name))
+    }
+
+
+def _frequency(table: Table, columns: dict[str, Real]) -> Real | None:
+    """The frequency of each row, which is taken out of the columns or variables."""
+    if name := next(filter(names.is_frequency, columns), None):
+        f = columns.pop(name)
+    elif name := next(filter(names.is_frequency, table.variables), None):
+        f = table.variables.pop(name)[table.block]
+    else:
+        return None
+    table.require((f >= 0) & (f < OVERFLOW), "the frequency is negative or not a finite number")
+    return f
+
+
+def _rf_sweep(table: Table, matrix: Matrix, f: Real, columns: dict[str, Real]) -> Sweep:
+    s = scattering_rows(table, matrix)
+    point = _points(table, f, columns)
+    rows = np.lexsort((f, point))
+    steps = np.diff(f)[point[1:] == point[:-1]]
+    if (steps < 0).any():
+        table.notes.append("frequencies sorted into rising order")
+    rows = _without_repeats(table, rows, point, f, s)
+    starts = np.flatnonzero(np.diff(point[rows], prepend=-1))
+    values = _per_point(table, columns, rows, starts)
+    if len(rows) < len(f) or (np.diff(rows) != 1).any():
+        f, s = f[rows], s[rows]
+    counts = np.diff(starts, append=len(f))
+    check_limit(table.source, "frequencies", int(counts.max()))
+    terminals = matrix.declared.terminals
+    if len(terminals) != matrix.ports:
+        terminals = terminals_in(table.comments, matrix.ports)
+    if np.ptp(counts) == 0 and (f.reshape(len(starts), -1) == f[: counts[0]]).all():
+        s = s.reshape(len(starts), -1, *s.shape[1:])
+    else:
+        parts = [
+            Sweep(f[a:b], s[None, a:b], source=f"{table.source}, line {table.lines[rows[a]]}")
+            for a, b in zip(starts, starts + counts, strict=True)
+        ]
+        shared = combine(parts, table.source)
+        f, s = shared.f, shared.s
+        table.warnings += shared.warnings
+    sweep = _sweep(table, f[: s.shape[1]].copy(), s, values, terminals)
+    return replace(sweep, deembedded=matrix.deembedded, simulated=matrix.simulated)
+
+
+def _points(table: Table, f: Real, columns: dict[str, Real]) -> Index:
+    """For each row, the number of its bias point, counted in order of appearance."""
+    swept = [values for name, values in columns.items() if name in table.inputs]
+    if not swept and any(names.is_frequency(column.name) for column in table.columns):
+        return table.block
+    fixed = [v[table.block] for name, v in table.variables.items() if name in table.inputs]
+    bias = codes([*fixed, *swept], len(f))
+    # A bias that is swept twice in full gives two points; a stray repeat is a repeated row.
+    visit = _occurrence(codes([bias, f], len(f)))
+    point = codes([bias, visit], len(f))
+    size = np.bincount(point)[point]
+    full = np.bincount(bias[visit == 0])[bias]
+    return codes([bias, np.where(size == full, visit, 0)], len(f))
+
+
+def codes(keys: Iterable[np.ndarray], length: int) -> Index:
+    """A number for each distinct combination of the keys, counted in order of appearance."""
+    code = np.zeros(length, np.intp)
+    for key in keys:
+        own = np.unique(key, return_inverse=True)[1]
+        _, first, code = np.unique(code * length + own, return_index=True, return_inverse=True)
+        code = np.argsort(np.argsort(first))[code]
+    return code
+
+
+def _occurrence(code: Index) -> Index:
+    """How many times each row's code came before."""
+    order = np.argsort(code, kind="stable")
+    earlier = np.empty_like(code)
+    earlier[order] = np.arange(len(code)) - np.searchsorted(code[order], code[order])
+    return earlier
+
+
+def _without_repeats(table: Table, rows: Index, point: Index, f: Real, s: Complex) -> Index:
+    again = (np.diff(point[rows]) == 0) & (np.diff(f[rows]) <= FREQUENCY_TOLERANCE * f[rows[1:]])
+    if not again.any():
+        return rows
+    first, second = rows[:-1][again], rows[1:][again]
+    scale = np.maximum(1, np.abs(s[first]))
+    change = (np.abs(s[first] - s[second]) / scale).max(axis=(1, 2))
+    worst = change.argmax()
+    what = f"{format_quantity(float(f[first[worst]]), 'Hz')} is on line {table.lines[first[worst]]}"
+    line = int(table.lines[second[worst]])
+    if change[worst] > REPEAT_TOLERANCE:
+        cause = f"{what} too, with other values; does the file hold more than one measurement?"
+        raise file_error(table.source, cause, line)
+    if change[worst] > 0:
+        table.warnings.append(
+            f"{table.source}, line {line}: {what} too, with S {change[worst]:.2g} apart; "
+            f"the first reading is kept ({len(first)} repeated in all)"
+        )
+    else:
+        table.notes.append("exactly repeated rows dropped")
+    return rows[np.concatenate([[True], ~again])]
+
+
+def _per_point(table: Table, columns: dict[str, Real], rows: Index, starts: Index) -> dict:
+    """Each scalar at each point. ``rows[starts[k]:starts[k + 1]]`` belong to point k."""
+    check_limit(table.source, "bias points", len(starts))
+    counts = np.diff(starts, append=len(rows))
+    found = {name: each[table.block[rows[starts]]] for name, each in table.variables.items()}
+    unused = []
+    for name, column in columns.items():
+        values = np.where(np.abs(column) < OVERFLOW, column, np.nan)[rows]
+        change = np.nan_to_num(values - np.repeat(values[starts], counts))
+        if not change.any() or names.current_node(name) or names.voltage_nodes(name):
+            found[name] = values[starts] + np.add.reduceat(change, starts) / counts
+        else:
+            unused.append(name)
+    if unused:
+        table.notes.append(f"not used: {describe_some(unused, 8)}")
+    return found
+
+
+def _sweep(table: Table, f: Real, s: Complex, values: dict, terminals: tuple[str, ...]) -> Sweep:
+    inputs = {name: each for name, each in values.items() if name in table.inputs}
+    outputs = {name: each for name, each in values.items() if name not in table.inputs}
+    bias, notes = names.name_bias(table.source, inputs, terminals, table.nodes)
+    for name in [name for name in outputs if names.voltage_nodes(name)]:
+        # A voltage that was read back stands in only for one that was not set.
+        read_back = outputs.pop(name)
+        new, how = names.name_bias(table.source, {name: read_back}, terminals)
+        if not new.keys() & bias.keys() and np.isfinite(read_back).all():
+            bias, notes = bias | new, notes + how
+    dc, more = names.name_currents(outputs, terminals)
+    return Sweep(
+        f,
+        s,
+        bias,
+        dc,
+        source=table.source,
+        terminals=terminals,
+        notes=(f"read as {table.format}", *table.notes, *notes, *more),
+        warnings=tuple(table.warnings),
+        bias_by_port=any(names.numbers_ports(name) and name not in table.nodes for name in inputs),
+    )

@@ -1,0 +1,180 @@
+"""CITIfile, with lists or segments and any number of variables and packages."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from fitkit.core.arrays import Real
+from fitkit.core.errors import file_error
+from fitkit.measurement.formats.columns import Column, parse_heading
+from fitkit.measurement.formats.rows import Line, Rows, shown, to_count, to_value
+from fitkit.measurement.formats.table import Table
+from fitkit.measurement.limits import check_limit
+from fitkit.measurement.names import is_frequency, voltage_nodes
+
+_FORMS = {"RI": "ri", "MAGANGLE": "ma", "MA": "ma", "DBANGLE": "db", "DB": "db", "MAG": ""}
+_CLOSERS = {"BEGIN": "END", "VAR_LIST_BEGIN": "VAR_LIST_END", "SEG_LIST_BEGIN": "SEG_LIST_END"}
+
+_Segment = tuple[float, float, int]  # start, stop, points; expanded once the data is seen to exist
+
+
+@dataclass
+class _Package:
+    name: str = ""
+    variables: list[tuple[str, int, int]] = field(default_factory=list)  # name, count, line
+    lists: list[Real | list[_Segment]] = field(default_factory=list)
+    declared: list[list[Column]] = field(default_factory=list)
+    arrays: list[tuple[Rows, int]] = field(default_factory=list)
+    constants: dict[str, float] = field(default_factory=dict)
+
+
+def parse(source: str, lines: Iterator[Line]) -> list[Table]:
+    packages = [_Package()]
+    comments = []
+    for number, line in lines:
+        text = line.strip()
+        keyword = text.split(None, 1)[0].upper() if text else ""
+        if keyword == "CITIFILE":
+            packages.append(_Package())
+        elif keyword == "COMMENT" or text.startswith(("!", "#")):
+            comments.append(text[len("COMMENT") if keyword == "COMMENT" else 1 :].strip())
+        elif keyword in _CLOSERS:
+            _section(source, packages[-1], keyword, number, lines)
+        elif text:
+            _declaration(source, packages[-1], text, number)
+    tables: list[Table] = []
+    names: list[str] = []
+    for package in packages:
+        if package.declared or package.arrays:
+            table = _table(source, package)
+            table.comments = comments
+            if not (tables and _extended(tables[-1], table, package.name, names[-1])):
+                tables.append(table)
+                names.append(package.name)
+    if not tables:
+        raise file_error(source, "holds no data, only a header or comments")
+    return tables
+
+
+def _declaration(source: str, package: _Package, text: str, line: int) -> None:
+    keyword, *words = text.replace(", ", ",").split()
+    keyword = keyword.upper()
+    if keyword == "NAME":
+        package.name = "_".join(words)
+    elif keyword == "CONSTANT":
+        value = to_value(" ".join(words[1:]))
+        if value is not None and (voltage_nodes(words[0]) or is_frequency(words[0])):
+            package.constants[words[0]] = value
+    elif keyword == "VAR" and len(words) == 3:
+        count = to_count(source, words[2], line)
+        check_limit(source, "frequencies" if is_frequency(words[0]) else "bias points", count, line)
+        package.variables.append((words[0], count, line))
+        check_limit(source, "variables", len(package.variables), line)
+    elif keyword == "DATA" and len(words) == 2 and words[1].upper() in _FORMS:
+        column = Column("S", (1, 1)) if words[0].upper() == "S" else parse_heading(words[0])
+        form = _FORMS[words[1].upper()]
+        package.declared.append(column.pair(form) if form else [column])
+        check_limit(source, "columns", len(package.declared), line)
+    else:
+        raise file_error(source, f"{shown(text)} is not a CITIfile statement", line)
+
+
+def _section(source: str, package: _Package, opener: str, line: int, lines: Iterator[Line]) -> None:
+    rows, segments = Rows(source), []
+    for number, text in lines:
+        text = text.strip()
+        if not text or text[0] in "!#":
+            continue
+        if text.upper() == _CLOSERS[opener]:
+            break
+        if opener == "SEG_LIST_BEGIN":
+            segments.append(_segment(source, text, number))
+        else:
+            rows.add(number, text.replace(",", " "))
+    else:
+        raise file_error(source, f"{opener} has no {_CLOSERS[opener]}; the file is cut short", line)
+    if opener == "BEGIN":
+        package.arrays.append((rows, line))
+    else:
+        package.lists.append(segments or (rows.table(1)[0][:, 0] if rows.counts else []))
+
+
+def _segment(source: str, text: str, line: int) -> _Segment:
+    words = text.split()
+    ends = [value for value in map(to_value, words[1:3]) if value is not None]
+    if len(words) != 4 or words[0].upper() != "SEG" or len(ends) != 2:
+        raise file_error(source, f"{shown(text)} is not 'SEG start stop points'", line)
+    return ends[0], ends[1], to_count(source, words[3], line)
+
+
+def _table(source: str, package: _Package) -> Table:
+    if len(package.arrays) != len(package.declared):
+        counts = f"{len(package.declared)} DATA arrays but holds {len(package.arrays)}"
+        raise file_error(source, f"declares {counts}; is the file cut short?")
+    if not package.variables or len(package.lists) != len(package.variables):
+        counts = f"{len(package.variables)} VARs but lists the values of {len(package.lists)}"
+        raise file_error(source, f"declares {counts}")
+    length = math.prod(count for _, count, _ in package.variables)
+    columns, arrays = [], []
+    for declared, (rows, line) in zip(package.declared, package.arrays, strict=True):
+        if rows.counts:  # simulators leave the noise arrays empty
+            values, lines = rows.table(len(declared))
+            if len(values) != length:
+                cause = f"the array has {len(values):,} rows, but the VARs call for {length:,}"
+                raise file_error(source, cause, line)
+            columns += declared
+            arrays.append((values, lines))
+    if not arrays:
+        raise file_error(source, "holds no data, only a header or comments")
+    swept, inner = [], length
+    for (name, count, line), given in zip(package.variables, package.lists, strict=True):
+        inner //= count  # the last variable runs fastest
+        swept.append(_listed(source, name, count, given, line)[np.arange(length) // inner % count])
+    names = [name for name, _, _ in package.variables]
+    return Table(
+        source,
+        "CITIfile",
+        [*map(Column, names), *columns],
+        np.column_stack([*swept, *(values for values, _ in arrays)]),
+        arrays[0][1],
+        np.zeros(length, np.intp),
+        {name: np.array([value]) for name, value in package.constants.items()},
+        inputs={*names, *package.constants},
+    )
+
+
+def _listed(source: str, name: str, count: int, given: Real | list[_Segment], line: int) -> Real:
+    found = sum(points for _, _, points in given) if isinstance(given, list) else len(given)
+    if found != count:
+        raise file_error(source, f"{name} should have {count:,} values, but has {found:,}", line)
+    if not isinstance(given, list):
+        return given
+    with np.errstate(all="ignore"):
+        return np.concatenate([np.linspace(*segment) for segment in given])
+
+
+def _extended(table: Table, more: Table, name: str, first_name: str) -> bool:
+    """Add a package's arrays to the one before, if they are other data over the same sweep.
+
+    Analysers write a package for each entry of S, and for each of RAW_DATA, DATA and MEMORY.
+    """
+    swept = len(more.inputs - more.variables.keys())
+    same_sweep = (
+        table.columns[:swept] == more.columns[:swept]
+        and np.array_equal(table.values[:, :swept], more.values[:, :swept])
+        and {k: v[0] for k, v in table.variables.items()}
+        == {k: v[0] for k, v in more.variables.items()}
+    )
+    columns = list(more.columns[swept:])
+    if set(columns) & set(table.columns):
+        if name == first_name:
+            return False
+        columns = [replace(column, name=f"{name}.{column.name}") for column in columns]
+    if same_sweep:
+        table.columns = [*table.columns, *columns]
+        table.values = np.hstack([table.values, more.values[:, swept:]])
+    return same_sweep

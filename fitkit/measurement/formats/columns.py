@@ -1,0 +1,66 @@
+"""What a column's heading means."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+
+FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+FORMS = {"ri": ("re", "im"), "ma": ("mag", "deg"), "db": ("db", "deg")}
+REFERENCE = "PORTZ"
+
+_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
+_UNITS = FREQUENCY_UNITS | {
+    prefix + unit: scale for prefix, scale in _PREFIXES.items() for unit in "va"
+} | dict.fromkeys(["volt", "volts", "amp", "amps", "ampere"], 1.0)  # fmt: skip
+_UNIT = re.compile(r"(.+?)(?:\s?[\[(]\s?(\w+)\s?[\])]|(?: in | ?/ ?|, ?|[_ ])([^\W_]+))")
+_INDEXED = re.compile(r"([A-Za-z][\w.]*)[\[(] ?(\d{1,6}) ?[,;] ?(\d{1,6}) ?[\])]")
+_PLAIN = re.compile(r"([SYZHG])_?([1-9])_?([1-9])(?!\d)", re.IGNORECASE)
+_REFERENCE = re.compile(r"(?:portz|z0|zref)(?:[\[(]([1-9]\d?)[\])])?", re.IGNORECASE)
+_PARTS = {
+    "db": {"db", "logmag", "mlog"},
+    "rad": {"rad", "radians"},
+    "deg": {"deg", "degree", "degrees", "°"},
+    "angle": {"ang", "angle", "phase", "pha", "ph", "arg"},
+    "mag": {"mag", "magnitude", "abs", "lin", "linmag", "|"},
+    "re": {"re", "real", "r"},
+    "im": {"im", "imag", "imaginary", "i"},
+}
+_FILLERS = {"trc", "tr", "log", "u", "part"}.union(*_PARTS.values())
+
+
+@dataclass(frozen=True)
+class Column:
+    """One real number in each row: a scalar, or a part of a complex number or matrix entry."""
+
+    name: str
+    entry: tuple[int, int] | None = None  # counted from 1
+    part: str = ""  # a key of _PARTS
+    scale: float | None = None  # to SI, where the heading has a unit
+
+    def pair(self, form: str) -> list[Column]:
+        return [replace(self, part=part) for part in FORMS[form]]
+
+
+def unit_scale(unit: str) -> float | None:
+    return _UNITS.get(unit.strip(" []()").lower())
+
+
+def parse_heading(heading: str) -> Column:
+    """``R:S(1,1)``, ``S11(DB)``, ``re:Trc1_S21``, ``OUT.S.m[1,2]``, ``Id (mA)``, ``freq_GHz``."""
+    heading = " ".join(heading.split())[:200]
+    if match := _REFERENCE.fullmatch(heading):
+        port = int(match[1] or 0)  # 0 for every port
+        return Column(REFERENCE, (port, port))
+    if match := _INDEXED.search(heading) or _PLAIN.search(heading):
+        rest = f"{heading[: match.start()]} {heading[match.end() :]}"
+        words = re.findall(r"[a-z]+|[|°]", rest.lower())
+        part = next((part for part, names in _PARTS.items() if names.intersection(words)), "")
+        name = match[1] if match.re is _INDEXED else match[1].upper()
+        name = "_".join([name, *(word for word in words if word not in _FILLERS)])
+        return Column(name, (int(match[2]), int(match[3])), part)
+    if match := re.fullmatch(r"(?i)([RI]):(.+)", heading):
+        return Column(match[2], part="re" if match[1] in "Rr" else "im")
+    if (match := _UNIT.fullmatch(heading)) and (scale := unit_scale(match[2] or match[3])):
+        return Column(match[1].strip(), scale=scale)
+    return Column(heading)

@@ -1,0 +1,160 @@
+"""CSV and its kin: S-parameters against frequency, or DC currents against voltages."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from fitkit.core.errors import file_error
+from fitkit.measurement.formats.columns import Column, parse_heading, unit_scale
+from fitkit.measurement.formats.rows import Line, Rows, cut_short, shown, to_value
+from fitkit.measurement.formats.sheet import Sheet, find_sheet
+from fitkit.measurement.formats.table import Table
+from fitkit.measurement.limits import LIMITS
+from fitkit.measurement.names import current_node, is_frequency, voltage_nodes
+from fitkit.measurement.sweep import describe_some
+
+_LOWEST_TOP_FREQUENCY = 1e6  # a sweep that ends below this and has no unit is not in hertz
+_NO_READING = {"", "-", "--", "n/a", "na", "#n/a", "null", "none"}
+
+
+def is_heading_row(headings: list[str]) -> bool:
+    if not 2 <= len(headings) <= LIMITS["columns"] or all(map(_is_number, headings)):
+        return False
+    columns = [parse_heading(heading) for heading in headings]
+    scalars = [column.name for column in columns if not column.entry]
+    if any(map(is_frequency, scalars)) and any(column.entry for column in columns):
+        return True
+    return any(map(voltage_nodes, scalars)) and any(map(current_node, scalars))
+
+
+def _is_number(cell: str) -> bool:
+    return to_value(cell) is not None
+
+
+def find_headings(source: str, lines: Iterator[Line]) -> tuple[Sheet, list] | None:
+    """The sheet and its first row. A title may look like headings, but no numbers follow it."""
+    titles: list[str] = []
+    while sheet := find_sheet(source, lines, is_heading_row):
+        sheet.titles[:0] = titles
+        ahead = []
+        for number, line in lines:
+            ahead.append((number, line))
+            if any(character.isdigit() for character in line) or len(ahead) > 20:
+                break
+        later = find_sheet(source, iter(ahead), is_heading_row)
+        if not later:
+            return sheet, ahead
+        titles = [*sheet.titles, " ".join(sheet.headings)]
+        if later.line < number:
+            later.titles[:0] = titles
+            return later, [each for each in ahead if each[0] > later.line]
+        lines = chain([each for each in ahead if each[0] >= later.line], lines)
+    return None
+
+
+def parse(source: str, lines: Iterator[Line]) -> list[Table]:
+    found = find_headings(source, lines)
+    if not found:
+        raise file_error(
+            source,
+            "is not Touchstone, MDM, MDIF or CITIfile, and has no row of CSV headings such as "
+            "'Freq(Hz),S11(REAL),S11(IMAG),...', 'vg,vd,id' or, for a manifest, 'file,vg,vd'",
+        )
+    sheet, ahead = found
+    last: deque[Line] = deque(maxlen=1)
+    body = sheet.rows(last.append(line) or line for line in chain(ahead, lines))  # type: ignore[func-returns-value]
+    columns = [parse_heading(heading) for heading in sheet.headings]
+    rows = Rows(source)
+    recent: deque[str] = deque(maxlen=10)
+    plain = True  # until a cell needs more care than float() takes
+    for number, cells in body:
+        if not rows.counts and _is_unit_row(cells):
+            columns = _with_units(sheet, columns, cells)
+            continue
+        try:
+            numbers = list(map(float, cells)) if plain and "_" not in "".join(cells) else []
+        except ValueError:
+            numbers = []
+        if len(numbers) != len(columns):
+            plain = not any("," in cell for cell in cells) and plain
+            numbers = _numbers(sheet, columns, cells, number)
+        rows.append(number, numbers)
+        recent.append(cells[-1])
+    values, numbered = rows.table(len(columns))
+    table = Table(source, "CSV", columns, values, numbered, np.zeros(len(values), np.intp))
+    table.comments = sheet.titles
+    if last[0][0] == numbered[-1]:
+        table.warnings += cut_short(source, list(recent), last[0][0])
+    _sort_columns(table, sheet)
+    return [table]
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    return any(map(unit_scale, cells)) and not any(map(_is_number, cells))
+
+
+def _with_units(sheet: Sheet, columns: list[Column], units: list[str]) -> list[Column]:
+    units = units + [""] * (len(columns) - len(units))
+    return [
+        parse_heading(f"{heading} ({unit.strip('[]()')})") if unit else column
+        for heading, column, unit in zip(sheet.headings, columns, units, strict=True)
+    ]
+
+
+def _needed(column: Column) -> bool:
+    return bool(column.entry or is_frequency(column.name) or voltage_nodes(column.name))
+
+
+def _numbers(sheet: Sheet, columns: list[Column], cells: list[str], line: int) -> list[float]:
+    numbers = []
+    for k, column in enumerate(columns):
+        current = current_node(column.name)
+        if k >= len(cells) and (_needed(column) or current):
+            if len(cells) == 1 and not _is_number(cells[0]):
+                raise file_error(sheet.source, f"{shown(cells[0])} is not a row of numbers", line)
+            cause = f"the row has {len(cells)} cells under {len(columns)} headings"
+            raise file_error(sheet.source, cause, line)
+        cell = cells[k] if k < len(cells) else ""
+        value = sheet.number(cell, line, units=(column.scale or 1) == 1 and not column.entry)
+        if value is None and (_needed(column) or (current and cell.lower() not in _NO_READING)):
+            cause = f"{shown(cell)} under {shown(sheet.headings[k])} is not a number"
+            raise file_error(sheet.source, cause, line)
+        numbers.append(np.nan if value is None else value)
+    return numbers
+
+
+def _sort_columns(table: Table, sheet: Sheet) -> None:
+    """Decide which columns were set, which were measured, and which are neither."""
+    frequencies = [k for k, c in enumerate(table.columns) if is_frequency(c.name) and not c.entry]
+    repeats = 2
+    if frequencies:
+        f = table.values[:, frequencies[0]]
+        repeats = len(np.unique(f))
+        if not table.columns[frequencies[0]].scale and f.max() < _LOWEST_TOP_FREQUENCY:
+            cause = f"the frequencies end at {f.max():g} and have no unit; head them Freq(GHz)"
+            raise file_error(table.source, cause, sheet.line)
+    keep, unused = [], []
+    for k, column in enumerate(table.columns):
+        values = table.values[:, k]
+        if column.entry or current_node(column.name):
+            keep.append(k)
+        elif k in frequencies[1:]:  # analysers repeat it before each trace
+            first, again = table.column(frequencies[0]), table.column(k)
+            table.require(np.isclose(first, again), "the row has two different frequencies")
+        elif _needed(column) or (
+            column.name
+            and np.isfinite(values).all()
+            and len(np.unique(values)) * repeats <= len(values)
+        ):
+            keep.append(k)
+            table.inputs.add(column.name)
+        elif column.name:
+            unused.append(column.name)
+    if len(keep) < len(table.columns):
+        table.columns, table.values = [table.columns[k] for k in keep], table.values[:, keep]
+    if unused:
+        table.notes.append(f"not used: {describe_some(unused, 8)}")

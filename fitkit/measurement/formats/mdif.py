@@ -1,0 +1,186 @@
+"""MDIF, with typed columns (``S[1,1](complex)``) or an option line (``% F n11x n11y ...``)."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from fitkit.core.errors import file_error
+from fitkit.measurement.formats.columns import FREQUENCY_UNITS, Column, parse_heading
+from fitkit.measurement.formats.options import Options, entry_order, parse_options
+from fitkit.measurement.formats.rows import Line, shown, to_value
+from fitkit.measurement.formats.table import Blocks, Table
+from fitkit.measurement.limits import check_limit
+from fitkit.measurement.names import current_node, is_frequency, voltage_nodes
+from fitkit.measurement.sweep import describe_some
+
+_TYPE = re.compile(r"(.+?)\((real|complex|int|integer|string|[0-3])\)", re.IGNORECASE)
+_NUMBERED = re.compile(r"n(?:(\d)(\d)|(\d{1,6})_(\d{1,6}))([xy])", re.IGNORECASE)
+
+
+@dataclass
+class _Block:
+    name: str
+    line: int
+    headings: list[str] = field(default_factory=list)
+    options: Options | None = None
+    readings: dict[str, float] = field(default_factory=dict)  # from '# I1(real) = 0.001'
+    started: bool = False
+    target: Blocks | None = None  # none for a block that holds neither a network nor DC data
+
+
+class _Parser:
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.comments: list[str] = []
+        self.variables: dict[str, float] = {}  # each holds until it is set again
+        self.texts: dict[str, dict[str, int]] = {}  # the values of text variables, numbered
+        self.layouts: dict[tuple, list[Column]] = {}
+        self.groups: dict[tuple, Blocks] = {}
+        self.skipped: dict[str, None] = {}
+
+    def scan(self, lines: Iterator[Line]) -> None:
+        block = None
+        for number, line in lines:
+            text = line.strip()
+            if block and block.target and text[:1].isdigit():
+                block.target.rows.add(number, text)
+            elif text.startswith("!"):
+                self.comments.append(text[1:].strip())
+            elif text:
+                block = self._line(block, number, text.partition("!")[0].strip())
+        if block:
+            raise file_error(
+                self.source, "this block has no END; the file is cut short", block.line
+            )
+
+    def _line(self, block: _Block | None, number: int, text: str) -> _Block | None:
+        word, rest, *_ = (*text.split(None, 1), "")
+        keyword = word.upper()
+        if keyword == "VAR":
+            self._variable(number, rest)
+        elif keyword == "REM" or (text[0] == "#" and not block):
+            self.comments.append(rest)
+        elif keyword == "BEGIN":
+            if block:
+                raise file_error(self.source, f"the block from line {block.line} lacks END", number)
+            return _Block(rest, number)
+        elif not block:
+            raise file_error(self.source, f"{shown(text)} is outside BEGIN and END", number)
+        elif keyword == "END":
+            if not block.started:
+                self._start(block, number, 0)
+            if block.target:
+                block.target.close(block.readings | self.variables, number)
+            return None
+        elif text[0] in "%#":
+            self._heading(block, number, text)
+        else:
+            if not block.started:
+                self._start(block, number, len(text.split()))
+            if block.target:
+                block.target.rows.add(number, text)
+        return block
+
+    def _variable(self, number: int, text: str) -> None:
+        name, _, given = (part.strip() for part in text.partition("="))
+        name = _untyped(name)[0]
+        if not name or not given:
+            raise file_error(self.source, "VAR needs a name, '=' and a value", number)
+        value = to_value(given)
+        if value is None and (voltage_nodes(name) or is_frequency(name)):
+            raise file_error(self.source, f"{name} is {shown(given)}, not a number", number)
+        if value is None or name in self.texts:
+            seen = self.texts.setdefault(name, {})
+            value = seen.setdefault(given.strip('"'), len(seen) + 1)
+        self.variables[name] = value
+        check_limit(self.source, "variables", len(self.variables), number)
+
+    def _heading(self, block: _Block, number: int, text: str) -> None:
+        if block.target:
+            raise file_error(self.source, "a heading comes in the middle of the data", number)
+        name, equals, given = text[1:].partition("=")
+        if text[0] == "%":
+            block.headings += re.sub(r",\s+", ",", text[1:]).replace("\\", " ").split()
+            check_limit(self.source, "columns", len(block.headings), number)
+        elif equals:
+            if (value := to_value(given)) is not None:
+                block.readings[_untyped(name.strip())[0]] = value
+        elif block.name.upper() not in ("NDATA", "IMTDATA") and not block.name.startswith("GCOMP"):
+            text = re.sub(
+                r"(?i)\bac\s?\(|[()]|\bfc\b.*", " ", text
+            )  # '# AC( GHz S MA R 50 FC 1 0 )'
+            block.options = parse_options(self.source, text, number)
+
+    def _start(self, block: _Block, number: int, width: int) -> None:
+        block.started = True
+        layout = (tuple(block.headings), block.options, 0 if block.headings else width)
+        if layout not in self.layouts:
+            self.layouts[layout] = self._columns(block, number, width)
+        columns = self.layouts[layout]
+        if any(c.entry or current_node(c.name) for c in columns):
+            key = (layout, block.options, frozenset(block.readings))
+            block.target = self.groups.setdefault(key, Blocks(self.source, columns))
+        else:
+            self.skipped[block.name] = None
+
+    def _columns(self, block: _Block, number: int, width: int) -> list[Column]:
+        options = block.options
+        if not block.headings and options and width in (3, 9):
+            return options.columns(entry_order(math.isqrt(width // 2), by_column=True))
+        if not block.headings and (options or block.name.upper() == "ACDATA"):
+            raise file_error(self.source, "the block lacks its '%' line of column names", number)
+        columns = []
+        for heading in block.headings:
+            name, kind = _untyped(heading)
+            if kind in ("string", "2"):
+                return []
+            if match := _NUMBERED.fullmatch(name):
+                if not options:
+                    cause = "the block lacks an option line, such as '# GHz S MA R 50'"
+                    raise file_error(self.source, cause, number)
+                entry = int(match[1] or match[3]), int(match[2] or match[4])
+                pair = Column(options.kind.upper(), entry).pair(options.form)
+                columns.append(pair[match[5] in "yY"])
+                continue
+            column = parse_heading(name)
+            if kind in ("complex", "3") or (column.entry and not column.part and not kind):
+                columns += column.pair(options.form if options else "ri")
+            elif options and is_frequency(column.name) and not column.scale:
+                columns.append(replace(column, scale=FREQUENCY_UNITS[options.unit]))
+            else:
+                columns.append(column)
+        return columns
+
+
+def _untyped(heading: str) -> tuple[str, str]:
+    match = _TYPE.fullmatch(heading)
+    return (match[1].strip(), match[2].lower()) if match else (heading, "")
+
+
+def parse(source: str, lines: Iterator[Line]) -> list[Table]:
+    parser = _Parser(source)
+    parser.scan(lines)
+    if not parser.groups:
+        raise file_error(source, "has no block of S-parameters or DC currents")
+    tables = []
+    for (_, options, _), blocks in parser.groups.items():
+        table = blocks.table("MDIF")
+        table.comments = parser.comments
+        table.inputs = {table.columns[0].name, *parser.variables}
+        if options:
+            table.reference, table.normalised = options.reference, True
+        for name, texts in parser.texts.items():
+            if len(texts) == 1:
+                table.variables.pop(name, None)
+            else:
+                legend = describe_some([f"{k} is {shown(text)}" for text, k in texts.items()], 12)
+                table.notes.append(f"{name} is text, so it is numbered: {legend}")
+        for name in [name for name in table.variables if name.lower() in ("z0", "zref")]:
+            table.reference = table.variables.pop(name)[table.block, None]
+        if parser.skipped:
+            table.notes.append(f"blocks not used: {describe_some(list(parser.skipped))}")
+        tables.append(table)
+    return tables

@@ -1,0 +1,130 @@
+"""Lines of numbers, gathered compactly and with their line numbers."""
+
+from __future__ import annotations
+
+import re
+from array import array
+
+import numpy as np
+
+from fitkit.core.arrays import Index, Real
+from fitkit.core.errors import FitkitError, file_error
+from fitkit.core.units import parse_quantity
+
+Line = tuple[int, str]
+
+_NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][+-]?\d+)?|nan|inf|infinity)", re.A)
+_WINDOWS_NAN = re.compile(r"[+-]?(?:1\.#[a-z]+\d*|nan\(\w*\))")
+_DECIMAL_COMMA = re.compile(r"[^,.]*(?:,\d[^,.]*)?")
+
+
+def shown(text: str) -> str:
+    """Text from a file, short and printable, for a message."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def to_float(token: str) -> float | None:
+    """A number as C, Fortran, Windows or a word processor writes it."""
+    token = token.lower().replace("−", "-").replace("–", "-")
+    if _NUMBER.fullmatch(token):
+        return float(token.replace("d", "e"))
+    return np.nan if _WINDOWS_NAN.fullmatch(token) else None
+
+
+def to_value(text: str) -> float | None:
+    """A variable's value, which may have quotes, a decimal comma, a prefix and a unit."""
+    text = text.strip().strip("\"'").replace(",", ".")
+    if (value := to_float(text)) is not None:
+        return value if np.isfinite(value) else None
+    try:
+        return parse_quantity(re.sub(r"(?<=[mun])m$", "", text)) if len(text) < 60 else None
+    except FitkitError:
+        return None
+
+
+def to_count(source: object, text: str, line: int) -> int:
+    if not re.fullmatch(r"\d{1,18}", text, re.A) or not int(text):
+        raise file_error(source, f"needs a whole number above zero, not {shown(text)}", line)
+    return int(text)
+
+
+class Rows:
+    """Numbers as they come, line by line. How they form rows is decided at the end."""
+
+    def __init__(self, source: object) -> None:
+        self.source = source
+        self.values = array("d")
+        self.counts = array("q")
+        self.lines = array("q")
+
+    def add(self, line: int, text: str) -> None:
+        try:
+            numbers = list(map(float, text.split()))
+        except ValueError:
+            numbers = []
+        if not numbers or "_" in text:
+            numbers = self._unusual(line, text)
+        self.append(line, numbers)
+
+    def append(self, line: int, numbers: list[float]) -> None:
+        if numbers:
+            self.values.fromlist(numbers)
+            self.counts.append(len(numbers))
+            self.lines.append(line)
+
+    def _unusual(self, line: int, text: str) -> list[float]:
+        tokens = text.partition("!")[0].replace(";", " ").split()
+        if all(_DECIMAL_COMMA.fullmatch(token) for token in tokens):
+            tokens = [token.replace(",", ".") for token in tokens]
+        else:
+            tokens = " ".join(tokens).replace(",", " ").split()
+        numbers = []
+        for token in tokens:
+            if (number := to_float(token)) is None:
+                raise file_error(self.source, f"{shown(token)} is not a number", line)
+            numbers.append(number)
+        return numbers
+
+    def keep_lines(self, count: int) -> None:
+        del self.values[sum(self.counts[:count]) :], self.counts[count:], self.lines[count:]
+
+    def table(self, width: int) -> tuple[Real, Index]:
+        """Rows of ``width`` numbers, and the line where each starts. Rows may be wrapped."""
+        if not self.counts:
+            raise file_error(self.source, "holds no data, only a header or comments")
+        counts, lines = np.frombuffer(self.counts, np.int64), np.frombuffer(self.lines, np.int64)
+        if (counts != width).any():
+            lines = lines[self._starts(counts, lines, width)]
+        return np.frombuffer(self.values).reshape(-1, width), lines
+
+    def _starts(self, counts: Index, lines: Index, width: int) -> Index:
+        ends = np.cumsum(counts)
+        before = (ends - counts) % width
+        starts = np.flatnonzero(before == 0)
+        if 2 * (counts == width).sum() >= len(counts) or len(counts) == 1:  # not wrapped
+            first = last = int(np.argmax(counts != width))
+        elif (overrun := before + counts > width).any():
+            last = int(np.argmax(overrun))
+            first = starts[starts <= last][-1]
+            if first < last:
+                last -= 1
+        elif ends[-1] % width:
+            first, last = starts[-1], len(counts) - 1
+        else:
+            return starts
+        found = counts[first : last + 1].sum()
+        cut = "; the file is cut short" if last == len(counts) - 1 and found < width else ""
+        cause = f"the row has {found} numbers where {width} are needed{cut}"
+        raise file_error(self.source, cause, int(lines[first]))
+
+
+def cut_short(source: object, recent: list[str], line: int) -> list[str]:
+    """A warning if the last of a column's numbers, which no line end follows, looks incomplete."""
+    *others, last = recent
+    if len(others) < 3:
+        return []
+    shorter = len(last.lstrip("+-")) < min(len(other.lstrip("+-")) for other in others) - 1
+    no_exponent = "e" not in last.lower() and all("e" in other.lower() for other in others)
+    if not shorter and not no_exponent:
+        return []
+    return [f"{source}, line {line}: the file ends at {shown(last)}, which may be cut short"]

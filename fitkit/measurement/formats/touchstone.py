@@ -1,0 +1,226 @@
+"""Touchstone 1.0, 1.1, 2.0 and 2.1 (IBIS Open Forum)."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from fitkit.core.arrays import Real
+from fitkit.core.errors import file_error
+from fitkit.measurement.formats.options import Options, entry_order, parse_options
+from fitkit.measurement.formats.rows import Line, Rows, cut_short, shown, to_count, to_float
+from fitkit.measurement.formats.table import Table
+from fitkit.measurement.limits import check_limit
+
+SUFFIX = re.compile(r"\.[syzhg](\d{1,9})p", re.IGNORECASE)
+
+_KEYWORDS = {
+    "version", "number of ports", "two-port data order", "number of frequencies", "reference",
+    "number of noise frequencies", "matrix format", "begin information", "end information",
+    "network data", "noise data", "end",
+}  # fmt: skip
+_NOISE_WIDTH = 5
+
+
+@dataclass
+class _File:
+    source: str
+    rows: Rows
+    references: Rows  # under [Reference]
+    impedances: list[list[float]] = field(default_factory=list)  # a field solver's, per frequency
+    options: Options | None = None
+    keywords: dict[str, Line] = field(default_factory=dict)
+    comments: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def count(self, keyword: str) -> int | None:
+        if keyword not in self.keywords:
+            return None
+        line, text = self.keywords[keyword]
+        return to_count(self.source, text, line)
+
+    def choice(self, keyword: str, allowed: list[str]) -> str:
+        line, text = self.keywords.get(keyword, (0, allowed[0]))
+        if text.lower() not in allowed:
+            cause = f"[{keyword.title()}] is {shown(text)}, not {' or '.join(allowed)}"
+            raise file_error(self.source, cause, line)
+        return text.lower()
+
+
+def parse(source: str, lines: Iterator[Line]) -> list[Table]:
+    file = _scan(source, lines)
+    if not file.rows.counts or not file.options:
+        raise file_error(source, "holds no data, only a header or comments")
+    first_version = "version" not in file.keywords and "number of ports" not in file.keywords
+    noise = "noise data" in file.keywords
+    if first_version:
+        ports = _ports_of_version_1(file)
+        noise = noise or (ports == 2 and _drop_noise(file.rows))
+        entries = entry_order(ports, by_column=ports == 2)
+    else:
+        ports, entries = _layout_of_version_2(file)
+    values, numbers = file.rows.table(1 + 2 * len(entries))
+    if (promised := file.count("number of frequencies")) not in (None, len(values)):
+        cause = f"promises {promised:,} frequencies, but the file has {len(values):,}"
+        raise file_error(source, cause, file.keywords["number of frequencies"][0])
+    if len(entries) < ports**2:
+        values, entries = _mirrored(values, entries)
+    table = Table(
+        source,
+        "Touchstone 1" if first_version else "Touchstone 2",
+        file.options.columns(entries),
+        values,
+        numbers,
+        np.zeros(len(values), np.intp),
+        reference=list(file.references.values) or file.options.reference,
+        normalised=first_version,
+        comments=file.comments,
+        notes=["noise data not used"] if noise else [],
+        warnings=file.warnings,
+    )
+    if "reference" in file.keywords and len(file.references.values) != ports:
+        cause = f"[Reference] needs {ports} values, not {len(file.references.values)}"
+        raise file_error(source, cause, file.keywords["reference"][0])
+    if any(file.impedances):
+        _use_port_impedances(table, file.impedances, ports)
+    return [table]
+
+
+def _scan(source: str, lines: Iterator[Line]) -> _File:
+    file = _File(source, Rows(source), Rows(source))
+    section, continued = "", False
+    recent: deque[Line] = deque(maxlen=40)
+    for number, line in lines:
+        text, bang, comment = line.partition("!")
+        text = text.strip()
+        if bang:
+            continued = _comment(file, comment.strip(), continued)
+        if not text:
+            continue
+        if section == "begin information":
+            section = "" if text.lower().startswith("[end") else section
+        elif text[0] == "[":
+            section = _keyword(file, number, text)
+        elif text[0] == "#":
+            options = parse_options(source, text, number)
+            if file.options not in (None, options):
+                raise file_error(source, "a second option line contradicts the first", number)
+            file.options = options
+        elif section == "reference":
+            file.references.add(number, text)
+        elif not file.options:
+            cause = f"{shown(text)} comes before any option line, such as '# GHz S MA R 50'"
+            raise file_error(source, cause, number)
+        elif section == "end":
+            raise file_error(source, "there is more after [End]", number)
+        elif section != "noise data":
+            file.rows.add(number, text)
+            recent.append((number, text))
+    if recent and recent[-1][0] == number and not bang:
+        rows = [text.split() for _, text in recent]
+        column = [row[-1] for row in rows if len(row) == len(rows[-1])]
+        file.warnings += cut_short(source, column, number)
+    return file
+
+
+def _comment(file: _File, comment: str, continued: bool) -> bool:
+    """Keep a comment. True if it lists port impedances, which may go on in the next."""
+    starts = comment.lower().startswith("port impedance") and bool(file.rows.counts)
+    if starts or continued:
+        words = comment[len("port impedance") * starts :].split()
+        numbers = [number for word in words if (number := to_float(word)) is not None]
+        if len(numbers) == len(words):
+            if starts:
+                file.impedances.append([])
+            file.impedances[-1] += numbers
+            return True
+    file.comments.append(comment)
+    return False
+
+
+def _keyword(file: _File, number: int, text: str) -> str:
+    name, _, value = text[1:].partition("]")
+    name = " ".join(name.lower().replace("_", " ").split()).replace("two port", "two-port")
+    if name == "mixed-mode order":
+        raise file_error(file.source, "holds mixed-mode data; export it single-ended", number)
+    if name not in _KEYWORDS:
+        raise file_error(file.source, f"{shown(text)} is no Touchstone keyword", number)
+    if name in file.keywords:
+        raise file_error(file.source, f"[{name.title()}] is given twice", number)
+    file.keywords[name] = number, value.strip()
+    if name == "reference" and value.strip():
+        file.references.add(number, value)
+    if name == "reference" and len(file.references.values) == file.count("number of ports"):
+        return ""
+    return name
+
+
+def _ports_of_version_1(file: _File) -> int:
+    """A row starts with a frequency and goes on in pairs, so only its first line is odd."""
+    counts = file.rows.counts
+    second = next((k for k in range(1, len(counts)) if counts[k] % 2), len(counts))
+    width = sum(counts[:second])
+    seen = math.isqrt(width // 2) if width == 1 + 2 * math.isqrt(width // 2) ** 2 else 0
+    suffix = SUFFIX.fullmatch(Path(file.source).suffix)
+    ports = int(suffix[1]) if suffix else seen
+    line = file.rows.lines[0]
+    if not ports:
+        cause = f"a row of {width} numbers fits no number of ports; name the file .s2p, .s3p..."
+        raise file_error(file.source, cause, line)
+    check_limit(file.source, "ports", ports)
+    if seen and seen != ports and counts[second : 2 * second] == counts[:second]:
+        cause = f"is named as a {ports}-port, but its rows of {width} numbers are a {seen}-port's"
+        raise file_error(file.source, cause, line)
+    return ports
+
+
+def _drop_noise(rows: Rows) -> bool:
+    """Noise rows end a two-port file. They have five numbers, and start again in frequency."""
+    start = len(rows.counts)
+    while start and rows.counts[start - 1] == _NOISE_WIDTH:
+        start -= 1
+    offset = sum(rows.counts[:start])
+    if start in (0, len(rows.counts)) or offset % 9:
+        return False
+    if start == len(rows.counts) - 1 and rows.values[offset] > max(rows.values[:offset:9]):
+        return False  # a last row that was cut short
+    rows.keep_lines(start)
+    return True
+
+
+def _layout_of_version_2(file: _File) -> tuple[int, list[tuple[int, int]]]:
+    file.choice("version", ["2.0", "2.1", "2"])
+    ports = file.count("number of ports")
+    if not ports:
+        raise file_error(file.source, "lacks [Number of Ports]")
+    check_limit(file.source, "ports", ports, file.keywords["number of ports"][0])
+    shape = file.choice("matrix format", ["full", "lower", "upper"])
+    if shape != "full":
+        entries = entry_order(ports, by_column=False)
+        return ports, [(i, j) for i, j in entries if (j <= i if shape == "lower" else j >= i)]
+    if ports == 2 and "two-port data order" not in file.keywords:
+        raise file_error(file.source, "lacks [Two-Port Data Order], so S12 and S21 are in doubt")
+    order = file.choice("two-port data order", ["12_21", "21_12"])
+    return ports, entry_order(ports, by_column=ports == 2 and order == "21_12")
+
+
+def _mirrored(values: Real, entries: list[tuple[int, int]]) -> tuple[Real, list[tuple[int, int]]]:
+    twins = {(j, i): k for k, (i, j) in enumerate(entries) if i != j}
+    columns = [1 + 2 * k + part for k in twins.values() for part in (0, 1)]
+    return np.hstack([values, values[:, columns]]), [*entries, *twins]
+
+
+def _use_port_impedances(table: Table, impedances: list[list[float]], ports: int) -> None:
+    """HFSS exports data that is not renormalised with a ``! Port Impedance`` after each row."""
+    sizes = set(map(len, impedances))
+    if len(impedances) != len(table.values) or sizes not in ({2 * ports}, {2 * ports**2}):
+        raise file_error(table.source, "its '! Port Impedance' comments do not match its rows")
+    z = np.array(impedances).view(complex)
+    table.reference = z if z.shape[1] == ports else z[:, :: ports + 1]
+    table.power_waves = False

@@ -1,0 +1,63 @@
+"""Putting ports in fitkit's order: gate, drain, source, body."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from fitkit.core.arrays import Real
+from fitkit.core.errors import FitkitError, file_error
+from fitkit.measurement.names import fet_terminals
+from fitkit.measurement.sweep import TERMINALS, Sweep
+
+
+def reorder(sweep: Sweep, order: str) -> Sweep:
+    """The sweep in fitkit's order, given the terminal on each of its ports.
+
+    ``order`` is like ``d,g``, ``gsdb`` or ``drain,gate``. Bias that the file gave by port number
+    (``V1``, ``I2``) moves with its port.
+    """
+    words = re.split(r"[\s,;-]+", order.strip())
+    given = fet_terminals(words) or fet_terminals(list(words[0]) if len(words) == 1 else ["?"])
+    if not given:
+        raise FitkitError(
+            f"cannot read {order!r} as a port order; name a different terminal (g, d, s or b) "
+            "for each port of the file, like d,g"
+        )
+    if len(given) != sweep.ports:
+        cause = f"has {sweep.ports} ports, but the port order {order!r} names {len(given)}"
+        raise file_error(sweep.source, cause)
+    if sweep.terminals and sweep.terminals != given:
+        sweep = sweep.warn(
+            f"{sweep.source}: says that its ports are {','.join(sweep.terminals)}; "
+            f"{','.join(given)} is used, as asked"
+        )
+    notes = [f"the file's ports are {', '.join(given)}"]
+    if sweep.bias_by_port:
+        assumed = sweep.terminals or TERMINALS
+        moved = dict(zip(_completed(assumed), _completed(given), strict=True))
+        sweep = replace(
+            sweep, bias=_renamed(sweep.bias, "v", moved), dc=_renamed(sweep.dc, "i", moved)
+        )
+        notes += [f"v{old} above is v{new}" for old, new in moved.items() if old != new]
+    wanted = tuple(terminal for terminal in TERMINALS if terminal in given)
+    sweep = replace(sweep, terminals=given, notes=(*sweep.notes, *notes))
+    return permuted(sweep, wanted)
+
+
+def permuted(sweep: Sweep, terminals: tuple[str, ...]) -> Sweep:
+    """A sweep whose terminals are known, with its ports in another order."""
+    if terminals == sweep.terminals:
+        return sweep
+    index = [sweep.terminals.index(terminal) for terminal in terminals]
+    return replace(sweep, s=sweep.s[..., index, :][..., index], terminals=terminals)
+
+
+def _completed(terminals: Sequence[str]) -> list[str]:
+    return list(dict.fromkeys([*terminals, *TERMINALS]))
+
+
+def _renamed(values: Mapping[str, Real], letter: str, moved: dict[str, str]) -> dict[str, Real]:
+    names = {letter + old: letter + new for old, new in moved.items()}
+    return {names.get(name, name): each for name, each in values.items()}

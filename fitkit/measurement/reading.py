@@ -1,0 +1,120 @@
+"""Reading anything that holds measurements as one sweep."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
+
+from fitkit.core.errors import FitkitError, file_error
+from fitkit.core.text import read_lines
+from fitkit.measurement.combine import combine
+from fitkit.measurement.folders import data_files, expand, no_data_error
+from fitkit.measurement.formats.assemble import assemble, codes
+from fitkit.measurement.formats.detect import PARSERS, detect, stem
+from fitkit.measurement.labels import with_bias, with_comments
+from fitkit.measurement.manifest import Entry, is_manifest, read_manifest
+from fitkit.measurement.networks import from_network, is_skrf
+from fitkit.measurement.sweep import Sweep, describe_bias, describe_some
+
+if TYPE_CHECKING:
+    import skrf
+
+Source: TypeAlias = Union[str, os.PathLike, "skrf.Network", Sweep]
+
+
+def read(
+    source: Source | Sequence[Source], *, output: str | None = None, raw: bool = False
+) -> Sweep:
+    """A file, folder, glob, manifest or network, or several of them, as one sweep at 50 ohm.
+
+    ``output`` chooses among several matrices in a file. ``raw`` says that the caller will
+    de-embed, so a matrix that is not yet de-embedded is preferred.
+    """
+    given = list(flatten(source))
+    items, warnings = _items(given)
+    strict = len(items) > 1
+    parts = []
+    for item in items:
+        if isinstance(item, Entry):
+            parts.append(item.label(_read_file(item.path, output, raw, strict=False)))
+        elif isinstance(item, Path):
+            parts.append(_read_file(item, output, raw, strict=strict))
+        else:
+            parts.append(item if isinstance(item, Sweep) else from_network(item, strict=strict))
+    named = len(given) == 1 and isinstance(given[0], str | os.PathLike)
+    sweep = combine(
+        parts, str(given[0]) if named else f"{parts[0].source} and {len(parts) - 1} more"
+    )
+    if len(items) == 1 and isinstance(items[0], Sweep):
+        return sweep
+    return sweep.warn(*warnings, *_repeated_bias(sweep))
+
+
+def flatten(source: Any) -> Iterator[Source]:
+    """The single sources in a source, a list of them or a NetworkSet."""
+    if isinstance(source, str | os.PathLike | Sweep) or is_skrf(source, "Network"):
+        yield source
+    elif is_skrf(source, "NetworkSet"):
+        yield from source.ntwk_set
+    elif isinstance(source, list | tuple | Iterator):
+        for each in source:
+            yield from flatten(each)
+    else:
+        raise FitkitError(
+            f"cannot read a {type(source).__name__}; give a path, a skrf.Network or a list of them"
+        )
+
+
+def _items(given: Iterable[Source]) -> tuple[list[Any], list[str]]:
+    """Each file once, a manifest's entries in its place, and the sources that are in memory."""
+    found: list[Any] = []
+    for each in given:
+        if not isinstance(each, str | os.PathLike):
+            found.append(each)
+            continue
+        for path in expand(each):
+            files = data_files(path) if os.path.isdir(path) else [path]  # noqa: PTH112
+            if not files:
+                raise no_data_error(path)
+            found += files
+    if not found:
+        raise FitkitError("no data was given")
+    paths = {os.path.realpath(p): p for p in found if isinstance(p, Path) and "\0" not in str(p)}
+    manifests = {path: read_manifest(path) for path in paths.values() if is_manifest(path)}
+    if not manifests:
+        kept = {id(path) for path in paths.values()}
+        return [x for x in found if not isinstance(x, Path) or id(x) in kept or not paths], []
+    entries = [entry for each in manifests.values() for entry in each]
+    listed = {os.path.realpath(entry.path) for entry in entries}
+    unlisted = [p.name for real, p in paths.items() if real not in listed and p not in manifests]
+    warning = f"{next(iter(manifests))}: left out {describe_some(unlisted)} (not listed in it)"
+    return [*entries, *(x for x in found if not isinstance(x, Path))], [warning] * bool(unlisted)
+
+
+def _read_file(path: Path, output: str | None, raw: bool, *, strict: bool) -> Sweep:
+    if not any(line.strip() for _, line in read_lines(path)):
+        raise file_error(path, "is empty")
+    tables = PARSERS[detect(path)](str(path), read_lines(path))
+    sweep = combine([assemble(table, output, raw) for table in tables], str(path))
+    sweep = with_comments(replace(sweep, files=(path,)), tables[0].comments)
+    return with_bias(sweep, tables[0].comments, stem(path), strict=strict)
+
+
+def _repeated_bias(sweep: Sweep) -> list[str]:
+    code = codes(sweep.bias.values(), len(sweep))
+    repeats = len(sweep) - 1 - int(code.max())
+    if not repeats:
+        return []
+    if not sweep.bias:
+        return [
+            f"{sweep.source}: no bias was found for its {len(sweep)} points; give it in the file "
+            "names (Vg0p6_Vd1p2), in comments (! Vg = 0.6) or in a manifest"
+        ]
+    first = next(k for k in range(1, len(code)) if code[k] != k)
+    return [
+        f"{sweep.source}: {repeats} of its {len(sweep)} points repeat the bias of another, such as "
+        f"{describe_bias(sweep.bias_at(first))}; all are kept"
+    ]
