@@ -15,7 +15,7 @@ RECIPROCITY = 0.1  # |Sij - Sji| over |Sij| + |Sji|, which calibration errors st
 GAIN_MARGIN = 0.05  # how far calibration errors take a passive device above |S| = 1
 OUTLIER = 0.1  # how far S must leave the curve through its neighbours
 
-_ORDER = 6  # of the differences that tell noise from the smooth response
+_ORDER = 8  # of the differences that tell noise from the smooth response
 _MEDIAN_OF_ABS_NORMAL = 0.6745
 
 
@@ -82,18 +82,20 @@ def check(sweep: Sweep) -> list[str]:
     """Warnings on what would mislead a fit: a few lines, however many points there are."""
     if not sweep.ports or not len(sweep):
         return []
-    outliers = _outliers(sweep)
+    spikes = outliers(sweep)
     found = [
         _implausible_band(sweep),
         _empty_entries(sweep),
-        _describe_outliers(sweep, outliers),
+        _describe_outliers(sweep, spikes),
         _swapped_ports(sweep),
-        _cold_gain(sweep, ~outliers.any(axis=0)),
+        _cold_gain(sweep, spikes.sum(axis=0) == 0),
     ]
     return [f"{sweep.source}: {warning}" for warning in found if warning]
 
 
-def _which(sweep: Sweep, points: Mask) -> str:
+def _which(sweep: Sweep, found: Mask) -> str:
+    """The points where anything was found, in words."""
+    points = np.any(found.reshape(len(sweep), -1), axis=1)
     if len(sweep) == 1:
         return ""
     example = f", such as {describe_bias(sweep.bias_at(int(points.argmax())))}" * bool(sweep.bias)
@@ -112,9 +114,9 @@ def _empty_entries(sweep: Sweep) -> str | None:
     return "S22 is zero throughout; was the measurement a full two-port one?"
 
 
-def _outliers(sweep: Sweep) -> Mask:
+def outliers(sweep: Sweep) -> Mask:
     """``[point, frequency]``: where S leaves the curve that its neighbours keep to."""
-    f, s = sweep.f, sweep.s.reshape(*sweep.s.shape[:2], -1)
+    f, s = sweep.f, sweep.s.reshape(*sweep.s.shape[:2], sweep.ports**2)
     bad = np.zeros(s.shape[:2], bool)
     if len(f) < 8:
         return bad
@@ -125,8 +127,14 @@ def _outliers(sweep: Sweep) -> Mask:
     jump = np.minimum(step[:, 1:], step[:, :-1]) - 2 * np.abs(s[:, 2:] - s[:, :-2])
     bad[:, 1:-1] = (jump / size).max(axis=-1) > floor
     for end, inner in ((0, slice(1, 5)), (-1, slice(-2, -6, -1))):
-        bad[:, end] = _end_is_off(f[end], s[:, end], f[inner], s[:, inner], floor)
-        bad[:, end] &= ~bad[:, inner].any(axis=1)
+        low, high = sorted([f[end], f[inner][0]])
+        if high < 2 * low:
+            off = _end_is_off(f[end], s[:, end], f[inner], s[:, inner], floor)
+        else:  # a pole may hide in so wide a gap, so only a reflection with gain proves a fault
+            reflection = np.abs(np.diagonal(sweep.s, axis1=2, axis2=3))
+            usual = reflection[:, inner].max(axis=1).clip(min=1)
+            off = (reflection[:, end] - usual > floor).any(axis=1)
+        bad[:, end] = off & ~bad[:, inner].any(axis=1)
     return bad
 
 
@@ -143,8 +151,8 @@ def _end_is_off(f: float, s: Complex, near_f: Real, near_s: Complex, floor: Real
     return (np.abs(s - cubic) - 3 * doubt > floor * np.maximum(1, np.abs(near_s[:, 0]))).any(axis=1)
 
 
-def _describe_outliers(sweep: Sweep, outliers: Mask) -> str | None:
-    bad = outliers.any(axis=0)
+def _describe_outliers(sweep: Sweep, spikes: Mask) -> str | None:
+    bad = spikes.sum(axis=0) > 0
     if not bad.any():
         return None
     f = [format_quantity(float(x), "Hz") for x in sweep.f[bad]]
@@ -153,10 +161,12 @@ def _describe_outliers(sweep: Sweep, outliers: Mask) -> str | None:
         advice.append(f"--fmin {_flag(sweep.f[bad.argmin()], np.floor)}")
     if bad[-1] and not bad.all():
         advice.append(f"--fmax {_flag(sweep.f[~bad][-1], np.ceil)}")
-    remedy = " ".join(advice) or "--fmin or --fmax"
+    remedy = "correct it, or keep it out of the band with --fmin or --fmax"
+    if advice:
+        remedy = f"leave {'the end' if bad[1:-1].any() else 'it'} out with {' '.join(advice)}"
     return (
         f"the data at {describe_some(f)} is far off the curve through the frequencies beside it"
-        f"{_which(sweep, outliers.any(axis=1))}; leave it out with {remedy}"
+        f"{_which(sweep, spikes)}; {remedy}"
     )
 
 
@@ -205,6 +215,6 @@ def _cold_gain(sweep: Sweep, trusted: Mask) -> str | None:
         return None
     return (
         f"a cold device is passive, yet this one has a gain of up to {gain.max():.3g} at "
-        f"{describe_band(sweep.f[trusted][over.any(axis=0)])}{_which(sweep, over.any(axis=1))}; "
+        f"{describe_band(sweep.f[trusted][over.any(axis=0)])}{_which(sweep, over)}; "
         "check the calibration and the de-embedding"
     )

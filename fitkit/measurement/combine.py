@@ -16,7 +16,7 @@ from fitkit.measurement.grid import align, describe_grid, match_frequencies
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.sweep import Sweep, describe_some
 
-_DUMMY = re.compile("open|short|thru|through|load|dummy|pad", re.IGNORECASE)
+DUMMY_NAME = re.compile("(?<![a-z])(?:open|short|thru|through|load|pads?)(?![a-z])|dummy", re.I)
 _MOST_WARNINGS = 8
 
 
@@ -26,6 +26,8 @@ def combine(parts: Sequence[Sweep], source: str) -> Sweep:
         return parts[0]
     files = _distinct(file for part in parts for file in part.files)
     parts, warnings = _without_strays(parts, source)
+    if len(parts) == 1:
+        return replace(parts[0], files=files).warn(*warnings)
     _check_alike(parts)
     check_limit(source, "bias points", sum(map(len, parts)))
     parts = _on_one_grid(parts)
@@ -70,7 +72,7 @@ def _without_strays(parts: Sequence[Sweep], source: str) -> tuple[list[Sweep], l
         name = Path(part.source).name
         if any_rf and not part.ports:
             strays.setdefault("DC data only", []).append(name)
-        elif any_bias and not part.bias and _DUMMY.search(name):
+        elif any_bias and not part.bias and DUMMY_NAME.search(name):
             strays.setdefault("no bias, and named like a dummy", []).append(name)
         else:
             kept.append(part)

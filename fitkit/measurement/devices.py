@@ -9,25 +9,29 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from fitkit.core.errors import FitkitError
 from fitkit.core.text import read_lines
+from fitkit.measurement.combine import DUMMY_NAME
 from fitkit.measurement.folders import (
     data_files,
+    distinct,
     expand,
     is_output_folder,
     no_data_error,
     sub_folders,
 )
 from fitkit.measurement.formats.columns import parse_heading
-from fitkit.measurement.formats.delimited import find_headings
+from fitkit.measurement.formats.delimited import is_heading_row
 from fitkit.measurement.formats.detect import detect, stem
+from fitkit.measurement.formats.sheet import find_sheet
 from fitkit.measurement.labels import Labels, in_comments, in_name
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.manifest import is_manifest, read_manifest
 from fitkit.measurement.networks import from_network
 from fitkit.measurement.reading import Source, flatten
-from fitkit.measurement.sweep import Sweep
+from fitkit.measurement.sweep import Sweep, describe_some
 
 _HEAD_LINES = 500
 
@@ -48,19 +52,11 @@ def split_devices(
     """The sources of each device, under a unique name. `read` makes one sweep of each list.
 
     Single points in one folder are a sweep if they differ only in bias; anything else is a device
-    of its own. ``exclude`` names files and folders to pass over in folders and globs.
+    of its own. ``exclude`` names files and folders to pass over, such as dummies.
     """
-    skipped = {os.path.realpath(path) for each in exclude for path in expand(each)}
     given = list(flatten(sources))
     items = [_in_memory(each) for each in given if not isinstance(each, str | os.PathLike)]
-    files = [
-        file
-        for each in given
-        if isinstance(each, str | os.PathLike)
-        for file in _find(each, skipped)
-    ]
-    files = list({os.path.realpath(file): file for file in files}.values())
-    check_limit(given[0] if given else "", "files", len(files))
+    files = _files([each for each in given if isinstance(each, str | os.PathLike)], exclude)
     manifests = {file for file in files if is_manifest(file)}
     listed = {os.path.realpath(e.path) for file in manifests for e in read_manifest(file)}
     items += [
@@ -69,24 +65,43 @@ def split_devices(
         if os.path.realpath(file) not in listed
     ]
     if not items:
-        raise FitkitError("no data was given, other than dummies and cold files")
+        where = describe_some([str(each) for each in given])
+        raise FitkitError(
+            f"no device's data was found in {where}" if given else "no data was given"
+        )
+    strays = [item for item in items if item.dc_only]
     folders: dict[Path, list[_Item]] = {}
     for item in [item for item in items if not item.dc_only] or items:
         folders.setdefault(item.folder, []).append(item)
-    return _named([group for each in folders.values() for group in _groups(each)])
+    groups = [group for each in folders.values() for group in _groups(each)]
+    dummies = [g for g in groups if not g[0].bias and DUMMY_NAME.search(g[0].name)]
+    others = [g for g in groups if g[0].bias or not DUMMY_NAME.search(g[0].name)]
+    if len(others) == 1 and others[0][0].bias and all(_is_touchstone(g[0]) for g in dummies):
+        groups, strays = others, strays + [group[0] for group in dummies]
+    devices = _named(groups)
+    if len(groups) == 1 and not groups[0][0].dc_only:  # `read` leaves these out, and says so
+        next(iter(devices.values())).extend(item.source for item in strays)
+    return devices
 
 
-def _find(source: str | os.PathLike[str], skipped: set[str]) -> list[Path]:
-    found = []
-    for path in expand(source):
-        if path.is_dir() if os.path.exists(path) else False:  # noqa: PTH110
+def _is_touchstone(item: _Item) -> bool:
+    return isinstance(item.source, Path) and detect(item.source) == "touchstone"
+
+
+def _files(sources: list[Any], exclude: Collection[str | os.PathLike[str]]) -> list[Path]:
+    skipped = {os.path.realpath(path) for each in exclude for path in expand(each)}
+    found: list[Path] = []
+    named = []
+    for path in (p for each in sources for p in expand(each, among_others=len(sources) > 1)):
+        if not os.path.isdir(path):  # noqa: PTH112
+            named.append(path)
+            found += [path] if os.path.realpath(path) not in skipped else []
+        elif len(sources) == 1 or os.path.realpath(path) not in skipped:
             found += _walk(path, set(skipped), 0)
-        elif path == Path(source) or os.path.realpath(path) not in skipped:
-            next(read_lines(path))  # a missing file is reported before any work is done
-            found.append(path)
-    if not found and Path(source).is_dir() and not data_files(Path(source)):
-        raise no_data_error(Path(source))
-    return found
+            if not found and len(sources) == 1 and path == Path(sources[0]) and not skipped:
+                raise no_data_error(path)
+        check_limit(path, "files", len(found))
+    return distinct(found or named[:1] * (len(named) == 1))  # a sweep may be its own cold data
 
 
 def _walk(folder: Path, skipped: set[str], depth: int) -> Iterator[Path]:
@@ -120,9 +135,9 @@ def _peek(path: Path) -> _Item:
     if kind == "mdm":
         headings = next((line[1:].split() for line in head if line.startswith("#")), ["S11"])
         dc_only = not any(parse_heading(heading).entry for heading in headings)
-    elif kind == "csv" and (found := find_headings(str(path), read_lines(path))):
-        dc_only = not any(parse_heading(heading).entry for heading in found[0].headings)
-        comments = [] if dc_only else found[0].titles
+    elif kind == "csv" and (sheet := find_sheet(str(path), read_lines(path), is_heading_row)):
+        dc_only = not any(parse_heading(heading).entry for heading in sheet.headings)
+        comments = [] if dc_only else sheet.titles
     return _Item(path, path.parent, stem(path), rest, _bias(named, in_comments(comments)), dc_only)
 
 
@@ -163,6 +178,14 @@ def _groups(items: list[_Item]) -> list[list[_Item]]:
     return sorted(groups, key=lambda group: place[id(group[0])])
 
 
+def _shared_name(group: list[_Item]) -> str:
+    if len(group) == 1:
+        return group[0].name
+    if len(rests := {item.rest for item in group}) == 1:
+        return group[0].rest
+    return os.path.commonprefix(list(rests)).rstrip("0123456789").strip(" _-")  # noqa: RUF071
+
+
 def _named(groups: list[list[_Item]]) -> dict[str, list[Source]]:
     """Names are as short as they can be, and differ in more than letter case."""
     folders = [group[0].folder.resolve() for group in groups]
@@ -171,14 +194,9 @@ def _named(groups: list[list[_Item]]) -> dict[str, list[Source]]:
     devices: dict[str, list[Source]] = {}
     taken: Counter[str] = Counter()
     for group, folder in zip(groups, folders, strict=True):
-        rests = [item.rest for item in group]
-        own = os.path.commonprefix(rests) if len(group) > 1 else group[0].name
-        own = own if len(set(rests)) == 1 else own.rstrip("0123456789").strip(" _-")
         place = list(folder.relative_to(root).parts) if root else [folder.name]
-        if not own or (not group[0].rest and len(group) == 1 and not group[0].bias):
-            own = "" if crowd[folder] == 1 else own
-        alone = place and crowd[folder] == 1
-        name = base = "_".join(place if alone else filter(None, [*place, own])) or folder.name
+        own = "" if place and crowd[folder] == 1 else _shared_name(group)
+        name = base = "_".join(filter(None, [*place, own])) or folder.name or "device"
         while name.casefold() in taken:
             taken[base.casefold()] += 1
             name = f"{base}_{taken[base.casefold()]}"

@@ -1,6 +1,6 @@
 """Finding the measurement files that a path, a folder or a glob stands for."""
 
-# ruff: noqa: PTH110, PTH112, PTH113, PTH207 - unlike Path's, these tests never raise
+# ruff: noqa: PTH111, PTH112, PTH113, PTH207 - unlike Path's methods, these never raise on odd names
 
 from __future__ import annotations
 
@@ -12,8 +12,10 @@ from pathlib import Path
 
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.text import read_lines
-from fitkit.measurement.formats.delimited import find_headings
-from fitkit.measurement.formats.detect import format_by_content, format_by_name
+from fitkit.measurement.formats.delimited import is_heading_row
+from fitkit.measurement.formats.detect import format_by_content, format_by_name, stem
+from fitkit.measurement.formats.sheet import find_sheet
+from fitkit.measurement.labels import in_name
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.manifest import is_manifest
 
@@ -25,10 +27,11 @@ _NEVER_DATA = re.compile(
 _OWN_OUTPUT = re.compile(r"model\.s\d+p|model\.mdm|parameters\.csv|summary\.csv")
 
 
-def natural_order(path: Path) -> list[tuple[int, str]]:
-    """A key that puts ``die2`` before ``die10``."""
-    parts = re.findall(r"([0-9]{0,18})([^0-9]*)", str(path).casefold())
-    return [(int(digits or -1), text) for digits, text in parts] + [(-1, str(path))]
+def natural_order(path: Path) -> tuple:
+    """A key that puts ``die2`` before ``die10``, and ``Vgm1`` and ``Vg0p55`` before ``Vg0p6``."""
+    labels, rest = in_name(stem(path))
+    parts = re.findall(r"([0-9]{0,18})([^0-9]*)", str(path.parent / rest).casefold())
+    return [(int(n or -1), text) for n, text in parts], list(labels.variables.values()), path
 
 
 def is_output_folder(folder: Path) -> bool:
@@ -46,8 +49,9 @@ def is_data(path: Path) -> bool:
     try:
         if format_by_content(path):
             return True
-        delimited = path.suffix.lower() in (".csv", ".tsv", ".txt", ".dat")
-        return delimited and (is_manifest(path) or bool(find_headings("", read_lines(path))))
+        if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".dat"):
+            return False
+        return is_manifest(path) or bool(find_sheet(str(path), read_lines(path), is_heading_row))
     except FitkitError:
         if format_by_name(path):
             raise
@@ -75,21 +79,34 @@ def sub_folders(folder: Path) -> list[Path]:
     return [child for child in _children(folder) if _is_data_folder(child)]
 
 
-def expand(source: str | os.PathLike[str]) -> list[Path]:
-    """The files and folders that a path or a glob names. A name that exists is never a glob."""
+def distinct(paths: Iterable[Path]) -> list[Path]:
+    """Each file once, however it is spelled."""
+    found: dict[str, Path] = {}
+    for path in paths:
+        found.setdefault(os.path.realpath(path), path)
+    return list(found.values())
+
+
+def expand(source: str | os.PathLike[str], *, among_others: bool = False) -> list[Path]:
+    """The files and folders that a path or a glob names. A name that exists is never a glob.
+
+    A README or the like ``among_others`` came from a shell's ``*``, and is passed over.
+    """
     text = os.fspath(source)
-    if not text:
-        raise FitkitError("a file name is empty")
+    if not text or "\0" in text:
+        raise FitkitError(f"{text!r} is not a file name")
     if not os.path.lexists(text):
-        text = os.path.expanduser(text) if "\0" not in text else text  # noqa: PTH111
-    if os.path.lexists(text) or "\0" in text or not re.search(r"[*?\[]", text):
+        text = os.path.expanduser(text)
+    if among_others and _NEVER_DATA.search(Path(text).name) and os.path.isfile(text):
+        return [Path(text)] if format_by_name(Path(text)) else []
+    if os.path.lexists(text) or not re.search(r"[*?\[]", text):
         return [Path(text)]
     # The part that exists is literal, though it may have brackets in its name.
     root = next((p for p in Path(text).parents if os.path.isdir(p)), Path())
     names = glob.glob(str(Path(text).relative_to(root)), root_dir=root, recursive=True)
     check_limit(text, "files", len(names))
-    found: Iterable[Path] = sorted((root / name for name in names), key=natural_order)
-    found = [path for path in found if is_data(path) or _is_data_folder(path)]
+    paths = sorted((root / name for name in names), key=natural_order)
+    found = [path for path in paths if is_data(path) or _is_data_folder(path)]
     if not found:
         raise file_error(text, "matches no measurement file")
     return found

@@ -132,7 +132,7 @@ def _doubt(match: re.Match[str], stem: str) -> str | None:
 
 def terminals_in(comments: Sequence[str], ports: int) -> tuple[str, ...]:
     """``Ports: gate, drain`` or ``Port 1 = gate``, where every port gets its own terminal."""
-    numbered = {}
+    numbered: dict[int, str] = {}
     own = _own_section(comments)
     for comment in comments if own is None else own:
         if match := _PORTS.match(comment):
@@ -150,11 +150,10 @@ def _claims(comments: Sequence[str], word: str) -> bool:
 
 
 def with_comments(sweep: Sweep, comments: Sequence[str]) -> Sweep:
-    """The sweep with what its comments say about it, other than the bias."""
+    """The sweep with what its comments say of its origin: simulated, de-embedded."""
     own = _own_section(comments)
     return replace(
         sweep,
-        terminals=sweep.terminals or terminals_in(comments, sweep.ports),
         simulated=sweep.simulated or _claims(comments, "simulated"),
         deembedded=sweep.deembedded or _claims(comments if own is None else own, "de-?embedded"),
     )

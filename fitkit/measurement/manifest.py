@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,9 @@ from fitkit.core.errors import file_error
 from fitkit.core.text import read_lines
 from fitkit.measurement.formats.columns import parse_heading
 from fitkit.measurement.formats.delimited import is_heading_row
-from fitkit.measurement.formats.detect import detect, format_by_name
+from fitkit.measurement.formats.detect import detect
 from fitkit.measurement.formats.rows import shown
-from fitkit.measurement.formats.sheet import find_sheet
+from fitkit.measurement.formats.sheet import Sheet, find_sheet
 from fitkit.measurement.labels import AGREEMENT
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.names import current_node, name_bias, name_currents, voltage_nodes
@@ -57,43 +58,51 @@ class Entry:
         )
 
 
-def _lists_files(headings: list[str]) -> bool:
-    return any(map(_FILE.fullmatch, headings))
+def _file_column(headings: list[str]) -> int | None:
+    return next((k for k, heading in enumerate(headings) if _FILE.fullmatch(heading)), None)
+
+
+def _is_heading_row(headings: list[str]) -> bool:
+    return _file_column(headings) is not None or is_heading_row(headings)
+
+
+def _open(path: Path) -> tuple[Sheet, int] | None:
+    """The sheet and its column of file names, if it has one and is not S-parameters itself."""
+    sheet = find_sheet(str(path), read_lines(path), _is_heading_row)
+    if not sheet or any(parse_heading(heading).entry for heading in sheet.headings):
+        return None
+    column = _file_column(sheet.headings)
+    return None if column is None else (sheet, column)
 
 
 def is_manifest(path: Path) -> bool:
-    if detect(path) != "csv":
+    if detect(path) != "csv" or not (opened := _open(path)):
         return False
-    lines = read_lines(path)
-    sheet = find_sheet(str(path), lines, lambda row: _lists_files(row) or is_heading_row(row))
-    if not sheet or not _lists_files(sheet.headings):
-        return False
-    column = [bool(_FILE.fullmatch(heading)) for heading in sheet.headings].index(True)
-    if any(parse_heading(h).entry for h in sheet.headings) or any(
-        format_by_name(Path(heading)) for heading in sheet.headings
-    ):
-        return False  # data with a column, or a title, that says where it came from
-    name = "".join(next(sheet.rows(lines), (0, []))[1][column : column + 1])
-    return bool(name) and (
-        format_by_name(Path(name)) is not None or Path(name).suffix.lower() in (".txt", ".dat")
-    )
+    sheet, column = opened
+    names = ["".join(cells[column : column + 1]) for _, cells in islice(sheet.rows(), 2)]
+    # DC data may name in every row the file that it came from.
+    return len(set(names)) == len(names) or not is_heading_row(sheet.headings)
 
 
 def read_manifest(path: Path) -> list[Entry]:
-    lines = read_lines(path)
-    sheet = find_sheet(str(path), lines, _lists_files)
-    assert sheet, "is_manifest has found the headings"
+    opened = _open(path)
+    assert opened, "is_manifest has found the headings"
+    sheet, listed = opened
     columns = [parse_heading(heading) for heading in sheet.headings]
     if len({c.name for c in columns if c.name}) < sum(1 for c in columns if c.name):
         raise file_error(path, "has two columns with one name", sheet.line)
-    listed = [bool(_FILE.fullmatch(heading)) for heading in sheet.headings].index(True)
     entries: dict[Path, Entry] = {}
-    for line, cells in sheet.rows(lines):
+    for line, cells in sheet.rows():
         cells += [""] * (len(columns) - len(cells))
         values = {}
         for column, cell in zip(columns, cells, strict=True):
             value = sheet.number(cell, line, units=(column.scale or 1) == 1)
-            if value is not None and np.isfinite(value) and column.name:
+            if (
+                value is not None
+                and np.isfinite(value)
+                and column.name
+                and column is not columns[listed]
+            ):
                 values[column.name] = value * (column.scale or 1)
             elif voltage_nodes(column.name):
                 raise file_error(path, f"{shown(cell)} under {column.name} is not a number", line)
@@ -106,4 +115,6 @@ def read_manifest(path: Path) -> list[Entry]:
             raise file_error(path, f"lists {file.name}, which is a manifest itself", line)
         entries[file] = Entry(path, line, file, values)
         check_limit(path, "files", len(entries), line)
+    if not entries:
+        raise file_error(path, "lists no files")
     return list(entries.values())

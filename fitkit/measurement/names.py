@@ -116,6 +116,9 @@ def name_bias(
         else:
             others[name if short_name(name) in variables else short_name(name)] = values
     potential: dict[str, Real | float] = {"": 0.0}
+    voltages = list(pending.values())
+    if voltages and _reference(voltages) == "s" and all(plus != "s" for plus, _ in voltages):
+        potential["s"] = 0.0
     origin: dict[str, str] = {}
     notes = []
     while pending:

@@ -23,9 +23,16 @@ if TYPE_CHECKING:
     import skrf
 
 
-def is_skrf(thing: object, class_name: str) -> bool:
-    module = sys.modules.get("skrf")
-    return module is not None and isinstance(thing, getattr(module, class_name))
+def is_network(thing: object) -> bool:
+    return _is_instance(thing, "skrf.network", "Network")
+
+
+def is_network_set(thing: object) -> bool:
+    return _is_instance(thing, "skrf.networkSet", "NetworkSet")
+
+
+def _is_instance(thing: object, module: str, name: str) -> bool:
+    return module in sys.modules and isinstance(thing, getattr(sys.modules[module], name))
 
 
 def from_network(network: skrf.Network, *, strict: bool = False) -> Sweep:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.text import read_lines
 from fitkit.measurement.combine import combine
-from fitkit.measurement.folders import data_files, expand, no_data_error
+from fitkit.measurement.folders import data_files, distinct, expand, no_data_error
 from fitkit.measurement.formats.assemble import assemble, codes
 from fitkit.measurement.formats.detect import PARSERS, detect, stem
 from fitkit.measurement.labels import with_bias, with_comments
 from fitkit.measurement.manifest import Entry, is_manifest, read_manifest
-from fitkit.measurement.networks import from_network, is_skrf
+from fitkit.measurement.networks import from_network, is_network, is_network_set
 from fitkit.measurement.sweep import Sweep, describe_bias, describe_some
 
 if TYPE_CHECKING:
@@ -55,42 +55,41 @@ def read(
 
 def flatten(source: Any) -> Iterator[Source]:
     """The single sources in a source, a list of them or a NetworkSet."""
-    if isinstance(source, str | os.PathLike | Sweep) or is_skrf(source, "Network"):
+    if isinstance(source, str | os.PathLike | Sweep) or is_network(source):
         yield source
-    elif is_skrf(source, "NetworkSet"):
+    elif is_network_set(source):
         yield from source.ntwk_set
     elif isinstance(source, list | tuple | Iterator):
         for each in source:
             yield from flatten(each)
     else:
         raise FitkitError(
-            f"cannot read a {type(source).__name__}; give a path, a skrf.Network or a list of them"
+            f"cannot read {type(source).__name__}; give a path, a skrf.Network or a list of them"
         )
 
 
-def _items(given: Iterable[Source]) -> tuple[list[Any], list[str]]:
-    """Each file once, a manifest's entries in its place, and the sources that are in memory."""
+def _items(given: list[Source]) -> tuple[list[Any], list[str]]:
+    """Each file once, or the entries of the manifests among them, and the sources in memory."""
     found: list[Any] = []
     for each in given:
         if not isinstance(each, str | os.PathLike):
             found.append(each)
             continue
-        for path in expand(each):
+        for path in expand(each, among_others=len(given) > 1):
             files = data_files(path) if os.path.isdir(path) else [path]  # noqa: PTH112
             if not files:
                 raise no_data_error(path)
             found += files
     if not found:
         raise FitkitError("no data was given")
-    paths = {os.path.realpath(p): p for p in found if isinstance(p, Path) and "\0" not in str(p)}
-    manifests = {path: read_manifest(path) for path in paths.values() if is_manifest(path)}
-    if not manifests:
-        kept = {id(path) for path in paths.values()}
-        return [x for x in found if not isinstance(x, Path) or id(x) in kept or not paths], []
-    entries = [entry for each in manifests.values() for entry in each]
-    listed = {os.path.realpath(entry.path) for entry in entries}
-    unlisted = [p.name for real, p in paths.items() if real not in listed and p not in manifests]
-    warning = f"{next(iter(manifests))}: left out {describe_some(unlisted)} (not listed in it)"
+    paths = distinct(item for item in found if isinstance(item, Path))
+    if not (manifests := [path for path in paths if is_manifest(path)]):
+        unread = dict.fromkeys(paths, True)
+        return [x for x in found if not isinstance(x, Path) or unread.pop(x, False)], []
+    entries = [entry for manifest in manifests for entry in read_manifest(manifest)]
+    listed = distinct([*manifests, *(entry.path for entry in entries)])
+    unlisted = [path.name for path in distinct([*listed, *paths])[len(listed) :]]
+    warning = f"{manifests[0]}: does not list {describe_some(unlisted)}, so that is left out"
     return [*entries, *(x for x in found if not isinstance(x, Path))], [warning] * bool(unlisted)
 
 
@@ -105,7 +104,7 @@ def _read_file(path: Path, output: str | None, raw: bool, *, strict: bool) -> Sw
 
 def _repeated_bias(sweep: Sweep) -> list[str]:
     code = codes(sweep.bias.values(), len(sweep))
-    repeats = len(sweep) - 1 - int(code.max())
+    repeats = len(sweep) - 1 - int(code.max(initial=-1))
     if not repeats:
         return []
     if not sweep.bias:

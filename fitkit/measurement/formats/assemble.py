@@ -23,8 +23,7 @@ REPEAT_TOLERANCE = 0.05  # in S: where segments meet, one frequency is measured 
 
 def assemble(table: Table, output: str | None = None, raw: bool = False) -> Sweep:
     with np.errstate(all="ignore"):  # whatever is not finite is refused, with its line
-        matrix, notes = choose(table, output, raw)
-        table.notes += notes
+        matrix = choose(table, output, raw)
         columns = _scalar_columns(table)
         f = _frequency(table, columns)
         for name in table.inputs & columns.keys():

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import chain
 
 import numpy as np
 
@@ -35,43 +34,19 @@ def _is_number(cell: str) -> bool:
     return to_value(cell) is not None
 
 
-def find_headings(source: str, lines: Iterator[Line]) -> tuple[Sheet, list] | None:
-    """The sheet and its first row. A title may look like headings, but no numbers follow it."""
-    titles: list[str] = []
-    while sheet := find_sheet(source, lines, is_heading_row):
-        sheet.titles[:0] = titles
-        ahead = []
-        for number, line in lines:
-            ahead.append((number, line))
-            if any(character.isdigit() for character in line) or len(ahead) > 20:
-                break
-        later = find_sheet(source, iter(ahead), is_heading_row)
-        if not later:
-            return sheet, ahead
-        titles = [*sheet.titles, " ".join(sheet.headings)]
-        if later.line < number:
-            later.titles[:0] = titles
-            return later, [each for each in ahead if each[0] > later.line]
-        lines = chain([each for each in ahead if each[0] >= later.line], lines)
-    return None
-
-
 def parse(source: str, lines: Iterator[Line]) -> list[Table]:
-    found = find_headings(source, lines)
-    if not found:
+    sheet = find_sheet(source, lines, is_heading_row)
+    if not sheet:
         raise file_error(
             source,
             "is not Touchstone, MDM, MDIF or CITIfile, and has no row of CSV headings such as "
             "'Freq(Hz),S11(REAL),S11(IMAG),...', 'vg,vd,id' or, for a manifest, 'file,vg,vd'",
         )
-    sheet, ahead = found
-    last: deque[Line] = deque(maxlen=1)
-    body = sheet.rows(last.append(line) or line for line in chain(ahead, lines))  # type: ignore[func-returns-value]
     columns = [parse_heading(heading) for heading in sheet.headings]
     rows = Rows(source)
     recent: deque[str] = deque(maxlen=10)
     plain = True  # until a cell needs more care than float() takes
-    for number, cells in body:
+    for number, cells in sheet.rows():
         if not rows.counts and _is_unit_row(cells):
             columns = _with_units(sheet, columns, cells)
             continue
@@ -87,8 +62,8 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
     values, numbered = rows.table(len(columns))
     table = Table(source, "CSV", columns, values, numbered, np.zeros(len(values), np.intp))
     table.comments = sheet.titles
-    if last[0][0] == numbered[-1]:
-        table.warnings += cut_short(source, list(recent), last[0][0])
+    if sheet.last_line == numbered[-1]:
+        table.warnings += cut_short(source, list(recent), sheet.last_line)
     _sort_columns(table, sheet)
     return [table]
 
@@ -140,7 +115,8 @@ def _sort_columns(table: Table, sheet: Sheet) -> None:
     keep, unused = [], []
     for k, column in enumerate(table.columns):
         values = table.values[:, k]
-        if column.entry or current_node(column.name):
+        read_back = voltage_nodes(column.name) and "meas" in column.name.lower()
+        if column.entry or current_node(column.name) or read_back:
             keep.append(k)
         elif k in frequencies[1:]:  # analysers repeat it before each trace
             first, again = table.column(frequencies[0]), table.column(k)

@@ -81,18 +81,15 @@ def _gather(table: Table) -> dict[str, Entries]:
     return found
 
 
-def choose(table: Table, output: str | None, raw: bool) -> tuple[Matrix | None, list[str]]:
-    """The matrix to read, if the table has any, and a note on the choice.
-
-    A file with one matrix ignores ``output``, so that it can be given for a device and its dummies.
-    """
+def choose(table: Table, output: str | None, raw: bool) -> Matrix | None:
+    """The matrix to read, if the table has any. The choice goes into the table's notes."""
     matrices = [
         Matrix(name, entries, table.outputs.get(name.lower(), Output()))
         for name, entries in _gather(table).items()
         if name != REFERENCE
     ]
     if not matrices:
-        return None, []
+        return None
     if len(matrices) > 1 and output:
         matrices = [_named(table, matrices, output)]
     whole = [matrix for matrix in matrices if not matrix.fault()]
@@ -105,12 +102,17 @@ def choose(table: Table, output: str | None, raw: bool) -> tuple[Matrix | None, 
         return empty, raw and m.deembedded, m.simulated, KINDS.index(m.kind), not m.deembedded
 
     best = min(whole, key=rank)
+    name = short_name(best.name)
     if others := [short_name(matrix.name) for matrix in whole if matrix is not best]:
-        return best, [f"output {short_name(best.name)}; the file also has {', '.join(others)}"]
-    asked = output and output.lower() != short_name(best.name).lower()
-    if asked:
-        return best, [f"output {short_name(best.name)}, the only one that fits {output!r}"]
-    return best, [f"output {short_name(best.name)}"] if output else []
+        table.notes.append(f"output {name}; the file also has {', '.join(others)}")
+    elif output and short_name(output).lower() != name.lower():
+        # Not an error, so that one choice can be given for a device and its dummies.
+        table.warnings.append(
+            f"{table.source}: has no output {output!r}; its only one, {name}, is used"
+        )
+    elif output:
+        table.notes.append(f"output {name}")
+    return best
 
 
 def _named(table: Table, matrices: list[Matrix], output: str) -> Matrix:
@@ -151,7 +153,8 @@ def _complex(table: Table, parts: dict[str, int], name: str) -> Complex:
     else:
         magnitude = 10 ** (given["db"] / 20) if "db" in given else given["mag"]
         table.require(~(magnitude < 0), f"{name} has a negative magnitude; is it RI or dB data?")
-        phase = given["rad"] if "rad" in given else np.radians(given.get("deg", given.get("angle")))
+        unit = next(part for part in ("rad", "deg", "angle") if part in given)
+        phase = given[unit] if unit == "rad" else np.radians(given[unit])
         value = magnitude * np.exp(1j * phase)
     table.require(np.abs(value) < OVERFLOW, f"{name} is not a finite number (an overload?)")
     return value

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from fitkit.core.errors import file_error
-from fitkit.measurement.formats.columns import FREQUENCY_UNITS, Column, parse_heading
+from fitkit.measurement.formats.columns import FREQUENCY_UNITS, REFERENCE, Column, parse_heading
 from fitkit.measurement.formats.options import Options, entry_order, parse_options
 from fitkit.measurement.formats.rows import Line, shown, to_value
 from fitkit.measurement.formats.table import Blocks, Table
@@ -17,6 +17,8 @@ from fitkit.measurement.names import current_node, is_frequency, voltage_nodes
 from fitkit.measurement.sweep import describe_some
 
 _TYPE = re.compile(r"(.+?)\((real|complex|int|integer|string|[0-3])\)", re.IGNORECASE)
+_TEXT = ("string", "2")
+_OTHER_DATA = re.compile(r"NDATA|IMTDATA|GCOMP\d", re.IGNORECASE)  # noise and distortion
 _NUMBERED = re.compile(r"n(?:(\d)(\d)|(\d{1,6})_(\d{1,6}))([xy])", re.IGNORECASE)
 
 
@@ -66,7 +68,9 @@ class _Parser:
         elif keyword == "BEGIN":
             if block:
                 raise file_error(self.source, f"the block from line {block.line} lacks END", number)
-            return _Block(rest, number)
+            if unwanted := bool(_OTHER_DATA.fullmatch(rest)):
+                self.skipped[rest] = None
+            return _Block(rest, number, started=unwanted)
         elif not block:
             raise file_error(self.source, f"{shown(text)} is outside BEGIN and END", number)
         elif keyword == "END":
@@ -86,13 +90,13 @@ class _Parser:
 
     def _variable(self, number: int, text: str) -> None:
         name, _, given = (part.strip() for part in text.partition("="))
-        name = _untyped(name)[0]
+        name, kind = _untyped(name)
         if not name or not given:
             raise file_error(self.source, "VAR needs a name, '=' and a value", number)
         value = to_value(given)
         if value is None and (voltage_nodes(name) or is_frequency(name)):
             raise file_error(self.source, f"{name} is {shown(given)}, not a number", number)
-        if value is None or name in self.texts:
+        if value is None or name in self.texts or (kind in _TEXT and not voltage_nodes(name)):
             seen = self.texts.setdefault(name, {})
             value = seen.setdefault(given.strip('"'), len(seen) + 1)
         self.variables[name] = value
@@ -101,6 +105,8 @@ class _Parser:
     def _heading(self, block: _Block, number: int, text: str) -> None:
         if block.target:
             raise file_error(self.source, "a heading comes in the middle of the data", number)
+        if block.started:
+            return
         name, equals, given = text[1:].partition("=")
         if text[0] == "%":
             block.headings += re.sub(r",\s+", ",", text[1:]).replace("\\", " ").split()
@@ -108,7 +114,7 @@ class _Parser:
         elif equals:
             if (value := to_value(given)) is not None:
                 block.readings[_untyped(name.strip())[0]] = value
-        elif block.name.upper() not in ("NDATA", "IMTDATA") and not block.name.startswith("GCOMP"):
+        else:
             text = re.sub(
                 r"(?i)\bac\s?\(|[()]|\bfc\b.*", " ", text
             )  # '# AC( GHz S MA R 50 FC 1 0 )'
@@ -120,7 +126,7 @@ class _Parser:
         if layout not in self.layouts:
             self.layouts[layout] = self._columns(block, number, width)
         columns = self.layouts[layout]
-        if any(c.entry or current_node(c.name) for c in columns):
+        if any((c.entry and c.name != REFERENCE) or current_node(c.name) for c in columns):
             key = (layout, block.options, frozenset(block.readings))
             block.target = self.groups.setdefault(key, Blocks(self.source, columns))
         else:
@@ -135,7 +141,7 @@ class _Parser:
         columns = []
         for heading in block.headings:
             name, kind = _untyped(heading)
-            if kind in ("string", "2"):
+            if kind in _TEXT:
                 return []
             if match := _NUMBERED.fullmatch(name):
                 if not options:

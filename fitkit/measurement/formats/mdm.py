@@ -161,11 +161,14 @@ def _columns(source: str, text: str, header: _Header, line: int) -> list[Column]
     for heading in headings:
         declared = heading.lower() in header.inputs or heading.lower() in header.outputs
         column = Column(header.spelling(heading)) if declared else parse_heading(heading)
-        if column.entry == (1, 1) and header.outputs.get(column.name.lower()) == Output():
-            if f"{column.name}(1,2)" not in text:  # a complex scalar, not a one-port
-                column = replace(column, entry=None)
+        if header.outputs.get(column.name.lower()) == Output() and _alone(column, text):
+            column = replace(column, entry=None)  # a complex scalar, not a one-port
         columns.append(column)
     return columns
+
+
+def _alone(column: Column, headings: str) -> bool:
+    return column.entry == (1, 1) and f"{column.name}(1,2)" not in headings
 
 
 def _fill_in(table: Table, header: _Header) -> None:

@@ -6,13 +6,14 @@ import csv
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import chain, islice
 
 from fitkit.core.errors import file_error
 from fitkit.measurement.formats.rows import Line, shown, to_float, to_value
 
 MOST_TITLE_LINES = 2000
 
-_DELIMITERS = "\t;,| "
+_DELIMITERS = "\t;,|"
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, group in (".,", ",.")
@@ -37,14 +38,17 @@ class Sheet:
     delimiter: str
     headings: list[str]
     line: int
-    titles: list[str]
+    titles: list[str]  # the lines above the headings
+    lines: Iterator[Line]  # and those below
+    last_line: int = 0
     _marks: set[str] = field(default_factory=set)  # seen as decimal marks beyond doubt
     _doubtful: dict[str, Line] = field(default_factory=dict)  # the first 1,234 and 1.234
 
-    def rows(self, lines: Iterator[Line]) -> Iterator[tuple[int, list[str]]]:
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The cells under the headings, without empty rows, comments and repeated headings."""
         width = len(self.headings)
-        for number, line in lines:
+        for number, line in self.lines:
+            self.last_line = number
             text = line.strip()
             if not text or text[0] in "!#%" or re.match(r"(?i)(?:BEGIN|END)\b", text):
                 continue
@@ -78,9 +82,13 @@ class Sheet:
         return to_value(cell) if value is None and units else value
 
 
+def _protected(line: str) -> str:
+    """A line without a comment mark, and with the comma of an unquoted S(1,1) hidden."""
+    return re.sub(r"([\[(]\d+)[,;] ?(\d+[\])])", "\\1\0\\2", re.sub(r"^\s*[!#%]+ ?", "", line))
+
+
 def _headings(line: str, delimiter: str) -> list[str]:
-    text = re.sub(r"^\s*[!#%]+ ?", "", line)
-    text = re.sub(r"([\[(]\d+)[,;] ?(\d+[\])])", "\\1\0\\2", text)  # S(1,1) without quotes
+    text = _protected(line)
     if delimiter == " ":
         text = re.sub(r"\s(?=[\[(])", "", text)
     cells = [cell.replace("\0", ",") for cell in split(text, delimiter)]
@@ -89,19 +97,30 @@ def _headings(line: str, delimiter: str) -> list[str]:
     return cells
 
 
+def _starts_data(line: str, delimiter: str, width: int) -> bool:
+    cells = split(line, delimiter)
+    numbers = sum(to_value(cell) is not None for cell in cells)
+    return numbers >= max(1, len(cells) - 1 if delimiter == " " else min(2, width - 1))
+
+
 def find_sheet(
     source: str, lines: Iterator[Line], suits: Callable[[list[str]], bool]
 ) -> Sheet | None:
-    """Read up to the first row of headings that ``suits``."""
-    titles = []
-    for number, line in lines:
-        if number > MOST_TITLE_LINES:
+    """The last row of headings that ``suits`` before the numbers begin; a title may suit too."""
+    seen: list[Line] = []
+    delimiter, headings, start = "", [""], 0
+    for number, line in islice(lines, MOST_TITLE_LINES):
+        seen.append((number, line))
+        if delimiter and _starts_data(line, delimiter, len(headings)):
             break
-        if "=" not in line:
-            splits = [(_headings(line, d), d) for d in _DELIMITERS if d in line.strip() or d == " "]
-            for headings, delimiter in splits:
-                prose = delimiter == " " and len(splits) > 1 and "," not in "".join(headings)
-                if not prose and suits(headings):
-                    return Sheet(source, delimiter, headings, number, titles)
-        titles.append(line.strip().strip('!#%",;').strip())
-    return None
+        text = _protected(line).strip()
+        for each in [d for d in _DELIMITERS if d in text] or " ":
+            if "=" not in text and suits(cells := _headings(line, each)):
+                delimiter, headings, start = each, cells, len(seen)
+                break
+    if not delimiter:
+        return None
+    titles = [re.sub(r"[\t;\"]|,(?!\d)", " ", line).strip(" !#%") for _, line in seen[: start - 1]]
+    return Sheet(
+        source, delimiter, headings, seen[start - 1][0], titles, chain(seen[start:], lines)
+    )

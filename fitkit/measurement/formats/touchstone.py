@@ -35,6 +35,7 @@ class _File:
     references: Rows  # under [Reference]
     impedances: list[list[float]] = field(default_factory=list)  # a field solver's, per frequency
     options: Options | None = None
+    last_line: int = 0  # that is not empty
     keywords: dict[str, Line] = field(default_factory=dict)
     comments: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -56,7 +57,9 @@ class _File:
 def parse(source: str, lines: Iterator[Line]) -> list[Table]:
     file = _scan(source, lines)
     if not file.rows.counts or not file.options:
-        raise file_error(source, "holds no data, only a header or comments")
+        raise file_error(
+            source, "the file ends here, with no data after its header", file.last_line
+        )
     first_version = "version" not in file.keywords and "number of ports" not in file.keywords
     noise = "noise data" in file.keywords
     if first_version:
@@ -99,6 +102,8 @@ def _scan(source: str, lines: Iterator[Line]) -> _File:
     for number, line in lines:
         text, bang, comment = line.partition("!")
         text = text.strip()
+        if text or bang:
+            file.last_line = number
         if bang:
             continued = _comment(file, comment.strip(), continued)
         if not text:
