@@ -1,0 +1,27 @@
+"""Zárate-Rincón et al.: a common-source MOSFET at several bulk voltages, and its physical laws."""
+
+from fitkit.methods.bulk_bias.circuit import CIRCUIT
+from fitkit.methods.bulk_bias.dc import thresholds
+from fitkit.methods.bulk_bias.device import example
+from fitkit.methods.bulk_bias.extraction import extract, guess
+from fitkit.methods.bulk_bias.interpretation import interpret
+from fitkit.methods.bulk_bias.procedure import BANDS
+from fitkit.methods.method import Method
+
+__all__ = ["METHOD", "thresholds"]
+
+METHOD = Method(
+    CIRCUIT,
+    summary="common-source MOSFET with its substrate, over bulk voltage; junction and Vth laws",
+    reference=(
+        "Zárate-Rincón et al., Characterization of RF-MOSFETs in Common-Source Configuration at "
+        "Different Source-to-Bulk Voltages from S-parameters"
+    ),
+    ports=(2,),
+    extract=extract,
+    example=example,
+    guess=guess,
+    interpret=interpret,
+    bands=BANDS,
+    reads=("cold", "dc"),
+)

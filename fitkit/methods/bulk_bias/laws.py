@@ -1,0 +1,89 @@
+"""Equations 9 to 11 of Zárate-Rincón et al.: the physical laws behind the fitted elements.
+
+Voltages are those of an n-channel device; the caller mirrors a p-channel one.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitkit.core.arrays import Real
+from fitkit.methods.regression import Line, regress
+
+THERMAL = 0.025852  # V at 300 K
+_STRONG = 0.06  # V of overdrive: below this the channel is still turning on
+_WINDOW = 0.3  # V of gate bias over which the mobility is taken as constant
+_BULK_POTENTIALS = (0.05, 1.5)  # V: the range searched
+USUAL_BULK_POTENTIAL = 0.4
+
+
+def built_in_potential(vbs: Real, capacitance: Real) -> tuple[float, float, Line]:
+    """Eq. 9: 1/C² meets zero at the built-in potential less 2 VT. Also its standard error."""
+    line = regress(vbs, capacitance**-2)
+    slope, intercept = line.slope[0], line.intercept[0]
+    if not (slope < 0 < intercept) or np.ptp(capacitance) < 1e-3 * capacitance.mean():
+        return np.nan, np.nan, line
+    zero = -intercept / slope
+    error = np.hypot(zero - vbs.mean(), vbs.std()) * line.slope_error[0] / -slope
+    return float(zero + 2 * THERMAL), float(error), line
+
+
+def channel_line(vgs: Real, rch: Real) -> Line:
+    """Eq. 10: 1/Rch = beta (Vgs - Vth), over the first stretch of strong inversion.
+
+    Higher up the mobility falls, and Rch is the small difference of the drain's resistance and
+    Rs + Rd; for that reason too the greater conductances count for less.
+    """
+    order = np.argsort(vgs)
+    vgs, conductance = vgs[order], 1 / rch[order]
+    overdrive = conductance[:-1] * np.diff(vgs) / np.diff(conductance)
+    strong = np.flatnonzero(overdrive >= _STRONG)
+    if not len(strong):
+        return regress(vgs, conductance, 0.0)
+    first = strong[0]
+    used = (vgs >= vgs[first]) & (vgs <= max(vgs[first] + _WINDOW + 1e-9, vgs[first + 1]))
+    return regress(vgs, conductance, used / conductance)
+
+
+@dataclass(frozen=True)
+class BodyEffect:
+    """Eq. 11, with K including the short-channel factor. Errors are NaN where there are none."""
+
+    vth0: float
+    k: float
+    bulk_potential: float
+    errors: tuple[float, float, float]
+    determined: bool  # else the bulk potential is the usual one
+
+    def threshold(self, vbs: Real) -> Real:
+        return self.vth0 + self.k * _depletion(vbs, self.bulk_potential)
+
+
+def _depletion(vbs: Real, potential: float) -> Real:
+    return np.sqrt(2 * potential - vbs) - np.sqrt(2 * potential)
+
+
+def body_effect(vbs: Real, vth: Real) -> BodyEffect:
+    """Eq. 11 is a straight line for each bulk potential; the best of them is searched for."""
+    from scipy.optimize import minimize_scalar
+
+    def line(potential: float) -> Line:
+        return regress(_depletion(vbs, potential), vth)
+
+    low, high = max(_BULK_POTENTIALS[0], vbs.max() / 2), _BULK_POTENTIALS[1]
+    search = minimize_scalar(
+        lambda x: 1 - line(x).r2[0], bounds=(low, high), method="bounded", options={"xatol": 1e-7}
+    )
+    determined = len(vbs) > 2 and 1.01 * low < search.x < 0.99 * high
+    potential = float(search.x) if determined else max(USUAL_BULK_POTENTIAL, low)
+    best = line(potential)
+    vth0, k = float(best.intercept[0]), float(best.slope[0])
+    errors = np.full(3, np.nan)
+    if determined and len(vbs) > 3:
+        bending = k * ((2 * potential - vbs) ** -0.5 - (2 * potential) ** -0.5)
+        jacobian = np.column_stack([np.ones(len(vbs)), best.x[0], bending])
+        scatter = np.linalg.norm(vth - vth0 - k * best.x[0]) / np.sqrt(len(vbs) - 3)
+        errors = scatter * np.linalg.norm(np.linalg.pinv(jacobian), axis=1)
+    return BodyEffect(vth0, k, potential, tuple(errors.tolist()), bool(determined))
