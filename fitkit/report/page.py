@@ -1,16 +1,71 @@
-"""The report: one offline HTML file."""
+"""The report: one HTML file that needs no network."""
 
 from __future__ import annotations
 
-from html import escape
+import re
+from dataclasses import dataclass
+
+from markupsafe import Markup
 
 from fitkit.record import Record
-from fitkit.report.tables import notebook_html
+from fitkit.report import schematic
+from fitkit.report.charts import Chart
+from fitkit.report.drawing.svg import Key, legend, svg
+from fitkit.report.gains import Cutoffs, cutoffs
+from fitkit.report.outline import Gallery, matrix_columns, outline, schematic_values
+from fitkit.report.picker import picker
+from fitkit.report.templating import render
+from fitkit.report.verdict import heading, verdict
+
+_WIDTHS = {2: 500, 3: 350, 4: 270}  # of a chart by the number of columns, so text keeps its size
+_LONGEST_FILE = 20_000  # characters of a netlist or job that are worth printing
+
+
+@dataclass(frozen=True)
+class _Figure:
+    chart: Chart
+    svg: Markup
+    legend: tuple[Key, ...]
 
 
 def html(record: Record) -> str:
     summary = record.summary
-    lines = [summary.title, *summary.warnings]
-    lines += [f"total {p.error.total} %, mean {p.error.mean} %" for p in summary.points]
-    body = "".join(f"<p>{escape(line)}</p>" for line in lines)
-    return f'<!doctype html><meta charset="utf-8">{body}{notebook_html(record)}'
+    found = cutoffs(record)
+    return render(
+        "page.html",
+        summary=summary,
+        heading=heading(record),
+        verdict=verdict(record),
+        parts=outline(record, found),
+        figures=_figures,
+        schematic=_schematic(record, found),
+        picker=picker(record, found) if len(summary.points) > 1 else None,
+        picker_columns=matrix_columns(record),
+        frequencies=len(record.f),
+        files={name: text for name, text in record.files.items() if len(text) < _LONGEST_FILE},
+    )
+
+
+def _figures(gallery: Gallery) -> tuple[list[_Figure], tuple[Key, ...]]:
+    """The figures, and one legend for all where no label or line would mean two things."""
+    legends = [legend(chart) for chart in gallery.charts]
+    common = tuple(dict.fromkeys(key for keys in legends for key in keys))
+    distinct = len({key.label for key in common}) == len({(k.colour, k.style) for k in common})
+    if distinct and len(common) == len({key.label for key in common}) and len(legends) > 1:
+        legends = [()] * len(legends)
+    else:
+        common = ()
+    figures = [
+        _Figure(chart, svg(chart, _WIDTHS[gallery.columns]), keys)
+        for chart, keys in zip(gallery.charts, legends, strict=True)
+    ]
+    return figures, common
+
+
+def _schematic(record: Record, found: Cutoffs) -> dict[str, object] | None:
+    if record.summary.circuit is None:
+        return None
+    values, doubtful, note = schematic_values(record, found)
+    drawing = schematic.svg(record.summary.circuit, values, doubtful)
+    # HTML needs no namespaces, and without them the page names no address at all.
+    return {"svg": Markup(re.sub(r' xmlns(:\w+)?="[^"]*"', "", drawing, count=2)), "note": note}

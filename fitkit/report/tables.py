@@ -7,13 +7,23 @@ import io
 import math
 import re
 from collections.abc import Iterable
-from html import escape
 
-from fitkit.core.units import format_quantity
 from fitkit.record import Record
+from fitkit.report.listings import parameter_listing, point_listing
+from fitkit.report.matrices import checked_point
+from fitkit.report.templating import render
+from fitkit.report.verdict import heading, verdict
+from fitkit.report.words import bias_text, percent, printable
 
 # Where a spreadsheet may start a cell, whichever separator its locale splits on.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])""")
+_LATEX = str.maketrans({
+    **{special: "\\" + special for special in "&%$#_{}"},
+    **{plain: f"{{{plain}}}" for plain in "[]*"},  # these would be read as options of a row's end
+    "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}",
+    "<": "$<$", ">": "$>$", "|": "$|$", "\n": " ", "–": "--", "−": "$-$", "±": r"$\pm$",
+    "µ": r"$\mu$", "Ω": r"$\Omega$", "∞": r"$\infty$", "\ufffd": "?",
+})  # fmt: skip
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
@@ -25,7 +35,7 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
 
 def _cell(cell: object) -> object:
     if isinstance(cell, str):
-        return _FORMULA.sub(r"\1'", cell.replace("\r", "\n"))
+        return _FORMULA.sub(r"\1'", printable(cell.replace("\r", "\n")))
     if isinstance(cell, float):
         return repr(float(cell)) if math.isfinite(cell) else ""
     return cell
@@ -48,17 +58,43 @@ def parameters_csv(record: Record) -> str:
     return csv_text(rows)
 
 
-def _rows(record: Record, point: int) -> list[tuple[str, str]]:
-    found = record.summary.points[point].parameters if record.summary.points else {}
-    units = record.summary.units
-    return [(n, format_quantity(e.value, units.get(n, ""))) for n, e in found.items()]
-
-
 def latex(record: Record, point: int = 0) -> str:
-    rows = "".join(f"{name} & {value} \\\\\n" for name, value in _rows(record, point))
-    return f"\\begin{{tabular}}{{lr}}\n{rows}\\end{{tabular}}\n"
+    """One point's parameters as a ``tabular`` that needs no package."""
+    at = record.summary.points[checked_point(record, point)]
+    listing = point_listing(record, at).without("Meaning")
+    notes = [bias_text(at.bias)]
+    if at.error.total is not None:
+        notes += [f"total error {percent(at.error.total)}, mean error {percent(at.error.mean)}"]
+    if record.summary.simulated:
+        notes += ["simulated data"]
+    if record.modelled is not None and at.simulator is None:
+        notes += ["not verified in ngspice"]
+
+    def row(cells: Iterable[str]) -> str:
+        return " & ".join(map(_latex, cells)) + r" \\"
+
+    width = len(listing.columns)
+    return "\n".join([
+        rf"\begin{{tabular}}{{{''.join('r' if c.numeric else 'l' for c in listing.columns)}}}",
+        r"\hline",
+        row(column.title for column in listing.columns),
+        r"\hline",
+        *(row(cells) for cells in listing.rows),
+        r"\hline",
+        *(rf"\multicolumn{{{width}}}{{l}}{{\small {_latex(note)}}} \\" for note in notes if note),
+        "\\end{tabular}\n",
+    ])  # fmt: skip
+
+
+def _latex(text: str) -> str:
+    return printable(text).translate(_LATEX)
 
 
 def notebook_html(record: Record) -> str:
-    rows = (f"<tr><td>{escape(n)}</td><td>{escape(v)}</td></tr>" for n, v in _rows(record, 0))
-    return f"<table>{''.join(rows)}</table>"
+    """The verdict and the parameter table, in the notebook's own style."""
+    return render(
+        "notebook.html",
+        heading=heading(record),
+        verdict=verdict(record),
+        listing=parameter_listing(record),
+    )

@@ -1,0 +1,43 @@
+"""Colours that stay apart under colour blindness, and in grey."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from fitkit.core.findings import Axis, Plot
+from fitkit.report.charts import DOUBTFUL, Family, Map
+from fitkit.report.drawing.scales import Scale, scale
+
+# Okabe and Ito's palette without its yellow, then three of Paul Tol's muted colours.
+PALETTE = (
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222",
+    "#882255", "#999933", "#332288",
+)  # fmt: skip
+RING = "#555555"
+FAILED = "#d55e00"
+RULING = "#dde1e6"
+BAND = "#e3f1ea"
+RAMP = colormaps["viridis"]
+
+
+def colours(plot: Plot, skip: int = 0) -> list[str]:
+    """One for each curve. Those without a colour number take the numbers that are left."""
+    taken = {curve.colour for curve in plot.series}
+    free = (number for number in range(2 * len(plot.series)) if number not in taken)
+    numbers = [next(free) if curve.colour is None else curve.colour for curve in plot.series]
+    last = max(numbers, default=0)
+
+    def colour(number: int) -> str:
+        if number == DOUBTFUL:
+            return RING
+        if last >= len(PALETTE) or (isinstance(plot, Family) and last > 1):
+            return to_hex(RAMP(0.85 * number / last))
+        return PALETTE[(number + skip) % len(PALETTE)]
+
+    return [colour(number) for number in numbers]
+
+
+def colour_scale(chart: Map) -> Scale:
+    return scale(Axis(chart.title, "%", log=True), [chart.values[np.isfinite(chart.values)]], 0)

@@ -1,0 +1,247 @@
+"""What a report holds, in order. The page and the exported figures both come from this."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fitkit.core.findings import Section
+from fitkit.record import Record
+from fitkit.report import listings
+from fitkit.report.charts import Chart
+from fitkit.report.gains import EXTRAPOLATED, Cutoffs
+from fitkit.report.listings import Listing
+from fitkit.report.overlays import Overlays
+from fitkit.report.sweeps import Cut, Grid, cutoff_plots, parameter_names, ranked
+from fitkit.report.words import bias_text, percent
+
+ERROR_DEFINITION = (
+    "With e = (|Re ΔS| + |Im ΔS|) / |S| at each entry and frequency, the total error is the mean "
+    "of e² and the mean error is the mean of e. A total of 1 % is a typical miss of about 8 %."
+)
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """Charts in a grid. ``key`` starts the names of their files."""
+
+    key: str
+    title: str
+    charts: Sequence[Chart]
+    columns: int
+    note: str = ""
+    folded: bool = False
+    context: str = ""  # the bias, for the title of a figure that stands alone
+
+
+@dataclass(frozen=True)
+class Part:
+    """A titled part of the page. The page adds the schematic and the picker to theirs by key."""
+
+    key: str
+    title: str
+    text: str = ""
+    listings: Sequence[Listing] = ()
+    galleries: Sequence[Gallery] = ()
+
+
+def outline(record: Record, found: Cutoffs) -> list[Part]:
+    """``found`` is fT and fmax at every point."""
+    summary = record.summary
+    own = [_section(number, section) for number, section in enumerate(summary.sections, 1)]
+    values = Part(
+        "values",
+        "Circuit and values" if summary.circuit else "Values",
+        listings=[
+            listings.parameter_listing(record),
+            listings.advice_listing(record),
+            listings.correlation_listing(record),
+        ],
+    )
+    if not summary.points:
+        curves = [Part("devices", "Devices", listings=[listings.device_listing(record)])]
+    elif len(summary.points) == 1:
+        curves = _single(record)
+    else:
+        curves = _sweep(record, found)
+    choice = Part("choice", "Choice of circuit", listings=[listings.ranking_listing(record)])
+    if summary.command == "three-port":  # its own sections are the substance
+        parts = [*own, *curves, values]
+    else:
+        parts = [values, *curves, *own, choice]
+    kept = {"picker", "values"} if summary.circuit else {"picker"}
+    return [
+        part
+        for part in map(_without_blanks, parts)
+        if part.listings or part.galleries or part.key in kept or (part.text and part in own)
+    ]
+
+
+def figures_of(record: Record, found: Cutoffs) -> Iterable[tuple[Gallery, Chart]]:
+    for part in outline(record, found):
+        for gallery in part.galleries:
+            yield from ((gallery, chart) for chart in gallery.charts)
+
+
+def _without_blanks(part: Part) -> Part:
+    return replace(
+        part,
+        listings=tuple(listing for listing in part.listings if listing.rows),
+        galleries=tuple(gallery for gallery in part.galleries if gallery.charts),
+    )
+
+
+def _section(number: int, section: Section) -> Part:
+    columns = 2 if len(section.plots) in (1, 2, 4) else 3
+    gallery = Gallery(section.title, "", section.plots, columns)
+    tables = tuple(map(listings.from_table, section.tables))
+    return _without_blanks(Part(f"part-{number}", section.title, section.text, tables, [gallery]))
+
+
+def matrix_columns(record: Record) -> int:
+    """Charts stand as in the matrix, but a two-port's four share a row."""
+    return 3 if record.measured.shape[-1] in (1, 3) else 4
+
+
+def _round_charts(record: Record, overlays: Overlays, key: str, title: str) -> Gallery:
+    charts = [overlays.smith(entry) for entry in overlays.entries("S")]
+    return Gallery(key, title, charts, matrix_columns(record))
+
+
+def _entries(record: Record, overlays: Overlays, kind: str, part: str, title: str) -> Gallery:
+    charts = [overlays.part(kind, entry, part) for entry in overlays.entries(kind)]
+    return Gallery("", title, charts, matrix_columns(record))
+
+
+def _single(record: Record) -> list[Part]:
+    overlays = Overlays(record, 0)
+    errors = overlays.errors()
+    s = [
+        _round_charts(record, overlays, "chart", "Smith and polar charts"),
+        _entries(record, overlays, "S", "db", "Magnitude"),
+        _entries(record, overlays, "S", "phase", "Phase"),
+    ]
+    return [
+        Part(
+            "error",
+            "Error",
+            ERROR_DEFINITION,
+            [listings.error_listing(record.summary.points)],
+            [Gallery("", "", errors, 2 if len(errors) < 3 else 3)],
+        ),
+        Part("s", "S-parameters", galleries=s),
+        *_admittance_and_gain(record, overlays, 0, ""),
+    ]
+
+
+def _admittance_and_gain(record: Record, overlays: Overlays, point: int, text: str) -> list[Part]:
+    y = [
+        _entries(record, overlays, "Y", "real", "Real part"),
+        _entries(record, overlays, "Y", "imag", "Imaginary part"),
+    ]
+    gains = [plot for name, plot in overlays.gains().items() if name != "all"]
+    table = listings.cutoff_listing(record, point)
+    remarks = [text]
+    if len(set(record.summary.ports)) > 2:
+        remarks.append("In common source: the other terminals are grounded.")
+    if not table.rows:
+        remarks.append("The device has no gain here, so it has no fT or fmax.")
+    galleries = [Gallery("", "", gains, 4)]
+    return [
+        Part("y", "Y-parameters", text, galleries=y),
+        Part("gain", "Gain and stability", " ".join(remarks).strip(), [table], galleries),
+    ]
+
+
+def _sweep(record: Record, found: Cutoffs) -> list[Part]:
+    points, grid, chosen = record.summary.points, Grid(record), ranked(record)
+    parts = [Part("bias", "Against bias", galleries=_against_bias(record, grid, found))]
+    tables = [listings.error_listing(points), listings.trouble_listing(record)]
+    maps = Gallery("sweep", "", grid.errors() if chosen else (), 2)
+    parts.append(Part("error", "Error", ERROR_DEFINITION if chosen else "", tables, [maps]))
+    parts.append(Part("picker", "Any bias point"))
+    galleries = []
+    for name, index in chosen.items():
+        overlays, point = Overlays(record, index), points[index]
+        errors = f"total error {percent(point.error.total)}, mean {percent(point.error.mean)}"
+        title = f"{name}: {_where(record, index)}; {errors}"
+        gallery = _round_charts(record, overlays, name, title)
+        galleries.append(replace(gallery, context=_where(record, index)))
+    parts.append(Part("ranked", "Best, median and worst", galleries=galleries))
+    index, why = _featured(record, found)
+    where = _where(record, index)
+    for part in _admittance_and_gain(record, Overlays(record, index), index, f"At {why}: {where}."):
+        parts.append(replace(part, galleries=[replace(g, context=where) for g in part.galleries]))
+    return parts
+
+
+def _featured(record: Record, found: Cutoffs) -> tuple[int, str]:
+    """The point of a sweep to show in full, and why: values and gain say most where it is fast."""
+    chosen, by_source = ranked(record), list(found.get("fT", {}).values())
+    if by_source:  # the model's, if there is one: it has no noise and no failed points
+        return int(np.nanargmax(by_source[-1].value)), "the point of highest fT"
+    return (chosen["Median"], "the point of median error") if chosen else (0, "the first point")
+
+
+def schematic_values(record: Record, found: Cutoffs) -> tuple[dict[str, float], list[str], str]:
+    """The values to print on the schematic, the names of the doubtful ones, and a caption."""
+    circuit, points = record.summary.circuit, record.summary.points
+    index, why = _featured(record, found)
+    estimates = points[index].parameters if points else {}
+    given = circuit.parameters if circuit and record.summary.command == "validate" else ()
+    values = {parameter.name: parameter.value for parameter in given}
+    values |= {name: e.value for name, e in estimates.items() if e.reason != "held"}
+    doubtful = [
+        n for n, e in estimates.items() if listings.is_fitted(record) and listings.doubtful(e)
+    ]
+    notes = [f"Values at {why}: {_where(record, index)}."] if len(points) > 1 and estimates else []
+    if doubtful:
+        notes.append("A question mark follows a value that the data does not determine.")
+    if any(e.reason == "held" for e in estimates.values()):
+        notes.append("An element without a value is absent at this bias.")
+    return values, doubtful, " ".join(notes)
+
+
+def _where(record: Record, index: int) -> str:
+    return bias_text(record.summary.points[index].bias) or f"point {index + 1}"
+
+
+def _against_bias(record: Record, grid: Grid, found: Cutoffs) -> list[Gallery]:
+    """A gallery for each variable; the first is open, with whatever depends on no other."""
+    shared, galleries = record.summary.shared, []
+    varying = [n for n in parameter_names(record) if len(np.unique(record.values(n))) > 1]
+    varying = [name for name in varying if shared.get(name) != ()]
+    cuts = [grid.cut(name) for name in grid.variables] or [grid.cut()]
+    galleries.append(_cutoff_gallery(found, cuts[0]))
+    shown: set[str] = set()
+    for cut in cuts:
+        along = cut.axis.label
+        names = [n for n in varying if along in shared.get(n, (along,)) or not grid.variables]
+        first = [name for name in names if name not in shown]
+        for group, folded in ((first, False), ([n for n in names if n in shown], True)):
+            charts = [grid.parameter(name, cut) for name in group]
+            title = f"{'More values' if first and folded else 'Values'} against {along}"
+            columns = 3 if len(charts) <= 9 else 4
+            galleries.append(
+                Gallery(f"against {along}", title, charts, columns, cut.note, folded, cut.held)
+            )
+        shown.update(names)
+    return galleries
+
+
+def _cutoff_gallery(found: Cutoffs, cut: Cut) -> Gallery:
+    notes = [cut.note, "Dots are from the data."]
+    if any("model" in by_source for by_source in found.values()):
+        notes[-1] = f"Dots are from the data, {'lines' if cut.joined else 'rings'} from the model."
+    for name, by_source in found.items():
+        cutoff = next(iter(by_source.values()))
+        if beyond := int(cutoff.extrapolated.sum()):
+            count = np.isfinite(cutoff.value).sum()
+            notes.append(f"{name} is above the band at {beyond:,} of {count:,} points.")
+    if any(c.extrapolated.any() for by_source in found.values() for c in by_source.values()):
+        notes.append(f"There it is {EXTRAPOLATED}.")
+    notes.append("Points without gain are left out.")
+    key, note = f"against {cut.axis.label}", " ".join(notes).strip()
+    return Gallery(key, "fT and fmax", cutoff_plots(found, cut), 2, note, context=cut.held)

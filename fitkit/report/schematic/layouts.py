@@ -1,0 +1,121 @@
+"""Textbook layouts. One is used only if it has exactly the circuit's connections.
+
+``+`` is a junction, ``*`` one that shows its node's name, ``=`` ground, and g, d, s and b are the
+ports. A word is the place of the element of that name; on a vertical run it starts in the run's
+column. Runs that meet without a junction cross. Where an element is absent, a resistor, inductor
+or line (R, L, t) leaves a wire, and any other leaves nothing.
+"""
+
+_ZERO_GM = """
+g--+--Rg--*------+--Cgd--+-------+-----*--Rd--+--d
+   |      |      |       |       |     |      |
+   Cgp    |      Cgsi    |       |     |      Cdp
+   |      |      |       |       |     |      |
+   +      Cgs    *       gm      rds   Cds    +
+   |      |      |       |       |     |      |
+   Rgp    |      Rgsi    |       |     |      Rdp
+   |      |      |       |       |     |      |
+   |      +------+-------*-------+-----+      |
+   |                     |                    |
+   |                     Rs                   |
+   |                     |                    |
+   =                     =                    =
+"""
+
+_FET = """
+        +------------------------------Cgdp---------------------------------------+
+        |                                                                         |
+        |                         +-------ggd-------+                             |
+        |                         |                 |                             |
+g--tfg--+--Lg--+--Rg--+-----+-----*--Cgd--+---Rgd---*-----+-----+-----+--Rd--+-Ld-+--tfd--d
+        |             |     |     |                 |     |     |     |           |
+        Cgp           Cgb   |     Cgs               |     |     |     Cjd         Cdp
+        |             |     |     |                 |     |     |     |           |
+        +             +     ggs   *                 gm    gds   Cds   +           +
+        |             |     |     |                 |     |     |     |           |
+        Rgp           Rgb   |     Ri                |     |     |     Rb          Rdp
+        |             |     |     |                 |     |     |     |           |
+        =             =     +-----+-------*---------+-----+-----+-----+           =
+                                          |
+                                          Rs
+                                          |
+                                          +
+                                          |
+                                          Ls
+                                          |
+                                          =
+"""
+
+_BULK_BIAS = """
+g--Rg--+------*--Cgd--+------+------+------*------+--Rd--d
+       |      |       |      |      |      |      |
+       |      Cgs     gm     gmb    Rch    Cds    |
+       |      |       |      |      |      |      |
+       Cgb    +-------*------+------+------+      Cjd
+       |              |             |             |
+       |              Rs            Cjs           |
+       |              |             |             |
+       |              =             |             |
+       |                            |             |
+       +---------------------*------+-------------+
+                             |
+                             Rb
+                             |
+                             +
+                             |
+                             Lprobe
+                             |
+                             =
+"""
+
+_SUBSTRATE_T = """
+g--Rg--+------*--Cgd--+------+------+------*------+--Rd--d
+       |      |       |      |      |      |      |
+       |      Cgs     gm     gmb    rds    Cds    |
+       |      |       |      |      |      |      |
+       |      +-------*------+------+------+      |
+       |      |       |                           |
+       Cgb    Rs      Cjs                         Cjd
+       |      |       |                           |
+       |      s       |                           |
+       |              |                           |
+       |              +--Rsb--------*----Rdb------+
+       |                            |
+       +----------------------------+
+                                    |
+                                    Rbb
+                                    |
+                                    b
+"""
+
+_FOUR_TERMINAL = """
+                                  g
+                                  |
+                                  Rg
+                                  |
++------------+------+-------------*-------------+------+
+|            |      |             |             |      |
+|            Cgs0   Cgs           Cgb           Cgd    Cgd0
+|            |      |             |             |      |
+|            |      |             +             |      |
+|            |      |             |             |      |
+|   s---Rs---*------+--gm------+--|-------------+------*---Rd---d
+|            |      |             |             |      |
+|            |      +-------------|--+---gsd----+      |
+|            |      |             |             |      |
+Cgb0         Cjs    +--gmb-----+--|-------------+      Cjd
+|            |      |             |             |      |
+|            |      +-------------|--+---Csdx---+      |
+|            |      |             |             |      |
+|            |      +-----Cbs-----+-----Cbd-----+      |
+|            |                    |                    |
+|            +-------Rdsb_s-------*-------Rdsb_d-------+
+|            |                                         |
+|            Rsb                                       Rdb
+|            |                                         |
++------------+--------------------+--------------------+
+                                  |
+                                  b
+"""
+
+LAYOUTS = (_ZERO_GM, _BULK_BIAS, _SUBSTRATE_T, _FET, _FOUR_TERMINAL)

@@ -1,0 +1,209 @@
+"""Charts over bias: values against a sweep variable, and the error map."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fitkit.core.arrays import Index, Mask, Real
+from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.core.findings import Axis, Plot, series
+from fitkit.record import Record
+from fitkit.report.charts import DOUBTFUL, Chart, Family, Map
+from fitkit.report.gains import Cutoffs
+from fitkit.report.words import bias_text, bias_unit
+
+MOST_CURVES = 7
+MOST_CELLS = 40  # along each side of the map
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """Curves through the sweep along one variable: each has a label and its points in order."""
+
+    axis: Axis
+    x: Real
+    curves: Mapping[str, Index]
+    joined: bool
+    held: str = ""  # the bias of the other variables
+    thinned: str = ""
+
+    @property
+    def note(self) -> str:
+        return " ".join(filter(None, (self.held and f"At {self.held}.", self.thinned)))
+
+    def titled(self, title: str) -> str:
+        """A title for a figure that stands alone."""
+        return f"{title} at {self.held}" if self.held else title
+
+    def plot(self, title: str, y: Axis, values: Real, doubtful: Mask, why: str) -> Plot:
+        """Doubtful values get a ring, and do not set the scale if they are far from the rest."""
+        drawn = [
+            series(label, self.x[at], values[at], "linepoints" if self.joined else "points")
+            for label, at in self.curves.items()
+        ]
+        shown = np.concatenate(list(self.curves.values()))
+        shown = shown[np.isfinite(values[shown])]
+        ringed, sure = shown[doubtful[shown]], values[shown[~doubtful[shown]]]
+        note = ""
+        if len(ringed):
+            drawn.append(series(why, self.x[ringed], values[ringed], "points", DOUBTFUL))
+        if len(sure) > 1 and np.abs(values[shown]).max() > 10 * np.abs(sure).max() > 0:
+            y = replace(y, limits=(sure.min(), sure.max()))
+            note = "Some ringed values are off the scale."
+        return Family(title, self.axis, y, tuple(drawn), note=note)
+
+
+class Grid:
+    """The bias points of a record, which need not fill a grid."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        points = record.summary.points
+        names = dict.fromkeys(name for point in points for name in point.bias)
+        self.columns = {name: record.bias(name) for name in names}
+        levels = {name: len(_levels(column)) for name, column in self.columns.items()}
+        # The gate voltage first, as device people plot it; then the most finely swept.
+        order = sorted(names, key=lambda n: (n != "vg" or levels[n] < 3, -levels[n]))
+        self.variables = [name for name in order if levels[name] > 1]
+
+    def cut(self, against: str | None = None) -> Cut:
+        """Along one variable, a curve for some values of the next, at one value of the others."""
+        everything = np.arange(len(self._record.summary.points))
+        if against is None and not self.variables:
+            return Cut(Axis("Point"), everything + 1.0, {"": everything}, joined=False)
+        against = self.variables[0] if against is None else against
+        if against not in self.columns:
+            raise unknown_name("sweep variable", against, self.columns)
+        x, axis = self.columns[against], _axis(against)
+        others = [name for name in self.variables if name != against]
+        chosen, held = everything[np.argsort(x, kind="stable")], {}
+        for name in others[1:]:
+            held[name] = _commonest(self.columns[name][chosen])
+            chosen = chosen[self.columns[name][chosen] == held[name]]
+        curves, thinned = {"": chosen}, ""
+        if others:
+            column = self.columns[others[0]][chosen]
+            levels = _levels(column)
+            kept = levels[spread(len(levels), MOST_CURVES)]
+            curves = {bias_text({others[0]: v}): chosen[column == v] for v in kept}
+            if len(kept) < len(levels):
+                thinned = f"{len(kept)} of the {len(levels)} values of {others[0]} are drawn."
+        if max(map(len, curves.values()), default=0) < 2:  # scattered biases make no curves
+            return Cut(axis, x, {"": everything}, joined=False)
+        joined = all((np.diff(x[at]) > 0).all() for at in curves.values())
+        return Cut(axis, x, curves, joined, bias_text(held), thinned)
+
+    def parameter(self, name: str, cut: Cut) -> Plot:
+        summary = self._record.summary
+        found = [point.parameters.get(name) for point in summary.points]
+        values = np.array([e.value if e and e.reason != "held" else np.nan for e in found])
+        doubtful = np.array(
+            [bool(e and e.reason in ("bound", "correlated", "weak")) for e in found]
+        )
+        sure = values[np.isfinite(values) & ~doubtful]
+        unit = summary.units.get(name, "")
+        log = unit == "ohm" and len(sure) > 1 and 0 < 100 * sure.min() < sure.max()
+        return cut.plot(name, Axis(name, unit, log), values, doubtful, "not determined")
+
+    def errors(self) -> list[Chart]:
+        """Total and mean error at every point."""
+        points = self._record.summary.points
+        figures = {
+            "Total error": self._record.totals(),
+            "Mean error": np.array([point.error.mean for point in points], float),
+        }
+        if len(self.variables) > 1:
+            return [self._map(title, values) for title, values in figures.items()]
+        cut = self.cut()
+        return [
+            cut.plot(title, Axis(title, "%", bool((e > 0).any())), e, np.zeros(len(e), bool), "")
+            for title, e in figures.items()
+        ]
+
+    def _map(self, title: str, errors: Real) -> Map:
+        across, up, *rest = self.variables
+        (x_edges, column), (y_edges, row) = (_cells(self.columns[name]) for name in (across, up))
+        errors = np.where(np.isfinite(errors), errors, np.inf)
+        values = np.full((len(y_edges) - 1, len(x_edges) - 1), np.nan)
+        points = np.zeros(values.shape, np.intp)
+        placed = np.flatnonzero(np.isfinite(self.columns[across] + self.columns[up]))
+        for at in placed[np.argsort(errors[placed], kind="stable")]:  # the worst is written last
+            values[row[at], column[at]], points[row[at], column[at]] = errors[at], at
+        note = ""
+        if np.count_nonzero(~np.isnan(values)) < len(placed):
+            note = f"Each cell shows its worst point{' over ' if rest else ''}{', '.join(rest)}."
+        return Map(title, _axis(across), _axis(up), x_edges, y_edges, values, points, note)
+
+
+def cutoff_plots(found: Cutoffs, cut: Cut) -> list[Plot]:
+    """fT and fmax: the data as dots, and the model as a line of the same shade."""
+    plots: list[Plot] = []
+    for name, by_source in found.items():
+        drawn = []
+        for label, cutoff in by_source.items():
+            for colour, (curve, at) in enumerate(cut.curves.items()):
+                x, y = cut.x[at], cutoff.value[at]
+                if label == "model" and cut.joined:
+                    drawn.append(series("" if curve else label, x, y, "line", colour))
+                elif label == "model":
+                    drawn.append(series("" if colour else label, x, y, "points", DOUBTFUL))
+                else:
+                    drawn.append(series(curve or label, x, y, "points", colour))
+        plots.append(Family(name, cut.axis, Axis(name, "Hz"), tuple(drawn)))
+    return plots
+
+
+def parameter_names(record: Record) -> list[str]:
+    return list(dict.fromkeys(n for point in record.summary.points for n in point.parameters))
+
+
+def parameter_named(record: Record, name: str) -> str:
+    """The parameter's own spelling of a name given in any letter case."""
+    names = parameter_names(record)
+    if not names:
+        raise FitkitError("this result has no parameters")
+    for known in sorted(names, key=lambda known: known != name):
+        if known.lower() == name.lower():
+            return known
+    raise unknown_name("parameter", name, names)
+
+
+def ranked(record: Record) -> dict[str, int]:
+    """The best, median and worst of the points that have an error."""
+    totals = record.totals()
+    order = np.argsort(totals, kind="stable")[: np.count_nonzero(~np.isnan(totals))].tolist()
+    if not order:
+        return {}
+    return {"Best": order[0], "Median": order[len(order) // 2], "Worst": order[-1]}
+
+
+def spread(count: int, most: int) -> Index:
+    """At most so many evenly spread indices, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+
+def _axis(name: str) -> Axis:
+    return Axis(name, bias_unit(name))
+
+
+def _levels(column: Real) -> Real:
+    return np.unique(column[np.isfinite(column)])
+
+
+def _commonest(column: Real) -> float:
+    """The value with the most points; of equals, that nearest zero."""
+    levels, counts = np.unique(column, return_counts=True)
+    return float(levels[np.lexsort((np.abs(levels), -counts))[0]]) if len(levels) else np.nan
+
+
+def _cells(column: Real) -> tuple[Real, Index]:
+    """The edges of the map's cells along one variable, and each point's cell."""
+    levels = _levels(column)
+    if len(levels) > MOST_CELLS:
+        levels = np.linspace(levels[0], levels[-1], MOST_CELLS)
+    middles = (levels[1:] + levels[:-1]) / 2
+    edges = np.r_[2 * levels[0] - middles[0], middles, 2 * levels[-1] - middles[-1]]
+    return edges, np.searchsorted(middles, column)

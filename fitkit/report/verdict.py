@@ -1,0 +1,226 @@
+"""The first screen: is the fit good, over what band, which values hold, what needs attention."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fitkit.fitting.metrics import HOLDS_BELOW
+from fitkit.record import Point, Record
+from fitkit.report.listings import doubtful, is_fitted
+from fitkit.report.sweeps import Grid
+from fitkit.report.words import bias_text, bias_unit, counted, listed, percent, span
+
+Tone = Literal["good", "fair", "poor", "plain"]
+GOOD_BELOW, FAIR_BELOW = 5.0, 100 * HOLDS_BELOW  # mean error, percent
+
+
+@dataclass(frozen=True)
+class Card:
+    """One answer. ``bar`` is the part of the band where the model holds, from 0 to 1."""
+
+    question: str
+    answer: str
+    tone: Tone
+    lines: tuple[str, ...] = ()
+    figures: tuple[tuple[str, str], ...] = ()
+    bar: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    cards: tuple[Card, ...]
+    attention: tuple[str, ...]
+    unverified: tuple[str, ...]  # the statement and how to install ngspice; empty if verified
+
+
+@dataclass(frozen=True)
+class Heading:
+    title: str
+    kind: str
+    facts: tuple[str, ...]
+    simulated: bool
+
+
+def heading(record: Record) -> Heading:
+    summary, points = record.summary, record.summary.points
+    kind = {
+        "validate": f"Validation of {summary.model}; nothing was fitted",
+        "three-port": "Three-port from two-port measurements",
+        "wafer": "Summary of devices",
+    }.get(summary.command, f"Fit of the {summary.model} circuit")
+    facts = []
+    if len(points) == 1:
+        facts.append(bias_text(points[0].bias))
+    elif points:
+        ranges = (
+            f"{name} {span(np.nanmin(column), np.nanmax(column), bias_unit(name))}"
+            for name, column in Grid(record).columns.items()
+        )
+        facts += [counted(len(points), "bias point"), *ranges]
+    if len(record.f):
+        frequencies = counted(len(record.f), "frequency", "frequencies")
+        facts.append(f"{frequencies}, {span(record.f[0], record.f[-1], 'Hz')}")
+    if summary.ports:
+        facts.append(f"ports {', '.join(summary.ports)}")
+    if record.modelled is not None and not any(_unverified(point) for point in points):
+        simulators = sorted({point.simulator for point in points if point.simulator})
+        facts += [f"verified in {name}" for name in simulators]
+    title = summary.title or summary.model
+    return Heading(title, kind, tuple(filter(None, facts)), summary.simulated)
+
+
+def _unverified(point: Point) -> bool:
+    return point.simulator is None and point.error.total is not None
+
+
+def verdict(record: Record) -> Verdict:
+    summary = record.summary
+    if summary.command == "wafer":
+        return Verdict(_wafer(record), summary.warnings, ())
+    judged = [point for point in summary.points if point.error.mean is not None]
+    cards = []
+    if record.modelled is not None:
+        cards.append(_quality(record, judged))
+    if judged:
+        cards += [_band(record, judged), _values(record, judged)]
+    unverified: tuple[str, ...] = ()
+    if count := sum(map(_unverified, summary.points)):
+        which = "The errors" if count == len(judged) else f"The errors of {counted(count, 'point')}"
+        hints = [w for w in summary.warnings if "ngspice" in w and "install" in w.lower()]
+        unverified = (f"{which} come from fitkit's own solver, not from ngspice.", *hints)
+    warnings = [warning for warning in summary.warnings if warning not in unverified]
+    return Verdict(tuple(cards), tuple(dict.fromkeys(_troubles(record) + warnings)), unverified)
+
+
+def _tone(mean: float) -> Tone:
+    return "good" if mean < GOOD_BELOW else "fair" if mean < FAIR_BELOW else "poor"
+
+
+def _quality(record: Record, judged: list[Point]) -> Card:
+    noun = "fit" if is_fitted(record) else "match"
+    question = f"Is the {noun} good?"
+    if not judged:
+        return Card(question, "Failed", "poor", ("No point has a result.",))
+    totals = np.array([point.error.total for point in judged], float)
+    means = np.array([point.error.mean for point in judged], float)
+    total, mean = float(np.median(totals)), float(np.median(means))
+    tone, count = _tone(mean), len(record.summary.points)
+    answer, median, lines = f"{tone.capitalize()} {noun}", "", []
+    if count > 1:
+        median, good = "median ", int((means < GOOD_BELOW).sum())
+        worst = judged[int(np.argmax(totals))]
+        lines.append(
+            f"{good:,} of {count:,} points are good. The worst has {percent(worst.error.total)} "
+            f"total, {percent(worst.error.mean)} mean."
+        )
+        if tone == "good" and good < count:
+            answer += " at most points"
+    elif is_fitted(record) and judged[0].status != "analytic":
+        if (before := judged[0].error.initial_total) is not None:
+            lines.append(f"Total error before refinement: {percent(before)}.")
+    lines.append(f"Good is a mean error under {GOOD_BELOW:g} %, fair under {FAIR_BELOW:g} %.")
+    figures = ((percent(total), f"{median}total error"), (percent(mean), f"{median}mean error"))
+    return Card(question, answer, tone, tuple(lines), figures)
+
+
+def _band(record: Record, judged: list[Point]) -> Card:
+    question, low, high = "Over what band?", record.f[0], record.f[-1]
+    bands = np.array([point.band for point in judged if point.band]).reshape(-1, 2)
+    rule = f"The model holds where it misses the data by less than {FAIR_BELOW:g} %."
+    whole = f"The data covers {span(low, high, 'Hz')}."
+    if 2 * len(bands) <= len(judged):
+        answer = f"Nowhere at {len(judged) - len(bands):,} points" if len(bands) else "Nowhere"
+        return Card(question, answer, "poor", (whole, rule), bar=(0, 0))
+    start, end = np.quantile(bands, 0.5, axis=0, method="nearest")
+    everywhere = int(((bands[:, 0] <= low) & (bands[:, 1] >= high)).sum())
+    if len(judged) > 1:
+        whole += f" The model holds over all of it at {everywhere:,} of {len(judged):,} points."
+    elif everywhere:
+        whole = "That is the whole band of the data."
+    first, last = ((edge - low) / (high - low) if high > low else 1 for edge in (start, end))
+    tone: Tone = "good" if last - first > 0.9 else "fair" if last - first > 0.5 else "poor"
+    typical = "Typically " if 1 < len(judged) != everywhere else ""
+    return Card(question, typical + span(start, end, "Hz"), tone, (whole, rule), bar=(first, last))
+
+
+def _values(record: Record, judged: list[Point]) -> Card:
+    question = "Which values can be trusted?"
+    if not is_fitted(record):
+        return Card(question, "Nothing was fitted", "plain", ("The model ran as it was given.",))
+    found = [item for point in judged for item in point.parameters.items()]
+    sure = Counter(name for name, e in found if e.determined)
+    doubts = Counter(name for name, e in found if doubtful(e))
+    names = [name for name in dict(found) if name in sure or name in doubts]
+    fixed = [name for name, e in dict(found).items() if e.reason == "fixed" and name not in names]
+    lines = {
+        "Determined": [name for name in names if name not in doubts],
+        "At some biases only": [name for name in names if name in doubts and name in sure],
+        "Not determined": [name for name in names if name not in sure],
+        "Fixed": fixed,
+    }
+    said = tuple(f"{label}: {listed(group)}." for label, group in lines.items() if group)
+    if not names:
+        return Card(question, "Not refined", "plain", ("The values have no error bars.", *said))
+    count = len(lines["Determined"])
+    answer = f"{count} of {len(names)} determined" if doubts else f"All {count} determined"
+    if lines["At some biases only"]:
+        answer += " throughout"
+    tone: Tone = "good" if not doubts else "fair" if 2 * len(sure) >= len(names) else "poor"
+    return Card(question, answer, tone, said)
+
+
+def _troubles(record: Record) -> list[str]:
+    points, found = record.summary.points, []
+    for status, verb in (("failed", "failed"), ("not converged", "did not converge")):
+        count = sum(point.status == status for point in points)
+        if count and len(points) > 1:
+            found.append(f"{count:,} of {len(points):,} points {verb}.")
+        elif count:
+            found.append(
+                f"This point {verb}{': ' if points[0].message else '.'}{points[0].message}"
+            )
+    count = sum(point.systematic for point in points)
+    if count and not any("systematic" in warning for warning in record.summary.warnings):
+        where = f" at {count:,} of {len(points):,} points" if len(points) > 1 else ""
+        found.append(
+            f"The residuals are systematic{where}: the circuit misses something in the data, "
+            "so the standard errors are widened."
+        )
+    return found
+
+
+def _wafer(record: Record) -> tuple[Card, ...]:
+    devices = record.summary.details.get("devices", ())
+    failed = [device["name"] for device in devices if not device["folder"]]
+    outliers = [device["name"] for device in devices if device["outlier"]]
+    partly = [device["name"] for device in devices if device["folder"] and device["failed"]]
+    totals = [d["median_total"] for d in devices if d["median_total"] is not None]
+    groups = {"Failed": failed, "With failed points": partly}
+    cards = [
+        Card(
+            "Was every device fitted?",
+            f"{len(devices) - len(failed):,} of {counted(len(devices), 'device')}",
+            "poor" if failed else "fair" if partly else "good",
+            tuple(f"{label}: {listed(names)}." for label, names in groups.items() if names),
+        )
+    ]
+    if totals:
+        lines = (
+            f"The median over the devices, which range from {span(min(totals), max(totals), '%')}.",
+            "Each device's report has its mean error too.",
+        )
+        answer = f"{percent(float(np.median(totals)))} total error"
+        cards.append(Card("How good are the fits?", answer, "plain", lines))
+    cards.append(
+        Card(
+            "Does any device stand out?",
+            counted(len(outliers), "outlier") if outliers else "No outliers",
+            "fair" if outliers else "good",
+            (f"{listed(outliers)}.",) if outliers else (),
+        )
+    )
+    return tuple(cards)

@@ -1,0 +1,62 @@
+"""Numbers, biases and names as the report prints them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+
+from fitkit.core.units import format_quantity, unit_symbol
+
+NOTHING = "–"
+PREFIXED = frozenset({"A", "C", "F", "H", "Hz", "S", "V", "W", "m", "ohm", "s"})
+_VOLTAGES = ("vg", "vd", "vs", "vb")
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Text that UTF-8 and XML can hold: file names may carry bytes that neither can."""
+    return _UNPRINTABLE.sub("\ufffd", text)
+
+
+def takes_prefix(magnitude: float, unit: str) -> bool:
+    """Whether to write 44 fF. Nobody writes a bias of 0.6 V as 600 mV."""
+    return unit in PREFIXED and not (unit == "V" and magnitude >= 0.01)
+
+
+def quantity(value: float | None, unit: str = "", digits: int = 4) -> str:
+    if value is None or math.isnan(value):
+        return NOTHING
+    value += 0.0  # no negative zero
+    if takes_prefix(abs(value), unit) and (value == 0 or 1e-20 < abs(value) < 1e15):
+        return format_quantity(value, unit, digits)
+    if not unit and 0.999 < abs(value) < 1:  # an R² or a correlation: the nines are the news
+        digits = 6
+    number = f"{value:.0f}" if 10**digits - 1 < abs(value) < 1e6 else f"{value:.{digits}g}"
+    return f"{number.replace('inf', '∞')} {unit_symbol(unit)}".rstrip()
+
+
+def percent(value: float | None) -> str:
+    return quantity(value, "%", 3)
+
+
+def span(low: float, high: float, unit: str, digits: int = 3) -> str:
+    ends = dict.fromkeys(quantity(end, unit, digits) for end in (low, high))
+    return " to ".join(ends)
+
+
+def bias_unit(name: str) -> str:
+    return "V" if name in _VOLTAGES else ""
+
+
+def bias_text(bias: Mapping[str, float]) -> str:
+    return ", ".join(f"{n} = {quantity(v, bias_unit(n), 6)}" for n, v in bias.items())
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[str], most: int = 12, separator: str = ", ") -> str:
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return separator.join(names[:most]) + rest
