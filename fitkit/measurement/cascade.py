@@ -19,7 +19,6 @@ from fitkit.measurement.network import invert
 from fitkit.measurement.sweep import TERMINALS, Sweep
 
 _LEAST_TRANSMISSION = 0.3  # |S21| of a lead at the lowest frequency
-_THRU = np.array([[0, 1], [1, 0]], complex)
 
 
 def deembed_leads(
@@ -30,21 +29,20 @@ def deembed_leads(
 ) -> Sweep:
     """The device without its pads and its leads.
 
-    ``leads`` holds a thru for each terminal that has one, with the pad's end on port 1; those of
-    terminals without a port are not used. ``lead_open`` is the thrus' own pad dummy, where it is
-    not ``open``.
+    ``leads`` holds a thru for each terminal, with the pad's end on port 1. ``lead_open`` is the
+    thrus' own pad dummy, where it is not ``open``.
     """
     if sweep.deembedded and open is None:
         raise file_error(
             sweep.source, "is de-embedded already; leave the leads out, or use the raw data"
         )
     terminals = sweep.terminals or TERMINALS[: sweep.ports]
-    used = [terminal for terminal in terminals if terminal in leads]
-    bare = [bare_lead(leads[terminal], lead_open or open) for terminal in used]
+    if missing := [terminal for terminal in terminals if terminal not in leads]:
+        cause = "give one lead for all terminals, or one each in the order g,d,s,b"
+        raise file_error(sweep.source, f"has no lead for {','.join(missing)}; {cause}")
+    bare = [bare_lead(leads[terminal], lead_open or open) for terminal in terminals]
     sweep, *bare = align(deembed(sweep, open), *bare)  # eq. 3.4
-    chain = np.tile(_THRU, (len(sweep.f), sweep.ports, 1, 1))
-    for terminal, lead in zip(used, bare, strict=True):
-        chain[:, terminals.index(terminal)] = lead.s[0]
+    chain = np.stack([lead.s[0] for lead in bare], axis=1)
     # Eq. 3.7 in S, which serves any number of ports and a device that passes nothing.
     (s11, s12), (s21, s22) = np.moveaxis(chain, (-2, -1), (0, 1))
     one = np.eye(sweep.ports)
@@ -54,13 +52,13 @@ def deembed_leads(
     if not (finite := np.isfinite(s).all(axis=(0, 2, 3))).all():
         at = format_quantity(float(sweep.f[finite.argmin()]), "Hz")
         raise file_error(sweep.source, f"cannot be de-embedded at {at}: a lead passes nothing")
-    names = ", ".join(f"{t}: {lead.source}" for t, lead in zip(used, bare, strict=True))
+    names = ", ".join(f"{t}: {lead.source}" for t, lead in zip(terminals, bare, strict=True))
     return replace(
         sweep,
         s=s,
         deembedded=True,
         files=tuple(dict.fromkeys(file for each in (sweep, *bare) for file in each.files)),
-        notes=(*sweep.notes, *[f"cascaded-lead de-embedding with {names}"] * bool(used)),
+        notes=(*sweep.notes, f"cascaded-lead de-embedding with {names}"),
     ).warn(*dict.fromkeys(warning for lead in bare for warning in lead.warnings))
 
 

@@ -1,0 +1,34 @@
+"""Je and Shin: a four-terminal NQS model with the short-channel source-drain capacitance."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fitkit.methods.four_terminal.circuit import CIRCUIT
+from fitkit.methods.four_terminal.decomposition import decompose
+from fitkit.methods.four_terminal.extraction import extract
+from fitkit.methods.four_terminal.source_drain import interpret
+from fitkit.methods.method import Example, Method
+from fitkit.methods.simulated import simulated_sweep
+
+
+def example() -> Example:
+    f, bias = np.linspace(0.1e9, 20e9, 200), {"vg": 1.0, "vd": 1.0}
+    data = simulated_sweep(CIRCUIT.with_ports("gds"), {}, f, bias, noise=1e-4, seed=1)
+    return Example(data, "a three-port with the Csd and Csdx of Je and Shin, and noise of 1e-4")
+
+
+METHOD = Method(
+    CIRCUIT,
+    summary="non-quasi-static MOSFET with substrate and Csdx, from three or four ports, "
+    "or from common source plus common gate",
+    reference="M. Je and H. Shin, Accurate four-terminal RF MOSFET model accounting for the "
+    "short-channel effect in the source-to-drain capacitance",
+    ports=(2, 3, 4),
+    extract=extract,
+    example=example,
+    interpret=interpret,
+    compare=decompose,
+    bands=("low",),
+    reads=("cold", "common_gate"),
+)

@@ -1,0 +1,176 @@
+"""The analytic values. The paper gives the step for Csd; the others are designed here."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from fitkit.core.arrays import Complex, Index, Mask, Real
+from fitkit.core.errors import FitkitError, file_error
+from fitkit.core.findings import Findings
+from fitkit.engines import solve
+from fitkit.fitting.metrics import total_error
+from fitkit.fitting.problem import Start
+from fitkit.measurement import Sweep, is_cold
+from fitkit.measurement.network import y_to_s
+from fitkit.methods.four_terminal.admittance import (
+    VIEWS,
+    D,
+    Expansion,
+    G,
+    S,
+    completed,
+    expand,
+    side_by_side,
+    three_port,
+)
+from fitkit.methods.four_terminal.circuit import CIRCUIT, SERIES
+from fitkit.methods.method import Extraction, Inputs, MissingMeasurementError
+from fitkit.methods.regression import LEAST_POINTS, in_band
+from fitkit.methods.three_port.configurations import in_series
+from fitkit.methods.three_port.matching import shared, shared_points
+
+_LOW_BAND = 0.3  # the band ends where w R C reaches this, for the slowest terminal capacitance
+_GATE_SHARES = (0.1, 0.3, 0.5, 0.7, 0.9)  # of Re Ygg / Im(Ygg)^2
+_CHANNEL_SHARES = (0.01, 0.03, 0.08, 0.16, 0.3)  # of 1 / Re Yss
+_SCANNED_POINTS, _SCANNED_FREQUENCIES = 3, 30
+_OFF = 0.02  # the channel is off where it conducts less than this share of w C at the band's top
+_LEAST_DELAY = 1e-13
+
+
+def extract(inputs: Inputs) -> Extraction:
+    viewed = inputs.data.ports == 2
+    data = _with_common_gate(inputs) if viewed else inputs.data
+    if not viewed and inputs.common_gate is not None:
+        raise file_error(data.source, "has a source port already; leave --common-gate out")
+    sweeps = [data, *_support(inputs)]
+    ys = [completed(three_port(sweep.s, viewed)) for sweep in sweeps]
+    bands = [low_band(sweep, y, inputs) for sweep, y in zip(sweeps, ys, strict=True)]
+    series = _series_resistances(data, ys[0], bands[0], inputs)
+    starts = [_start(*each, series, viewed) for each in zip(sweeps, ys, bands, strict=True)]
+    extraction = Extraction(starts[0], tuple(starts[1:]))
+    if viewed:  # matching the two files may have left something out
+        return replace(extraction, views=VIEWS, ports=3, findings=Findings(warnings=data.warnings))
+    return extraction
+
+
+def _with_common_gate(inputs: Inputs) -> Sweep:
+    data, gate = inputs.data, inputs.common_gate
+    if gate is None:
+        raise MissingMeasurementError(
+            f"{data.source}: four-terminal needs Ysd, which a common-source two-port lacks. Give "
+            "the common-gate two-port with --common-gate, or fit three- or four-port data "
+            "(fitkit three-port makes it from two-port measurements)."
+        )
+    wanted = shared_points([gate, data])[0]
+    if len(data) < len(inputs.whole) and len(wanted):  # what --at left out is no mismatch
+        gate = gate.take(wanted)
+    data, gate = shared(data, gate)
+    return replace(data, s=side_by_side(data.s, gate.s), terminals=())
+
+
+def _support(inputs: Inputs) -> list[Sweep]:
+    cold = inputs.cold
+    if cold is not None and (cold.ports != inputs.data.ports or cold.ports == 2):
+        raise FitkitError(
+            f"{cold.source}: four-terminal takes --cold only as a three- or four-port like the data"
+        )
+    return [] if cold is None else [cold]
+
+
+def low_band(sweep: Sweep, y: Complex, inputs: Inputs) -> Mask:
+    """Where ``Y = g + jwc + w^2 h`` holds: as the user set it, else from the data's own lag."""
+    if "low" in inputs.bands:
+        return in_band(sweep, "low", inputs.bands["low"])
+    least = np.arange(len(sweep.f)) < max(LEAST_POINTS, len(sweep.f) // 8)
+    body, gate = y.sum(axis=(2, 3)), y[..., G, G]
+    with np.errstate(all="ignore"):
+        loss = np.median(np.fmax(body.real / body.imag, gate.real / gate.imag), axis=0)
+    beyond = np.logical_and.accumulate(~(np.abs(loss[::-1]) < _LOW_BAND))[::-1]
+    return least | (~beyond & (sweep.f <= sweep.f[-1] / 2))
+
+
+def _series_resistances(data: Sweep, y: Complex, band: Mask, inputs: Inputs) -> Real:
+    """Of a grid below their upper limits, those that make the analytic circuit fit best."""
+    e = expand(y, data.omega, band)
+    strongest = np.argsort(-np.nan_to_num(e.g[S, S]))
+    points = np.unique(strongest[np.linspace(0, len(y) // 3, _SCANNED_POINTS).astype(int)])
+    with np.errstate(all="ignore"):
+        gate = np.nan_to_num(np.abs(np.median((e.h[G, G] / e.c[G, G] ** 2)[points])), nan=1.0)
+        channel = np.fmin(1 / np.abs(e.g[S, S, strongest[0]]), 20 * gate)
+    grids = [gate * np.array(_GATE_SHARES), *[channel * np.array(_CHANNEL_SHARES)] * 2]
+    grids = [
+        np.array([inputs.given[name]]) if name in inputs.given else grid
+        for name, grid in zip(SERIES, grids, strict=True)
+    ]
+    few = np.union1d(*(_thinned(np.flatnonzero(part)) for part in (band, ~band)))
+    y, f, circuit = y[points][:, few], data.f[few], CIRCUIT.with_ports("gds")
+    candidates = np.array(list(product(*grids)))
+    each = np.repeat(candidates, len(points), axis=0)
+    tiled = np.tile(y, (len(candidates), 1, 1, 1))
+    values = _elements(expand(in_series(tiled, -each[:, None]), 2 * np.pi * f, band[few]))
+    values |= dict(zip(SERIES, each.T, strict=True))
+    errors = total_error(solve(circuit, values, f), y_to_s(tiled)).reshape(len(candidates), -1)
+    return candidates[np.nan_to_num(errors.sum(axis=1), nan=np.inf).argmin()]
+
+
+def _thinned(indices: Index) -> Index:
+    return indices[:: -(-len(indices) // _SCANNED_FREQUENCIES) or 1]
+
+
+def _start(sweep: Sweep, y: Complex, band: Mask, series: Real, viewed: bool) -> Start:
+    """One sweep's values. What a bias cannot show is held at zero there."""
+    e = expand(in_series(y, -series), sweep.omega, band)
+    cold = is_cold(replace(sweep, s=sweep.s[..., :2, :2]) if viewed else sweep)
+    off = np.abs(e.g[S, S]) < _OFF * sweep.omega[band][-1] * np.abs(e.c[G, G])
+    # The overlaps are what remains of the gate capacitances at the most balanced off point.
+    bare = np.zeros(len(sweep), bool)
+    if off.any():
+        volts = np.abs([sweep.voltage(name) - sweep.voltage("vs") for name in ("vg", "vd", "vb")])
+        bare[np.where(off, volts.sum(axis=0), np.inf).argmin()] = True
+    held = {
+        **dict.fromkeys(("gm", "gmb"), cold),
+        **dict.fromkeys(("Cbs", "Cbd", "taum", "tau"), off),
+        **dict.fromkeys(("Cgs", "Cgd"), bare),
+    }
+    values = _elements(e, off, bare if off.any() else np.ones(len(sweep), bool))
+    values |= {name: np.where(where, 0.0, values[name]) for name, where in held.items()}
+    return Start(sweep, {**values, **dict(zip(SERIES, series, strict=True))}, held)
+
+
+def _elements(e: Expansion, off: Mask | bool = False, basis: Mask | None = None) -> dict[str, Real]:
+    """The elements inside the series resistances.
+
+    The shared ones are each point's own, or else one value for all, the overlaps from ``basis``.
+    """
+    gate_source, gate_drain, gate_body = -e.c[G, S], -e.c[G, D], e.c[G].sum(axis=0)
+    source, drain = np.abs(e.c[:, S].sum(axis=0)), np.abs(e.c[:, D].sum(axis=0))  # to the body
+    gm, gsd = e.g[D, G], np.abs(e.g[D, D])
+    gmb = e.g[S, S] - gm - gsd
+    with np.errstate(all="ignore"):
+        rsub = np.abs(e.h.sum(axis=(0, 1))) / e.c.sum(axis=(0, 1)) ** 2  # Re Ybb = (w C)^2 Rsub
+        lag = (-e.c[D, G] - gate_drain + gmb * rsub * gate_body / 2) / gm  # Im(Ydg - Ygd)
+    # Cgd0 is nearly all of the gate-drain capacitance in saturation, and Cgs0 is alike.
+    cgd0 = np.where(off, 1, 0.8) * np.abs(gate_drain)
+    cgs0 = np.where(off, np.abs(gate_source), np.minimum(cgd0, 0.8 * np.abs(gate_source)))
+    cgb0 = np.abs(gate_body) / 2
+    if basis is not None:
+        cgd0, cgs0, cgb0 = (np.fmin.reduce(c[basis]) for c in (cgd0, cgs0, cgb0))
+        rsub = np.median(np.nan_to_num(rsub))
+    csd = -e.c[S, D] - gmb * rsub * drain  # Je eq. 2
+    # Without gm, the lag is that of gsd, with Csdx taken as zero.
+    with np.errstate(all="ignore"):
+        taum = np.where(np.abs(gm) > 0.3 * gsd, lag, -csd / gsd)
+    taum = np.where(off, 0, np.where(np.isfinite(taum) & (taum > 0), taum, _LEAST_DELAY))
+    inner = np.where(off, 0, 0.1)  # of the capacitances to the body
+    return {
+        "Cgs0": cgs0, "Cgd0": cgd0, "Cgb0": cgb0,
+        "Cgs": gate_source - cgs0, "Cgd": gate_drain - cgd0, "Cgb": gate_body - cgb0,
+        "Cjs": (1 - inner) * source, "Cjd": (1 - inner / 3) * drain,
+        "Cbs": inner * source, "Cbd": inner / 3 * drain,
+        "Rdsb": rsub, "Rsb": 2 * rsub, "Rdb": 2 * rsub,
+        "gm": gm, "gmb": gmb, "gsd": gsd, "taum": taum, "tau": taum / 2,
+        "Csdx": csd + taum * gsd,
+    }  # fmt: skip

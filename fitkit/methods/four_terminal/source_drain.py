@@ -1,0 +1,128 @@
+"""The source-drain capacitance: Csd and Csdx over bias, and the fit without Csdx."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fitkit.core.arrays import Complex, Index, Real
+from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
+from fitkit.engines import engine_for
+from fitkit.engines.ngspice.session import SESSION
+from fitkit.fitting.metrics import mean_error, total_error
+from fitkit.fitting.refine import polish
+from fitkit.fitting.restarts import spread
+from fitkit.measurement.sweep import describe_bias
+from fitkit.methods.four_terminal.admittance import D, S, completed, expand, three_port
+from fitkit.methods.four_terminal.circuit import SERIES, substrate_resistance
+from fitkit.methods.four_terminal.extraction import low_band
+from fitkit.methods.method import Fitted
+from fitkit.methods.three_port.configurations import in_series
+from fitkit.methods.three_port.curves import family, swept, through
+
+_REFITTED = 30  # points of a sweep, at most
+_MOST_CURVES = 5
+_FREQUENCY, _IM_YSD = Axis("Frequency", "Hz"), Axis("Im Ysd", "S")
+
+
+def interpret(fitted: Fitted) -> Findings:
+    data = fitted.extraction.data.sweep
+    values = {name: column[: len(data)] for name, column in fitted.values.items()}
+    shown = int(np.nan_to_num(np.abs(values["gm"])).argmax())
+    findings = _capacitance(fitted, values, shown)
+    return (
+        findings + _without_csdx(fitted, shown)
+        if values.get("Csdx", np.zeros(1)).any()
+        else findings
+    )
+
+
+def _ysd(fitted: Fitted, s: Complex) -> Real:
+    return three_port(s, bool(fitted.extraction.views))[..., S, D].imag
+
+
+def _capacitance(fitted: Fitted, v: dict[str, Real], shown: int) -> Findings:
+    data = fitted.extraction.data.sweep
+    csdx, rsub = v.get("Csdx", np.zeros(len(data))), substrate_resistance(v)
+    csd = csdx - v["taum"] * v["gsd"]
+    y = completed(three_port(data.s, bool(fitted.extraction.views)))
+    inner = in_series(y, -np.column_stack([v[name] for name in SERIES])[:, None])
+    slope = expand(inner, data.omega, low_band(data, y, fitted.inputs)).c[S, D]
+    direct = -slope - v["gmb"] * rsub * (v["Cjd"] + v["Cbd"])  # Je eq. 2
+    details = {"Csd": csd.tolist(), "Csd_from_slope": direct.tolist(), "Rsub": rsub.tolist()}
+    rows = (
+        ("Csd = Csdx − taum·gsd, from the fit", float(csd[shown])),
+        ("Csd from the slope of Im Ysd", float(direct[shown])),
+        ("Csdx", float(csdx[shown])),
+        ("taum·gsd", float(csdx[shown] - csd[shown])),
+    )
+    title = describe_bias(data.bias_at(shown))
+    table = Table(title and f"At {title}", (Axis("Quantity"), Axis("Value", "F")), rows)
+    plots = [
+        family(f"{name} against {along}", Axis(name, "F"), values, data.bias, along, shown)
+        for name, values in (("Csd", csd), ("Csdx", csdx))
+        for along in swept(data.bias)[:2]
+    ]
+    if "vd" in swept(data.bias):
+        points = through(data.bias, shown, "vd")
+        points = points[np.unique(np.linspace(0, len(points) - 1, _MOST_CURVES).astype(int))]
+        curves = [
+            series(
+                f"vd = {data.bias['vd'][k]:g} V{label}",
+                data.f,
+                _ysd(fitted, s[[k]])[0],
+                style,
+                colour,
+            )
+            for colour, k in enumerate(points)
+            for label, s, style in (("", data.s, "points"), (", model", fitted.modelled, "line"))
+        ]
+        plots.append(Plot("Im Ysd over drain bias", _FREQUENCY, _IM_YSD, tuple(curves)))
+    text = (
+        "Inside the series resistances, at low frequency, Im Ysd = −ω (Csd + gmb Rsub Cbd), where "
+        "Cbd is all the capacitance from drain to body. A long channel has Csd = −taum·gsd, never "
+        "positive; Csdx lets a short one have more."
+    )
+    return Findings((Section("Source-drain capacitance", text, (table,), tuple(plots)),), details)
+
+
+def _without_csdx(fitted: Fitted, shown: int) -> Findings:
+    """The best fit with Csdx at zero, so that the other elements may stand in for it."""
+    data, problem = fitted.extraction.data.sweep, fitted.problem
+    rows = np.union1d(spread(problem, _REFITTED), [shown])
+    reduced = problem.take(rows).holding({"Csdx": 0.0})
+    values = np.where(reduced.held, reduced.start, fitted.table[rows])
+    if np.isfinite(fitted.stderr).any():  # an analytic fit is compared with an analytic one
+        values = polish(reduced, values).values
+    reported = rows < len(data)
+    points: Index = rows[reported]
+    engine = engine_for(
+        problem.circuit, "ngspice" if SESSION.version() else "native", problem.views
+    )
+    f = np.tile(data.f, (len(points), 1))
+    without = engine.response(values[reported], f, reduced.bias[reported])[:, 0]
+    measured = data.s[points]
+    models = {"with Csdx": fitted.modelled[points], "without Csdx": without}
+    target, errors = _ysd(fitted, measured), {}
+    for name, s in models.items():
+        miss = np.linalg.norm(_ysd(fitted, s) - target) / np.linalg.norm(target)
+        errors[name] = {
+            "total": float(total_error(s, measured).mean()),
+            "mean": float(mean_error(s, measured).mean()),
+            "im_ysd": float(100 * miss),
+        }
+    row = int(np.searchsorted(points, shown))
+    curves = (
+        series("measured", data.f, target[row], "points"),
+        series("with Csdx", data.f, _ysd(fitted, models["with Csdx"])[row]),
+        series("without Csdx", data.f, _ysd(fitted, without)[row], "dashed"),
+    )
+    columns = (
+        Axis("Model"),
+        *(Axis(n, "%") for n in ("Total error", "Mean error", "Im Ysd error")),
+    )
+    over = f", over {len(points)} of the {len(data)} biases" if len(data) > 1 else ""
+    table = Table(f"Errors{over}", columns, tuple((n, *e.values()) for n, e in errors.items()))
+    plot = Plot("Im Ysd", _FREQUENCY, _IM_YSD, curves, note=describe_bias(data.bias_at(shown)))
+    text = "The fit was repeated with Csdx at zero, and every other element free to make up for it."
+    details = {name.replace(" ", "_"): each for name, each in errors.items()}
+    return Findings((Section("With and without Csdx", text, (table,), (plot,)),), details)

@@ -1,0 +1,167 @@
+"""Mahalingam's route: extract an equivalent circuit, then solve it with the probe shorted.
+
+Equation numbers are those of the thesis. Every element is an admittance over bias and frequency.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fitkit.core.arrays import Complex, Mask, Real
+from fitkit.measurement.network import s_to_y
+from fitkit.methods.three_port.configurations import (
+    PAIRS,
+    Reconstruction,
+    TwoPorts,
+    assemble,
+    block,
+    in_series,
+)
+
+Elements = dict[str, Complex]
+ELEMENTS = ("ygs", "ygd", "ygb", "ysd", "ybs", "ybd", "ym", "ymb")
+_PASSES = 40
+_SETTLED = 1e-8
+
+
+def reconstruct(s: TwoPorts, z: Complex, r: Real, resistor: float, off: Mask) -> Reconstruction:
+    """From the measured S, the terminations, Rg, Rd and Rs, and the SD-R structure's resistor.
+
+    ``s`` needs ``sdr`` unless every point is ``off``.
+    """
+    with np.errstate(all="ignore"):
+        inner = {  # eqs. 4.14, 4.22, 4.38
+            name: in_series(s_to_y(measured), -r[list(PAIRS[name[:2]])])
+            for name, measured in s.items()
+        }
+        shape = s["gd"].shape[:2]
+        elements = {name: {e: np.zeros(shape, complex) for e in ELEMENTS} for name in PAIRS}
+        for points in (off, ~off):
+            if not points.any():
+                continue
+            y = {name: values[points] for name, values in inner.items()}
+            found = off_state(y, z + r) if points is off else on_state(y, z + r, resistor)
+            for name in PAIRS:
+                for element, value in found[name].items():
+                    elements[name][element][points] = value
+        corrected = {name: block(in_series(_nodal(elements[name]), r), name) for name in PAIRS}
+    return Reconstruction(assemble(corrected), corrected, elements)
+
+
+def on_state(y: TwoPorts, z: Complex, resistor: float) -> dict[str, Elements]:
+    """Each configuration's elements. ``z`` is the probe plus the terminal's own resistance."""
+    zg, zd, zs = z.T
+    body = _sdr(y["sdr"], y["gd"], zg + resistor, zs)
+    return {
+        "gd": body | _gd(y["gd"], body, zs),
+        "gs": body | _gs(y["gs"], body, zd),
+        "sd": body | _sd(y["sd"], body, zg),
+    }
+
+
+def _sdr(y: Complex, gd: Complex, zg: Complex, zs: Complex) -> Elements:
+    """ybs, ybd and ymb. The thesis takes the gate resistor as open, which gives the first pass.
+
+    The others subtract the current in that resistor, by eqs. 4.62, 4.63 and 4.68, with the gate
+    admittances from the GD measurement.
+    """
+    y11, y12, y21, y22 = _entries(y)
+    first = {"ybs": y11 + y21, "ybd": y22 + y12, "ymb": y12 - y21}  # eqs. 4.19-4.21
+
+    def improved(body: Elements) -> Elements:
+        gate = _gd(gd, body, zs)
+        leak = 1 / (1 + zg * (gate["ygs"] + gate["ygd"]))  # ygp / K_SD
+        slope = (gate["ym"] + gate["ygs"]) / (body["ybs"] + 1 / zs + body["ymb"])  # d ym / d ymb
+        ym_without_ymb = gate["ym"] - slope * body["ymb"]
+        return {
+            "ybs": first["ybs"] - leak * gate["ygs"],
+            "ybd": first["ybd"] - leak * gate["ygd"],
+            "ymb": (first["ymb"] - leak * ym_without_ymb) / (1 + leak * slope),
+        }
+
+    return _settled(first, improved)
+
+
+def _gd(y: Complex, body: Elements, zs: Complex) -> Elements:
+    y11, y12, y21, y22 = _entries(y)
+    ysp = body["ybs"] + 1 / zs  # eq. 4.27
+    gate, drain = (y11 + y21) / ysp, (y22 + y12 - body["ybd"]) / ysp  # eqs. 4.30, 4.31
+    ygs = (y11 + y12) / (1 - gate - drain)  # eq. 4.33
+    ygd = -y12 - ygs * drain  # eq. 4.34
+    k = (ysp + body["ymb"]) / (1 - gate - drain)  # eq. 4.35, with 4.33
+    return {"ygs": ygs, "ygd": ygd, "ysd": k * drain, "ym": k * gate - ygs}  # eqs. 4.36, 4.37
+
+
+def _gs(y: Complex, body: Elements, zd: Complex) -> Elements:
+    y11, y12, y21, y22 = _entries(y)
+    ydp = body["ybd"] + 1 / zd  # eq. 4.43
+    source, gate = (y22 + y12 - body["ybs"]) / ydp, (y11 + y21) / ydp  # eqs. 4.46, 4.47
+    ygd = (y11 + y12) / (1 - gate - source)  # eq. 4.51
+    ygs = -y12 - ygd * source  # eq. 4.52
+    k = (ydp - body["ymb"]) / (1 - gate - source)  # eq. 4.53, with 4.51
+    return {"ygs": ygs, "ygd": ygd, "ysd": k - ydp - ygd, "ym": ygd - k * gate}  # eqs. 4.54, 4.55
+
+
+def _sd(y: Complex, body: Elements, zg: Complex) -> Elements:
+    y11, y12, y21, y22 = _entries(y)
+    ygp = 1 / zg  # eq. 4.60
+    source, drain = (y11 + y21 - body["ybs"]) / ygp, (y22 + y12 - body["ybd"]) / ygp  # 4.62, 4.63
+    k = ygp / (1 - drain - source)  # eq. 4.65
+    ygs, ygd = k * source, k * drain  # eqs. 4.66, 4.67
+    ym = k * (y12 - y21 - body["ymb"]) / ygp  # eq. 4.69
+    return {"ygs": ygs, "ygd": ygd, "ym": ym, "ysd": -y12 - ygd * (ym + ygs) / k}  # eq. 4.70
+
+
+def off_state(y: TwoPorts, z: Complex) -> dict[str, Elements]:
+    """The extrinsic elements, at zero gate bias.
+
+    The thesis neglects the device beside the probe's admittance, which gives the first pass. The
+    others put those terms back, from the pass before.
+    """
+    zg, zd, zs = z.T
+    gd12, (gs11, gs12, _, _) = y["gd"][..., 0, 1], _entries(y["gs"])
+    sd11, sd12, _, sd22 = _entries(y["sd"])
+
+    def improved(e: Elements) -> Elements:
+        yspo, ydpo = e["ybs"] + 1 / zs, e["ybd"] + 1 / zd  # eqs. 4.71, 4.73
+        ygd = -gd12 - e["ygs"] * e["ysd"] / (yspo + e["ygs"] + e["ysd"])  # eq. 4.72
+        ygs = -gs12 - ygd * e["ysd"] / (ydpo + ygd + e["ysd"])  # eq. 4.74
+        ygb = gs11 + gs12 - ygd * ydpo / (ydpo + ygd + e["ysd"])  # eq. 4.76, less its stray ygse
+        ygpo = ygb + 1 / zg  # eq. 4.77
+        k = ygpo + ygs + ygd  # the T network of eq. 4.78, as admittances
+        pi11, pi22 = sd11 - ygs * (ygpo + ygd) / k, sd22 - ygd * (ygpo + ygs) / k  # eq. 4.79
+        pi12 = sd12 + ygs * ygd / k
+        pi = {"ysd": -pi12, "ybs": pi11 + pi12, "ybd": pi22 + pi12}  # eqs. 4.80-4.82
+        return {"ygd": ygd, "ygs": ygs, "ygb": ygb, **pi}
+
+    nothing = dict.fromkeys(("ygs", "ysd", "ybs", "ybd"), np.zeros_like(gd12))
+    return dict.fromkeys(PAIRS, _settled(improved(nothing), improved))
+
+
+def _settled(first: Elements, improved: Callable[[Elements], Elements]) -> Elements:
+    """The last pass; the first at any bias and frequency where the passes do not settle."""
+    current, changes = first, []
+    for _ in range(_PASSES):
+        before, current = current, improved(current)
+        changes.append(np.sum([np.abs(current[name] - before[name]) for name in first], axis=0))
+        if not (changes[-1] > _SETTLED * changes[0]).any():
+            break
+    settling = changes[-1] <= changes[0] / 10
+    return {name: np.where(settling, current[name], first[name]) for name in first}
+
+
+def _nodal(e: Elements) -> Complex:
+    """The admittance matrix of the circuit inside its series resistances."""
+    ygs, ygd, ygb, ysd, ybs, ybd, ym, ymb = (e[name] for name in ELEMENTS)
+    rows = [
+        [ygs + ygd + ygb, -ygd, -ygs],
+        [ym - ygd, ygd + ysd + ybd, -ysd - ym - ymb],
+        [-ym - ygs, -ysd, ygs + ysd + ybs + ym + ymb],
+    ]
+    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+
+
+def _entries(y: Complex) -> tuple[Complex, Complex, Complex, Complex]:
+    return y[..., 0, 0], y[..., 0, 1], y[..., 1, 0], y[..., 1, 1]
