@@ -25,6 +25,7 @@ from fitkit.methods.bulk_bias.survey import (
     alongside,
     conditions,
     keys,
+    matches,
     survey,
     unreported,
 )
@@ -42,7 +43,8 @@ def extract(inputs: Inputs) -> Extraction:
     whole = survey(inputs.whole)
     data = whole if len(inputs.data) == len(inputs.whole) else survey(inputs.data)
     pools, parts = [whole], [data]
-    if len(rest := unreported(inputs.data, whole, whole.unbiased)):
+    alike = matches(keys(whole.sweep, conditions(whole)), keys(data.sweep, conditions(whole))) >= 0
+    if len(rest := unreported(inputs.data, whole, whole.unbiased & alike)):
         parts.append(survey(rest))
     if inputs.cold:
         pools.insert(0, _cold_file(alongside(inputs.cold, inputs.whole)))

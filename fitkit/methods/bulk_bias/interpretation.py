@@ -44,7 +44,8 @@ class Rows:
     @property
     def polarity(self) -> float:
         """1 for an n-channel device, and -1 for a p-channel one."""
-        turning = np.mean(self.vgs[self.on]) - np.mean(self.vgs[self.off]) if self.on.any() else 0
+        both = self.on.any() and self.off.any()
+        turning = self.vgs[self.on].mean() - self.vgs[self.off].mean() if both else 0
         return float(np.sign(turning) or np.sign(self.vds.sum()) or np.sign(-self.vbs.sum()) or 1)
 
 
@@ -56,10 +57,10 @@ def interpret(fitted: Fitted) -> Findings:
         dc = Findings(warnings=(f"{inputs.dc.source}: has no sweep of id against vg.",))
     elif not inputs.dc:  # nobody asked for them, so a coarse sweep is no fault
         dc = replace(dc, warnings=())
-    if not rows.off.any():
-        return dc
-    found = _source_junction(fitted, rows)
-    varied = [n for n in fitted.extraction.shared_by["Rg"] if np.ptp(inputs.data.bias[n]) > 0]
+    if not (rows.off.any() or rows.on.any()):
+        return dc + _transconductance(rows)
+    found = _source_junction(fitted, rows) if rows.off.any() else Findings()
+    varied = [n for n in fitted.extraction.shared_by["Rg"] if np.ptp(inputs.data.voltage(n)) > 0]
     if varied:
         warning = f"The laws over bias need one value of {varied[0]}; choose it with --at."
         return found + Findings(warnings=(warning,))
@@ -131,7 +132,8 @@ def _source_junction(fitted: Fitted, rows: Rows) -> Findings:
 
 def _junctions(rows: Rows) -> Findings:
     """The paper's figures 9 and 10."""
-    cold = rows.cold
+    if not len(cold := rows.cold):
+        return Findings()
     vbs = rows.vbs[cold]
     values = {name: rows.values[name][cold] for name in ("Rb", "Cjs", "Cjd", "Cgb", "Cgd")}
     details = {"substrate": {"vbs": listed(vbs)} | {n: listed(v) for n, v in values.items()}}

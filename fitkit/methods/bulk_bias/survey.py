@@ -44,9 +44,10 @@ class Survey:
         return self.conductance == 0
 
     def cold(self, variables: Sequence[str]) -> Index:
-        """For each value of the variables, the point without a channel that is nearest Vgs = 0."""
+        """For each value of the variables, the point without a channel that is least biased."""
         rows = np.flatnonzero(self.off)
-        rows = rows[np.argsort(np.abs(across(self.sweep, "vg"))[rows], kind="stable")]
+        distance = np.abs(across(self.sweep, "vg")) + np.abs(across(self.sweep, "vb"))
+        rows = rows[np.argsort(distance[rows], kind="stable")]
         return rows[np.unique(keys(self.sweep, variables)[rows], axis=0, return_index=True)[1]]
 
 

@@ -1,4 +1,4 @@
-"""The four-terminal circuit with a T of substrate resistances, rebuilt from Tseng and Hsu's text."""
+"""The four-terminal circuit with a T of substrate resistances, rebuilt from Tseng and Hsu."""
 
 from fitkit.circuit import Circuit, Option, Parameter, capacitor, resistor, transconductance
 
@@ -43,7 +43,11 @@ CIRCUIT = Circuit(
     options=(
         Option("series", ("Rg", "Rd", "Rs"), default=True),
         Option("gmb", ("gmb",), default=True),
-        Option("tau", ("tau",), default=True),
+        Option("tau", ("tau",)),
         Option("Cds", ("Cds",)),
     ),
 )
+
+SUBSTRATE = ("Rsb", "Rdb", "Rbb")
+SERIES = ("Rg", "Rd", "Rs")
+CAPACITANCES = ("Cgs", "Cgd", "Cgb", "Cjs", "Cjd")
