@@ -15,12 +15,13 @@ from fitkit.core.errors import unknown_name
 
 GROUND = "0"
 TERMINALS = ("g", "d", "s", "b")
+_USUAL_SIZES = {"F": 1e-14, "H": 1e-11, "S": 1e-3, "s": 1e-12}
 Kind = Literal["R", "C", "L", "G", "Q", "T", "E", "F", "H", "V", "K"]
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A named value. ``value`` is its default, and the size to expect; it is never zero."""
+    """A named value. ``value`` is its default, and shows the size to expect."""
 
     name: str
     unit: str
@@ -29,6 +30,10 @@ class Parameter:
     shared: bool = False  # it does not depend on bias
     signed: bool = False  # it may be negative
     fixed: bool = False  # it is not fitted unless the user frees it
+
+    @property
+    def size(self) -> float:
+        return abs(self.value) or _USUAL_SIZES.get(self.unit, 1.0)
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,10 @@ class Circuit:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def sizes(self) -> Real:
+        return np.array([parameter.size for parameter in self.parameters])
 
     @property
     def default_options(self) -> frozenset[str]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitkit.core.arrays import Index, Mask, Real
+from fitkit.core.arrays import Real
 from fitkit.core.tasks import Arrays, Runner, chunks
 from fitkit.fitting.batched import Descent, descend_points
 from fitkit.fitting.normal import Variables, grams, masked, pressed
@@ -91,31 +91,3 @@ def _project(problem: Problem, t: Real, own: tuple[int, ...], shared: tuple[int,
         "follow": follow[:, :, 1:],
         "reduced": reduced,
     }
-
-
-def try_starts(problem: Problem, starts: Real, run: Runner, label: str) -> Descent:
-    """Each point's best own values, from its ``starts[point, start, parameter]``."""
-    tasks = [(problem.take(piece), starts[piece]) for piece in pieces(problem)]
-    return Descent(**merged(run(label, _try_starts, tasks)))
-
-
-def _try_starts(problem: Problem, starts: Real) -> Arrays:
-    points, tries, _ = starts.shape
-    rows = np.repeat(np.arange(points), tries)
-    found = descend_points(problem, rows, starts.reshape(len(rows), -1), iterations=40)
-    best = tries * np.arange(points) + found.cost.reshape(points, tries).argmin(axis=1)
-    return {"t": found.t[best], "cost": found.cost[best], "converged": found.converged[best]}
-
-
-def nearest(problem: Problem, among: Index, count: int) -> Index:
-    """For each point, the ``count`` nearest in bias of some points; itself too, if among them."""
-    from scipy.spatial import KDTree
-
-    place = np.column_stack([problem.place, np.linspace(0, 1e-3, len(problem))])
-    ranks = list(range(1, min(count, len(among)) + 1))
-    return among[KDTree(place[among]).query(place, k=ranks)[1]]
-
-
-def borrowed(problem: Problem, t: Real, lenders: Index, what: Mask) -> Real:
-    """Starts for each point: its ``t``, with the values in ``what`` from each of its lenders."""
-    return np.where(what[:, None] & ~problem.held[lenders], t[lenders], t[:, None])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -22,7 +22,9 @@ from fitkit.measurement.sweep import Sweep
 OWN = -1  # in ``group``: the point has its own value
 _LARGEST = 1e7  # times its scale: a value that runs off to infinity stops here
 _BLOCK = 60_000  # complex numbers evaluated at a time: they stay in the processor's cache
-_PER_POINT = ("f", "s", "weight", "bias", "place", "start", "held", "group", "reported")
+_PER_POINT = ("f", "s", "weight", "bias", "place", "start", "held", "group", "reported", "trusted")
+_PER_PARAMETER = ("start", "held", "group", "low", "high", "scale")
+_DISCOUNT = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,7 @@ class Problem:
     held: Mask
     group: Index  # points with the same number share the value
     reported: Mask  # the others only support the fit
+    trusted: Mask  # the others are too far off to have a say in shared values
     low: Real
     high: Real
     scale: Real
@@ -85,6 +88,18 @@ class Problem:
             column = self.circuit.names.index(name)
             start[:, column], held[:, column] = value, True
         return replace(self, start=start, held=held)
+
+    def with_options(self, options: Collection[str]) -> Problem:
+        """The problem with just these of the circuit's optional elements."""
+        circuit = self.circuit.with_options(options)
+        columns = [self.circuit.names.index(name) for name in circuit.names]
+        kept = {name: getattr(self, name)[..., columns] for name in _PER_PARAMETER}
+        return replace(self, circuit=circuit, **kept)
+
+    def trusting(self, trusted: Mask) -> Problem:
+        """The problem with the other points still fitted, but with next to no weight."""
+        factor = np.where(self.trusted & ~trusted, _DISCOUNT, 1.0)[:, None, None, None]
+        return replace(self, weight=self.weight * factor, trusted=self.trusted & trusted)
 
     @property
     def shared(self) -> Mask:
@@ -148,11 +163,8 @@ def pose(
         shared = {p.name: () for p in circuit.parameters if p.shared}
     sweeps = [start.sweep for start in starts]
     width = max(len(sweep.f) for sweep in sweeps)
-    spare = [(0, width - len(sweep.f)) for sweep in sweeps]
-    f, s, weight = (
-        np.concatenate(parts)
-        for parts in zip(*(_padded(*pair) for pair in zip(sweeps, spare, strict=True)), strict=True)
-    )
+    parts = zip(*(_padded(sweep, width) for sweep in sweeps), strict=True)
+    f, s, weight, noise = map(np.concatenate, parts)
 
     def column(name: str) -> Real:
         return np.concatenate([sweep.voltage(name) for sweep in sweeps])
@@ -186,23 +198,26 @@ def pose(
         held=held,
         group=group,
         reported=np.arange(len(s)) < len(sweeps[0]),
+        trusted=np.ones(len(s), bool),
         low=low,
         high=high,
-        scale=np.maximum(0.3 * usual, 0.1 * np.abs(typical)),
+        scale=np.maximum(0.3 * usual, 0.1 * circuit.sizes),
         engine=engine,
         views=views,
-    )
+    ).trusting(noise <= max(30 * np.median(noise), 0.02))
 
 
-def _padded(sweep: Sweep, spare: tuple[int, int]) -> tuple[Real, Complex, Real]:
-    """Frequencies, S and weights. The floor keeps entries in the noise from steering the fit."""
+def _padded(sweep: Sweep, width: int) -> tuple[Real, Complex, Real, Real]:
+    """Frequencies, S, weights and noise. A floor keeps entries in the noise from steering."""
+    spare = (0, width - len(sweep.f))
     known = np.isfinite(sweep.s)
     s = np.where(known, sweep.s, 0)
-    floor = np.maximum(10 * noise_level(replace(sweep, s=s)), 1e-4)
+    noise = noise_level(replace(sweep, s=s))
+    floor = np.maximum(10 * noise, 1e-4)
     weight = known / np.hypot(np.abs(s), floor[:, None, None, None])
     around = ((0, 0), spare, (0, 0), (0, 0))
     f = np.tile(np.pad(sweep.f, spare, mode="edge"), (len(sweep), 1))
-    return f, np.pad(s, around), np.pad(weight, around)
+    return f, np.pad(s, around), np.pad(weight, around), noise
 
 
 def _bounds(

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from fitkit.core.arrays import Index, Real
+from fitkit.core.arrays import Index, Mask, Real
 from fitkit.fitting.batched import descend_whole
 from fitkit.fitting.normal import Variables
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.whiteness import is_poor
 
+FEW_POINTS = 3  # lmfit takes every value of so few at once
 SEARCH_FREQUENCIES = 40
 _WORTHWHILE = 0.97
 
@@ -50,15 +53,31 @@ def _best(problem: Problem, starts: Real, keep: int) -> tuple[Real, float]:
     return second.t[winner], float(second.cost[winner])
 
 
-def spread(problem: Problem, count: int) -> Index:
+def spread(problem: Problem, count: int, among: Mask | None = None) -> Index:
     """Points that stand for a sweep: from its centre outwards, each the farthest from the rest."""
-    if len(problem) <= count:
-        return np.arange(len(problem))
-    place = np.column_stack([problem.place, problem.reported, np.linspace(0, 1e-3, len(problem))])
-    distance = np.linalg.norm(place - place.mean(axis=0), axis=1)
-    chosen = [int(distance.argmin())]
+    points = np.flatnonzero(problem.trusted if among is None else problem.trusted & among)
+    if len(points) <= count:
+        return points
+    place = np.column_stack([problem.place[points], np.linspace(0, 1e-3, len(points))])
+    chosen = [int(np.linalg.norm(place - place.mean(axis=0), axis=1).argmin())]
     distance = np.full(len(place), np.inf)
     while len(chosen) < count:
         distance = np.minimum(distance, np.linalg.norm(place - place[chosen[-1]], axis=1))
         chosen.append(int(distance.argmax()))
-    return np.sort(chosen)
+    return points[np.sort(chosen)]
+
+
+def pilot_points(problem: Problem, reported: Index | None = None) -> Index:
+    """The few points on which circuits and restarts are tried: reported ones, then support."""
+    if len(problem) <= FEW_POINTS:
+        return np.arange(len(problem))
+    reported = spread(problem, 8, problem.reported) if reported is None else reported
+    return np.concatenate([reported, spread(problem, 3, ~problem.reported)])
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """The fitted ``t`` of some points, from which the others start."""
+
+    points: Index
+    t: Real

@@ -33,6 +33,7 @@ class Uncertainty:
     at_bound: Mask
     correlation: Real  # [point, parameter, parameter]
     systematic: Mask  # [point]
+    unit_cost: Real  # the rise in cost that one standard error stands for
 
 
 def uncertainty(problem: Problem, values: Real, run: Runner = serial) -> Uncertainty:
@@ -44,8 +45,12 @@ def uncertainty(problem: Problem, values: Real, run: Runner = serial) -> Uncerta
     parts = merged(run("Uncertainty", _eliminate, tasks))
     covariance = np.zeros((*t.shape, t.shape[1]))
     covariance[np.ix_(range(len(t)), own, own)] = parts["covariance"]
+    plain = np.zeros(t.shape)  # the diagonal of inv(H)
+    plain[:, own] = parts["plain"]
     if len(shared):
-        _add_shared(covariance, parts, shared, own, prior)
+        inverse = _add_shared(covariance, parts, shared, own, prior)
+        plain[:, own] += np.einsum("nij,njk,nik->ni", parts["follow"], inverse, parts["follow"])
+        plain[:, shared.wrt] = np.einsum("nii->ni", inverse)
     deviation = np.sqrt(np.abs(np.einsum("nii->ni", covariance)))
     covariance /= deviation[:, :, None] * deviation[:, None, :] + 1e-300
     stderr = np.where(problem.held, np.nan, deviation * problem.scale * np.cosh(t))
@@ -53,7 +58,11 @@ def uncertainty(problem: Problem, values: Real, run: Runner = serial) -> Uncerta
     at_bound = ((t <= low + 1e-7) | (t >= high - 1e-7)) & ~problem.held
     determined = (stderr <= DETERMINED_WITHIN * np.abs(values)) & ~at_bound
     correlation = np.clip(covariance, -1, 1) * ~(problem.held[:, :, None] | problem.held[:, None])
-    return Uncertainty(stderr, determined, at_bound, correlation, parts["systematic"])
+    unit_cost = deviation**2 / (np.abs(plain) + 1e-300)
+    # Where the data is blind the prior sets that ratio; take the point's usual one there.
+    usual = np.ma.median(np.ma.masked_array(unit_cost, ~determined), axis=1, keepdims=True)
+    unit_cost = np.where(determined | np.ma.getmaskarray(usual), unit_cost, usual.filled(0))
+    return Uncertainty(stderr, determined, at_bound, correlation, parts["systematic"], unit_cost)
 
 
 def _eliminate(
@@ -69,6 +78,7 @@ def _eliminate(
     carried = meat[:, a, b] + meat[:, a, a] @ follow
     return {
         "covariance": inverse @ meat[:, a, a] @ inverse,
+        "plain": np.einsum("nii->ni", inverse),
         "follow": follow,
         "cross": inverse @ carried,
         "curvature": np.einsum("nii->ni", hessian[:, b, b]),
@@ -116,7 +126,9 @@ def _local_variance(squares: Real, weight: Real) -> Real:
 
 def _add_shared(
     covariance: Real, parts: Arrays, shared: Variables, own: Index, prior: float
-) -> None:
+) -> Real:
+    """Add the shared values' part to each point's covariance; return their block of inv(H)."""
+
     def summed(blocks: Real) -> Real:
         return shared.assemble(np.pad(blocks, ((0, 0), (1, 0), (1, 0))))[1:, 1:]
 
@@ -138,6 +150,7 @@ def _add_shared(
     covariance[np.ix_(points, own, shared.wrt)] = mixed
     covariance[np.ix_(points, shared.wrt, own)] = mixed.swapaxes(1, 2)
     covariance[np.ix_(points, shared.wrt, shared.wrt)] = among
+    return inverse[pick] * present
 
 
 def _ridge(hessian: Real) -> Real:

@@ -94,3 +94,8 @@ class Method:
     @property
     def name(self) -> str:
         return self.circuit.name
+
+    @property
+    def usual_ports(self) -> int:
+        """Of the circuit as it is simulated and written to netlists/: at least gate to source."""
+        return min(count for count in self.ports if count >= min(len(self.circuit.ports), 3))

@@ -96,6 +96,7 @@ class Summary:
     simulated: bool = False
     ports: tuple[str, ...] = ()
     shared: dict[str, tuple[str, ...]] = field(default_factory=dict)  # one value for each of these
+    max_error: float | None = None  # the total error that no point may exceed
     warnings: tuple[str, ...] = ()
     advice: dict[str, str] = field(default_factory=dict)  # why undetermined, and what would fix it
     details: dict[str, Any] = field(default_factory=dict)
@@ -105,6 +106,7 @@ class Summary:
     circuit: Circuit | None = None
     sections: tuple[Section, ...] = ()
     provenance: Provenance = Provenance()
+    files: tuple[str, ...] = ()  # what fitkit wrote to the folder, and may replace
 
 
 @dataclass(frozen=True, eq=False)

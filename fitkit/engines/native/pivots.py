@@ -39,7 +39,7 @@ def _samples(circuit: Circuit, terms: list[Term], unknowns: list[str]) -> Comple
     random = np.random.default_rng(0)
     jw = 2j * np.pi * np.geomspace(1e7, 1e11, _SAMPLES)
     values = {
-        p.name: p.value
+        p.name: p.size
         * 10 ** random.uniform(-1.5, 1.5, _SAMPLES)
         * np.where(random.random(_SAMPLES) < 0.25, 1e-9, 1.0)
         for p in circuit.parameters

@@ -21,8 +21,7 @@ class NgspiceEngine:
         self._circuit = circuit
 
     def response(self, values: Real, f: Real, bias: Real, wrt: tuple[int, ...] = ()) -> Complex:
-        typical = np.abs(self._circuit.table({}))
-        steps = (_STEP * np.maximum(np.abs(values), 0.1 * typical))[:, wrt]
+        steps = (_STEP * np.maximum(np.abs(values), 0.1 * self._circuit.sizes))[:, wrt]
         trials = np.repeat(values[:, None], 1 + len(wrt), axis=1)
         trials[:, 1 + np.arange(len(wrt)), wrt] += steps
         ports = len(self._circuit.ports)

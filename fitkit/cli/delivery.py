@@ -1,0 +1,63 @@
+"""Run a verb, write what it returns, print it, and set the exit status."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import typer
+
+import fitkit
+from fitkit.cli import printing
+from fitkit.cli.console import complain, show_progress
+from fitkit.core.errors import FitkitError, unknown_name
+
+RESUME_FOLDER = ".fitkit-resume"
+_ALWAYS_WRITTEN = ("result.json", "report.html", "parameters.csv", "model.cir", "curves.npz")
+
+
+def default_folder(name: object) -> Path:
+    first = name[0] if isinstance(name, list) else name
+    return Path("reports") / (
+        re.sub(r"[^\w.+=-]+", "_", Path(str(first)).stem).strip("._") or "fit"
+    )
+
+
+def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """A command's arguments, as its verb takes them."""
+    return {k: v for k, v in arguments.items() if k not in ("output", "figures")}
+
+
+def deliver(work: Callable[[], fitkit.Result], folder: Path, figures: str | None = None) -> None:
+    """Check the folder before the work, so that a long fit is not lost to it."""
+    from fitkit.workflow.checkpoint import Checkpoint
+    from fitkit.workflow.output import check_folder
+    from fitkit.workflow.result import FIGURE_FORMATS
+    from fitkit.workflow.workers import PROGRESS
+
+    if figures not in (None, *FIGURE_FORMATS):
+        raise unknown_name("figure format", str(figures), FIGURE_FORMATS)
+    check_folder(folder, _ALWAYS_WRITTEN)
+    try:
+        with show_progress():
+            result = work()
+            PROGRESS.get()("Writing the report", 0, 1)
+            report = result.save(folder, figures)
+    except KeyboardInterrupt:
+        complain("Interrupted. The same command resumes where this one stopped.")
+        raise typer.Exit(130) from None
+    Checkpoint(folder / RESUME_FOLDER).clear()
+    printing.result(result, report)
+    if not result.ok:
+        raise typer.Exit(1)
+
+
+def deliver_network(network: Any, path: Path | None) -> None:
+    from fitkit.workflow.conversion import save_network
+
+    if path is None:
+        raise FitkitError("name the Touchstone file to write: -o OUT.sNp, or output in the job")
+    save_network(network, path)
+    printing.say(f"Wrote {path}: {network.nports} ports, {len(network.f)} frequencies")

@@ -1,0 +1,84 @@
+"""Slower checks on a fit, made on request: profile intervals and held-out frequencies."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from fitkit.core.arrays import Mask, Real
+from fitkit.core.tasks import Arrays, Runner
+from fitkit.fitting.metrics import total_error
+from fitkit.fitting.normal import Variables
+from fitkit.fitting.problem import Problem
+from fitkit.fitting.refine import Solution, polish
+from fitkit.fitting.restarts import FEW_POINTS
+from fitkit.fitting.uncertainty import Uncertainty
+
+_SIGMAS = 1.96
+_FARTHEST = 8.0  # in t: about 3,000 times the value
+
+
+def profile_intervals(solution: Solution, found: Uncertainty, run: Runner) -> Real:
+    """95 % limits as ``[point, parameter, 2]``: infinite where open, NaN where not profiled.
+
+    Each value in turn is moved and the others refitted, until the cost has risen as much as it
+    would at 1.96 standard errors if the model were linear. A sweep profiles its shared values.
+    """
+    problem = solution.problem
+    free = ~problem.held if len(problem) <= FEW_POINTS else problem.shared
+    variables = Variables.of(problem.group, free)
+    members = [variables.index == number for number in range(len(variables))]
+    members = [mask for mask in members if mask[problem.reported].any()]
+    tasks = [(solution, mask, found.stderr[mask][0], found.unit_cost[mask][0]) for mask in members]
+    limits = np.full((*free.shape, 2), np.nan)
+    for mask, result in zip(members, run("Profiles", _profile, tasks), strict=True):
+        limits[mask] = result["limits"]
+    return limits
+
+
+def _profile(solution: Solution, mask: Mask, stderr: float, unit_cost: float) -> Arrays:
+    problem = solution.problem
+    column = np.flatnonzero(mask.any(axis=0))[0]
+    scale, centre = problem.scale[column], problem.to_t(solution.values)[mask][0]
+    least = np.sum(np.abs(problem.residuals(solution.values)) ** 2)
+
+    def sigmas(t: float) -> float:
+        start = np.where(mask, scale * np.sinh(t), solution.values)
+        moved = polish(replace(problem, start=start, held=problem.held | mask), start)
+        cost = np.sum(np.abs(problem.residuals(moved.values)) ** 2)
+        return float(np.sqrt(np.nan_to_num(max(cost - least, 0) / unit_cost, nan=np.inf)))
+
+    def limit(sign: float, bound: float) -> float:
+        room = min(abs(bound - centre), _FARTHEST)
+        inside, outside = 0.0, np.inf
+        step = min(_SIGMAS * stderr / (scale * np.cosh(centre)), 0.5, room)
+        for _ in range(12):
+            rise = sigmas(centre + sign * step)
+            if abs(rise - _SIGMAS) < 0.03:
+                break
+            if rise < _SIGMAS and step == room:
+                return sign * np.inf if room == _FARTHEST else scale * np.sinh(bound)
+            inside, outside = (step, outside) if rise < _SIGMAS else (inside, step)
+            step = min(step * min(_SIGMAS / max(rise, 1e-9), 3.0), room)
+            step = step if inside < step < outside else (inside + outside) / 2
+        return scale * np.sinh(centre + sign * step)
+
+    low, high = (bounds[column] for bounds in problem.limits)
+    return {"limits": np.array([limit(-1.0, low), limit(1.0, high)])}
+
+
+def held_out_errors(solution: Solution, run: Runner) -> dict[str, float]:
+    """Median total errors at frequencies that a refit did not see, and at those that it did."""
+    problem = solution.problem
+    position = np.arange(problem.f.shape[1]) + np.zeros_like(problem.f)
+    top = position > 0.8 * problem.f.argmax(axis=1)[:, None]
+    errors = {}
+    for name, hidden in (("interleaved", position % 3 == 1), ("top_fifth", top)):
+        hide = hidden[..., None, None]
+        refit = polish(replace(problem, weight=problem.weight * ~hide), solution.values, run)
+        model = problem.model(refit.values)
+        for key, keep in ((name, hide), (f"{name}_fitted", ~hide)):
+            totals = total_error(model, np.where(keep, problem.measured(), np.nan))
+            errors[key] = float(np.median(totals[problem.reported]))
+    return errors

@@ -1,0 +1,101 @@
+"""A start for the general circuit: series elements from Z, then the intrinsic pi network from Y."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from fitkit.core.findings import Axis, Findings, Plot, Section, series
+from fitkit.fitting.problem import Start
+from fitkit.measurement.checks import is_cold
+from fitkit.measurement.network import s_to_y
+from fitkit.measurement.sweep import Sweep
+from fitkit.methods import two_port
+from fitkit.methods.fet.circuit import CIRCUIT
+from fitkit.methods.method import Extraction, Inputs
+
+_PAD_SHARE = 0.2  # of the least capacitance at a port: two-port data has no formula for it
+_SMALL = 0.02  # of the natural size: the start of an element for which the data gave none
+
+
+def extract(inputs: Inputs) -> Extraction:
+    cold = inputs.cold or inputs.whole.take(is_cold(inputs.whole))
+    pinched = cold.take(two_port.is_pinched_off(cold)) if cold else cold
+    extrinsic = _extrinsic(pinched or inputs.data, inputs)
+    origin = "cold data with the channel off" if pinched else "the fitted data alone"
+    starts = [_start(sweep, extrinsic) for sweep in (inputs.data, inputs.cold) if sweep]
+    section = _flatness(inputs.data, extrinsic, origin)
+    return Extraction(starts[0], tuple(starts[1:]), findings=Findings((section,)))
+
+
+def _extrinsic(sweep: Sweep, inputs: Inputs) -> dict[str, float]:
+    y, omega = s_to_y(sweep.s), sweep.omega
+    plain = two_port.pi_elements(y, omega)
+    given = {k: v for k, v in inputs.given.items() if CIRCUIT.parameter(k).shared}
+    cgs, cds = (float(np.abs(plain[name]).min()) + 1e-18 for name in ("Cgs", "Cds"))
+    values = {"Cgp": _PAD_SHARE * cgs, "Cdp": _PAD_SHARE * cds} | given
+    bare = two_port.strip_shunt(y, 1j * omega * values["Cgp"], 1j * omega * values["Cdp"])
+    reactance = min(1 / (omega[-1] * cgs), 50.0)
+    for name, value in two_port.series_elements(bare, omega).items():
+        least = _SMALL * (reactance if name[0] == "R" else reactance / omega[-1])
+        values[name] = value if value > least else least
+    for terminal in "gd":
+        values[f"R{terminal}p"] = 0.1 / (omega[-1] * values[f"C{terminal}p"] + 1e-4)
+        values[f"tf{terminal}"] = _SMALL / omega[-1]
+    values |= {"Cgdp": _SMALL * float(np.abs(plain["Cgd"]).min()), "Rgb": 10 / (omega[-1] * cgs)}
+    return values | given
+
+
+def _intrinsic_y(sweep: Sweep, values: dict[str, float]) -> Any:
+    jw = 1j * sweep.omega
+    y = two_port.strip_shunt(s_to_y(sweep.s), jw * values["Cgp"], jw * values["Cdp"])
+    return two_port.strip_series(y, *(values[f"R{t}"] + jw * values[f"L{t}"] for t in "gds"))
+
+
+def _start(sweep: Sweep, extrinsic: dict[str, float]) -> Start:
+    top = sweep.omega[-1]
+    found = two_port.pi_elements(_intrinsic_y(sweep, extrinsic), sweep.omega)
+    cgs, cgd = np.abs(found["Cgs"]) + 1e-18, np.abs(found["Cgd"]) + 1e-18
+    cjd = np.maximum(found["Cds"] / 2, _SMALL * cgs)
+    no_gain = is_cold(sweep)  # a delay of nothing cannot be measured
+    found |= {
+        "Cgs": cgs,
+        "Cgd": cgd,
+        "Ri": np.clip(found["Ri"], _SMALL / (top * cgs), 1 / (top * cgs)),
+        "Rgd": np.clip(found["Rgd"], _SMALL / (top * cgd), 1 / (top * cgd)),
+        "tau": np.where(no_gain, 0, np.clip(found["tau"], -0.5 / top, 1 / top)),
+        "Cds": found["Cds"] - cjd,
+        "Cjd": cjd,
+        "Rb": 2 / (top * cjd),
+        "Cgb": _SMALL * cgs,
+        "ggs": 1e-4 * top * cgs,
+        "ggd": 1e-4 * top * cgd,
+    }
+    return Start(sweep, {**extrinsic, **found}, {"tau": no_gain})
+
+
+def _flatness(data: Sweep, extrinsic: dict[str, float], origin: str) -> Section:
+    point = data.take([int(np.argmax(two_port.transconductance(data)))])
+    y, omega = _intrinsic_y(point, extrinsic)[0], data.omega
+    branches = {"Cgs": y[:, 0, 0] + y[:, 0, 1], "Cgd": -y[:, 0, 1], "Cds": y[:, 1, 1] + y[:, 0, 1]}
+    conductances = {"|gm|": np.abs(y[:, 1, 0] - y[:, 0, 1]), "gds": branches["Cds"].real}
+    capacitances = {name: branch.imag / omega for name, branch in branches.items()}
+    plots = tuple(
+        Plot(
+            f"Intrinsic {label.lower()}s",
+            Axis("Frequency", "Hz"),
+            Axis(label, unit),
+            tuple(series(name, data.f, curve) for name, curve in curves.items()),
+        )
+        for label, unit, curves in (
+            ("Capacitance", "F", capacitances),
+            ("Conductance", "S", conductances),
+        )
+    )
+    text = (
+        f"Series elements were estimated from {origin}, and removed with the pads. What remains is "
+        "shown at the point of highest gain, before refinement; the start is taken from the lower "
+        "half of the band."
+    )
+    return Section("Starting values", text, plots=plots)

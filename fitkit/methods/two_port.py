@@ -1,0 +1,122 @@
+"""Steps that the common-source methods share. Y is ``[point, frequency, 2, 2]``."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fitkit.core.arrays import Z0, Complex, Real
+from fitkit.measurement.network import invert, s_to_y
+from fitkit.measurement.sweep import Sweep
+
+_SAMPLE_POINTS = 12
+
+
+def strip_shunt(y: Complex, gate: ArrayLike, drain: ArrayLike) -> Complex:
+    """Y without an admittance to ground at each port."""
+    inner = y.copy()
+    inner[..., 0, 0] -= gate
+    inner[..., 1, 1] -= drain
+    return inner
+
+
+def strip_series(y: Complex, gate: ArrayLike, drain: ArrayLike, source: ArrayLike) -> Complex:
+    """Y without an impedance in series with each terminal."""
+    z = invert(y) - np.asarray(source)[..., None, None]
+    z[..., 0, 0] -= gate
+    z[..., 1, 1] -= drain
+    return invert(z)
+
+
+def regress(target: NDArray[Any], *columns: ArrayLike, weight: ArrayLike = 1.0) -> Real:
+    """Real coefficients of the columns by least squares along the last axis: one row each."""
+    parts = np.stack(np.broadcast_arrays(target, *columns), axis=-1)
+    parts = np.nan_to_num(parts * np.asarray(weight)[..., None], posinf=0, neginf=0)
+    norms = np.linalg.norm(parts, axis=-2, keepdims=True) + 1e-300
+    parts = parts / norms
+    gram = (parts.conj().swapaxes(-1, -2) @ parts).real
+    scaled = np.linalg.solve(gram[..., 1:, 1:] + 1e-13 * np.eye(len(columns)), gram[..., 1:, :1])
+    return np.moveaxis(scaled[..., 0] * norms[..., 0, :1] / norms[..., 0, 1:], -1, 0)
+
+
+def trust(y: Complex) -> Real:
+    """A weight for each frequency: an error in S grows in Y as ``(1 + Z0 Y)`` squared."""
+    return 1 / np.abs((1 + Z0 * y[..., 0, 0]) * (1 + Z0 * y[..., 1, 1]))
+
+
+def pi_elements(y: Complex, omega: Real) -> dict[str, Real]:
+    """The intrinsic pi network (Dambrine et al. 1988), from the lower half of the band."""
+    half = slice(0, max(len(omega) // 2, 2))
+    y, jw = y[:, half], 1j * omega[half]
+    weight = trust(y)
+    ygd, ygs = -y[..., 0, 1], y[..., 0, 0] + y[..., 0, 1]
+    ym, yds = y[..., 1, 0] - y[..., 0, 1], y[..., 1, 1] + y[..., 0, 1]
+    cgs, tgs = regress(ygs, jw, -jw * ygs, weight=weight)  # y (1 + jw RC) = jw C
+    cgd, tgd = regress(ygd, jw, -jw * ygd, weight=weight)
+    gm, lag = regress(ym, 1.0, -jw * ym, weight=weight)
+    gds, cds = regress(yds, 1.0, jw, weight=weight)
+    with np.errstate(all="ignore"):
+        ri, rgd = tgs / cgs, tgd / cgd
+    tau = lag - np.maximum(tgs, 0)
+    return {
+        "Cgs": cgs,
+        "Ri": ri,
+        "Cgd": cgd,
+        "Rgd": rgd,
+        "gm": gm,
+        "tau": tau,
+        "gds": gds,
+        "Cds": cds,
+    }
+
+
+def series_elements(y: Complex, omega: Real) -> dict[str, float]:
+    """Series R and L of the three terminals, at any bias: what is left of Z at high frequency.
+
+    Each entry of a pi network's Z is ``(a + jw b) / (jw (p + jw))``, with one pole ``p`` for all.
+    """
+    y = y[np.unique(np.linspace(0, len(y) - 1, _SAMPLE_POINTS).astype(int))]
+    z = np.moveaxis(invert(y)[..., [0, 1, 0], [0, 1, 1]], -1, 1)[:, None]  # Z11, Z22, Z12
+    jw, weight = 1j * omega, 1 / (np.abs(z) + Z0) ** 2
+    pole = omega[-1] * np.geomspace(1e-3, 3, 40)[:, None, None]
+    gate_only = np.array([1, 0, 0])[:, None]
+    columns = (1.0, jw, 1 / (pole + jw), gate_only / (jw * (pole + jw)))
+    found = regress(z, *columns, weight=weight)
+    fitted = sum(c[..., None] * column for c, column in zip(found, columns, strict=True))
+    best = np.nansum(np.abs((fitted - z) * weight) ** 2, axis=(2, 3)).argmin(axis=1)
+    values = {}
+    for kind, sums in zip("RL", found[:2, np.arange(len(y)), best], strict=True):
+        gate, drain, source = np.median(sums, axis=0).tolist()
+        values |= {f"{kind}g": gate - source, f"{kind}d": drain - source, f"{kind}s": source}
+    return values
+
+
+def rough_values(sweep: Sweep) -> dict[str, Any]:
+    """Series resistances and a pi network from hot data alone: only a start for refinement."""
+    y = s_to_y(sweep.s)
+    series = series_elements(y, sweep.omega)
+    rg, rd, rs = (max(series[name], 0.0) / 2 for name in ("Rg", "Rd", "Rs"))  # pads inflate them
+    inner = pi_elements(strip_series(y, rg, rd, rs), sweep.omega)
+    sizes = {
+        name: value if name in ("gm", "tau") else np.abs(value) for name, value in inner.items()
+    }
+    return {"Rg": rg, "Rd": rd, "Rs": rs, **sizes}
+
+
+def transconductance(sweep: Sweep) -> Real:
+    """|Y21 - Y12| in the lowest tenth of the band."""
+    y = s_to_y(sweep.s[:, : max(len(sweep.f) // 10, 1)])
+    return np.median(np.abs(y[..., 1, 0] - y[..., 0, 1]), axis=1)
+
+
+def channel_conductance(sweep: Sweep) -> Real:
+    """Re Y22 in the lowest tenth of the band."""
+    return np.median(s_to_y(sweep.s[:, : max(len(sweep.f) // 10, 1)])[..., 1, 1].real, axis=1)
+
+
+def is_pinched_off(sweep: Sweep) -> NDArray[np.bool_]:
+    """Where the drain looks like a capacitor: its conductance is small beside its susceptance."""
+    y22 = s_to_y(sweep.s[:, : max(len(sweep.f) // 10, 1)])[..., 1, 1]
+    return np.abs(y22[:, 0].real) < 0.5 * np.abs(y22[:, -1].imag) + 1e-4

@@ -1,0 +1,135 @@
+"""Baek's procedure: pads and series resistances from the cold device, the rest from the hot one."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from fitkit.core.errors import file_error
+from fitkit.core.findings import Axis, Findings, Plot, Section, series
+from fitkit.fitting.problem import Start
+from fitkit.measurement.network import invert, s_to_y
+from fitkit.measurement.sweep import Sweep, describe_bias
+from fitkit.methods.method import Extraction, Inputs
+from fitkit.methods.two_port import is_pinched_off, regress, rough_values, trust
+from fitkit.methods.zero_gm import equations
+from fitkit.methods.zero_gm.bias import dc_output_resistance, nearest_cold_point, zero_gm_voltage
+from fitkit.methods.zero_gm.circuit import CIRCUIT, NO_CHANNEL
+
+_EXTRINSIC = [parameter.name for parameter in CIRCUIT.parameters if parameter.shared]
+_RECIPROCAL_WITHIN = 0.1
+_FREQUENCY = Axis("Frequency", "Hz")
+
+
+def extract(inputs: Inputs) -> Extraction:
+    data, pool = inputs.data, inputs.cold or inputs.whole
+    voltage, findings = zero_gm_voltage(inputs.dc, inputs.whole)
+    index = nearest_cold_point(pool, voltage)
+    if index is None and inputs.cold:
+        if len(pool) > 1:
+            raise file_error(pool.source, "has no cold point: Vds = 0, with the channel off")
+        index = 0  # the user says that it is cold; the reciprocity check may disagree
+    if index is None:
+        return _without_cold(inputs, findings)
+
+    cold = pool.take([index])
+    extrinsic, found = _extrinsic(cold, inputs)
+    y = s_to_y(cold.s)
+    inner = equations.intrinsic_y(y, cold.omega, extrinsic)
+    at_zero: dict[str, Any] = equations.capacitances(inner, cold.omega, trust(y)) | NO_CHANNEL
+    values = _intrinsic(inputs, extrinsic)
+    findings += _reciprocity(cold) + found
+    same = np.all(data.s == cold.s, axis=(1, 2, 3)) if data.s[0].shape == cold.s[0].shape else False
+    if np.any(same):  # the cold point is one of those reported
+        values |= {name: np.where(same, value, values[name]) for name, value in at_zero.items()}
+        return Extraction(Start(data, values, dict.fromkeys(NO_CHANNEL, same)), findings=findings)
+    support = Start(cold, extrinsic | at_zero, dict.fromkeys(NO_CHANNEL, True))
+    return Extraction(Start(data, values), (support,), findings=findings)
+
+
+def _extrinsic(cold: Sweep, inputs: Inputs) -> tuple[dict[str, float], Findings]:
+    given = {name: value for name, value in inputs.given.items() if name in _EXTRINSIC}
+    y, omega = s_to_y(cold.s[0]), cold.omega
+    gate, drain = (equations.fit_pad(y, omega, port) for port in (0, 1))
+    values = {"Cgp": gate.capacitance, "Rgp": gate.resistance}
+    values |= {"Cdp": drain.capacitance, "Rdp": drain.resistance} | given
+    bare = equations.without_pads(y, omega, values)
+    values |= equations.series_resistances(bare) | given
+
+    z = invert(bare).real
+    resistances = {"Rg": z[:, 0, 0] - z[:, 0, 1], "Rd": z[:, 1, 1] - z[:, 0, 1], "Rs": z[:, 0, 1]}
+    pads, levels = [], []
+    for colour, (name, pad) in enumerate((("gate", gate), ("drain", drain))):
+        pads.append(series(name, cold.f, pad.measured, "points", colour))
+        pads.append(series(f"{name}, fitted", cold.f, pad.fitted, "line", colour))
+    for colour, (name, curve) in enumerate(resistances.items()):
+        levels.append(series(name, cold.f, curve, "points", colour))
+        levels.append(series(f"{name}, taken", cold.f[[0, -1]], values[name], "dashed", colour))
+    top = 3 * max(abs(values[name]) for name in resistances) + 1e-3
+    plots = (
+        Plot("Pads (eq. 17)", _FREQUENCY, Axis("(A/B) Re Y + Im Y", "S"), tuple(pads)),
+        Plot(
+            "Series resistances (eqs. 20, 21)",
+            _FREQUENCY,
+            Axis("Resistance", "ohm", limits=(-top / 6, top)),
+            tuple(levels),
+        ),
+    )
+    text = "Eq. 17 takes a ratio of impedances as constant, so these values are only a start."
+    return values, Findings((Section("Pads and series resistances", text, plots=plots),))
+
+
+def _intrinsic(inputs: Inputs, extrinsic: dict[str, float]) -> dict[str, Any]:
+    data = inputs.data
+    y = s_to_y(data.s)
+    inner = equations.intrinsic_y(y, data.omega, extrinsic)
+    values = equations.intrinsic_elements(inner, data.omega, trust(y) * trust(inner))
+    if inputs.dc:  # the terminals see rds through Rd, and Rs with its feedback
+        rs, rd = extrinsic["Rs"], extrinsic["Rd"]
+        rds = (dc_output_resistance(inputs.dc, data) - rs - rd) / (1 + values["gm"] * rs)
+        values["rds"] = np.where(rds > 0, rds, values["rds"])
+    return {**extrinsic, **values}
+
+
+def _reciprocity(cold: Sweep) -> Findings:
+    s21, s12 = cold.s[0, :, 1, 0], cold.s[0, :, 0, 1]
+    mismatch = float(np.linalg.norm(s21 - s12) / (np.linalg.norm(s21 + s12) / 2 + 1e-300))
+    where = describe_bias(cold.bias_at(0)) or "the cold measurement"
+    text = f"At {where}, S21 and S12 differ by {100 * mismatch:.2g} % (rms)."
+    curves = tuple(
+        series(f"{part.__name__[:2].title()} {name}", cold.f, part(s), style, colour)  # type: ignore[arg-type]
+        for colour, part in enumerate((np.real, np.imag))
+        for name, s, style in (("S21", s21, "points"), ("S12", s12, "line"))
+    )
+    plot = Plot("S21 and S12 at zero gm", _FREQUENCY, Axis("S"), curves)
+    warnings = []
+    if mismatch > _RECIPROCAL_WITHIN:
+        warnings.append(f"{cold.source} is not reciprocal, so gm is not zero there. {text}")
+    if not is_pinched_off(cold)[0]:
+        warnings.append(f"{cold.source} shows a conducting channel; measure below threshold.")
+    details = {"cold_bias": cold.bias_at(0), "reciprocity_mismatch": mismatch}
+    return Findings((Section("Reciprocity", text, plots=(plot,)),), details, tuple(warnings))
+
+
+def _without_cold(inputs: Inputs, findings: Findings) -> Extraction:
+    """The pads taken as all that the gate and drain show beyond the gate-drain capacitance."""
+    data = inputs.data
+    y, jw = s_to_y(data.s), 1j * data.omega
+    extrinsic = {
+        name: float(value) for name, value in rough_values(data).items() if name in _EXTRINSIC
+    }
+    for port, terminal in enumerate("gd"):
+        shunt = y[..., port, port] + y[..., 0, 1]
+        shunt = shunt - shunt[:, :1].real
+        c, rc = np.abs(np.median(regress(shunt, jw, -jw * shunt, weight=trust(y)), axis=1))
+        extrinsic |= {f"C{terminal}p": 0.85 * c, f"R{terminal}p": 1.2 * rc / (c + 1e-30)}
+    extrinsic |= {name: value for name, value in inputs.given.items() if name in _EXTRINSIC}
+    values = {name: np.abs(value) for name, value in _intrinsic(inputs, extrinsic).items()}
+    if not set(_EXTRINSIC) <= set(inputs.given):
+        warning = (
+            f"{data.source} has no zero-gm point, so pads and series resistances rest on the hot "
+            "data alone. Measure at Vds = 0 with the channel off, and give that with --cold."
+        )
+        findings += Findings(warnings=(warning,))
+    return Extraction(Start(data, values), findings=findings)

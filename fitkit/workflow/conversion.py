@@ -1,0 +1,142 @@
+"""The verbs that give S-parameters: ``simulate`` and ``convert``."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fitkit.circuit import Circuit
+from fitkit.core.arrays import Real
+from fitkit.core.errors import FitkitError, file_error, unknown_name
+from fitkit.core.tasks import serial
+from fitkit.engines import solve
+from fitkit.measurement import Source, Sweep, to_network, touchstone_text
+from fitkit.measurement.limits import check_limit
+from fitkit.measurement.sweep import describe_values
+from fitkit.workflow import arguments as parse
+from fitkit.workflow.arguments import Names, Quantity, Values
+from fitkit.workflow.constraints import Constraints
+from fitkit.workflow.loading import Data, Loader, select
+from fitkit.workflow.models import Model, built_in, open_netlist, user_circuit
+from fitkit.workflow.output import write_file
+from fitkit.workflow.verification import verify
+
+if TYPE_CHECKING:
+    import skrf
+
+
+def simulate(
+    model: Model,
+    freq: str | Sequence[float],
+    *,
+    set: Values | None = None,
+    add: Names | None = None,
+    drop: Names | None = None,
+    at: Values | None = None,
+    subckt: str | None = None,
+    pins: str | None = None,
+    engine: str = "ngspice",
+) -> "skrf.Network":
+    """The S-parameters of a built-in circuit or a netlist.
+
+    ``freq`` is ``"START:STOP:POINTS"``, with ``":log"`` for a logarithmic grid, or a list in hertz.
+    ``at`` is the DC bias: a transistor needs it, and any other circuit is only labelled with it.
+    """
+    f, loader = _frequencies(freq), Loader()
+    bias = {
+        k.lower(): np.array([parse.quantity(f"--at {k}", v)])
+        for k, v in parse.assignments(at).items()
+    }
+    typed = Constraints(
+        parse.assignments(set), add=(*parse.names(add),), drop=(*parse.names(drop),)
+    )
+    circuit = _circuit(model, typed, subckt, pins, loader)
+    ports = len(circuit.ports)
+    sweep = Sweep(f, np.zeros((1, len(f), ports, ports), complex), bias, simulated=True)
+    values = {p.name: p.value for p in circuit.parameters}
+    for name, given in typed.set.items():  # any value can be simulated, so no bounds apply
+        parameter = circuit.parameter(name)
+        values[parameter.name] = parse.quantity(f"--set {name}", given, parameter.unit)
+    if not circuit.elements and not bias:
+        loader.warnings.append(f"{circuit.name} is simulated at zero bias; give one with --at.")
+    if engine not in ("native", "ngspice"):
+        raise unknown_name("engine", engine, ("native", "ngspice"))
+    if engine == "native" and circuit.elements:
+        s, fault = solve(circuit, values, f), ""
+    else:
+        verified = verify([circuit], [values], sweep, serial)
+        s, fault = verified.s, verified.faults[0]
+        loader.warnings += verified.warnings
+    if not np.isfinite(s).all():
+        raise file_error(circuit.name, f"cannot be solved with these values. {fault}")
+    loader.announce()
+    return _network(replace(sweep, s=s), loader)
+
+
+def _circuit(
+    model: Model, typed: Constraints, subckt: str | None, pins: str | None, loader: Loader
+) -> Circuit:
+    if method := built_in(model):
+        circuit = method.circuit.with_options(typed.options(method.circuit)[0])
+        return circuit.with_ports(circuit.ports[: method.usual_ports])
+    netlist = open_netlist(model, loader)
+    circuit = user_circuit(netlist, netlist.find(subckt, None), pins, loader, None)
+    typed.options(circuit)
+    return circuit
+
+
+def _frequencies(given: str | Sequence[float]) -> Real:
+    if isinstance(given, str):
+        fields = [field.strip() for field in given.split(":")]
+        spaced = np.geomspace if fields[3:] == ["log"] else np.linspace
+        if len(fields) != 3 + (spaced is np.geomspace) or not fields[2].isdecimal():
+            raise FitkitError(f"--freq: cannot read {given!r}; write it like 45MHz:30GHz:201")
+        start, stop = (parse.quantity("--freq", field, "Hz") for field in fields[:2])
+        check_limit("--freq", "frequencies", int(fields[2][:18]))
+        f = spaced(start, stop, int(fields[2])) if min(start, stop) > 0 else np.zeros(1)
+    else:
+        f = np.array([parse.quantity("freq", each, "Hz") for each in given])
+    if not len(f) or f[0] <= 0 or (np.diff(f) <= 0).any():
+        raise FitkitError("--freq: give at least one frequency, above zero and rising")
+    return f
+
+
+def convert(
+    data: Data,
+    *,
+    open: Source | None = None,
+    short: Source | None = None,
+    ports: str | None = None,
+    dataset: str | None = None,
+    at: Values | None = None,
+    fmin: Quantity | None = None,
+    fmax: Quantity | None = None,
+) -> "skrf.Network":
+    """One bias point of any readable data, de-embedded and at 50 ohm."""
+    loader = Loader(open, short, ports, dataset, fmin, fmax)
+    sweep = loader.checked(select(loader.load(data), at))
+    if len(sweep) > 1:
+        varying = {k: v for k, v in sweep.bias.items() if np.ptp(v)}
+        listed = "; ".join(f"{k} takes {describe_values(v)}" for k, v in varying.items())
+        cause = f"has {len(sweep)} bias points; choose one with --at ({listed or 'they share one bias'})"
+        raise file_error(sweep.source, cause)
+    loader.announce()
+    return _network(sweep, loader)
+
+
+def _network(sweep: Sweep, loader: Loader) -> "skrf.Network":
+    network = to_network(sweep)
+    network._fitkit = sweep, loader.files  # for save_network
+    return network
+
+
+def save_network(network: "skrf.Network", path: Path) -> None:
+    """What ``simulate`` or ``convert`` returned, as Touchstone 1."""
+    sweep, inputs = network._fitkit
+    if path.suffix.lower() != f".s{sweep.ports}p":
+        raise file_error(
+            path, f"the network has {sweep.ports} ports; end the name in .s{sweep.ports}p"
+        )
+    write_file(path, touchstone_text(sweep).encode(errors="replace"), inputs)

@@ -1,0 +1,36 @@
+"""The ``demo`` verb: a method's simulated example, through the same steps as a user's files."""
+
+from dataclasses import replace
+
+from fitkit.core.errors import unknown_name
+from fitkit.measurement import Sweep, mdm_text, touchstone_text
+from fitkit.methods import METHODS
+from fitkit.workflow.fit import fit
+from fitkit.workflow.result import Result
+
+
+def demo(model: str = "zero-gm") -> Result:
+    """Fit a simulated device with the named method. Saving the result writes its inputs to data/."""
+    if model not in METHODS:
+        raise unknown_name("demo", model, METHODS)
+    make = METHODS[model].example
+    assert make
+    example = make()
+    name = f"simulated device: {example.description}"
+    sweeps = {"data": replace(example.data, source=name), **example.extra}
+    return _with_inputs(fit(model=model, **sweeps, **example.settings), sweeps, name)  # type: ignore[arg-type]
+
+
+def _with_inputs(result: Result, sweeps: dict[str, Sweep], comment: str) -> Result:
+    record, job = result._record, result._job
+    assert job
+    files, stored = {}, {}
+    for argument, sweep in sweeps.items():
+        stem = f"data/{'device' if argument == 'data' else argument}"
+        if len(sweep) == 1 and sweep.ports:
+            stored[argument] = f"{stem}.s{sweep.ports}p"
+            files[stored[argument]] = touchstone_text(sweep, comments=[comment])
+        else:
+            stored[argument] = f"{stem}.mdm"
+            files[stored[argument]] = mdm_text(sweep, [comment])
+    return Result(replace(record, files=record.files | files), replace(job, stored=stored))

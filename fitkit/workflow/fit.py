@@ -1,0 +1,120 @@
+"""The ``fit`` verb."""
+
+import os
+from dataclasses import replace
+
+from fitkit.core.errors import FitkitError, file_error
+from fitkit.measurement import Source, split_devices
+from fitkit.measurement.reading import flatten
+from fitkit.methods.method import Inputs
+from fitkit.workflow import arguments as parse
+from fitkit.workflow.arguments import Names, Quantity, Ranges, Values
+from fitkit.workflow.constraints import Constraints
+from fitkit.workflow.device import fit_device
+from fitkit.workflow.loading import Data, Loader, select
+from fitkit.workflow.models import method_for
+from fitkit.workflow.result import Result, finish
+from fitkit.workflow.selection import Settings
+from fitkit.workflow.wafer import fit_wafer
+from fitkit.workflow.workers import workers
+
+
+def fit(
+    data: Data,
+    *,
+    model: str | os.PathLike[str] = "auto",
+    cold: Data | None = None,
+    open: Source | None = None,
+    short: Source | None = None,
+    lead: Data | None = None,
+    lead_open: Source | None = None,
+    dc: Data | None = None,
+    common_source: Data | None = None,
+    common_gate: Data | None = None,
+    ports: str | None = None,
+    dataset: str | None = None,
+    at: Values | None = None,
+    fmin: Quantity | None = None,
+    fmax: Quantity | None = None,
+    bands: Ranges | None = None,
+    set: Values | None = None,
+    fix: Names | None = None,
+    free: Names | None = None,
+    bound: Ranges | None = None,
+    share: Names | None = None,
+    per_point: Names | None = None,
+    add: Names | None = None,
+    drop: Names | None = None,
+    subckt: str | None = None,
+    pins: str | None = None,
+    refine: bool = True,
+    engine: str = "native",
+    independent: bool = False,
+    robust: bool = False,
+    profile: bool = False,
+    holdout: bool = False,
+    max_error: float | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Result:
+    """De-embed, extract, refine and verify one bias point, a sweep, or many devices.
+
+    ``data`` is a path (file, folder or glob), a ``skrf.Network``, or a list of these. The other
+    arguments are the options of ``fitkit fit``, and values take SI prefixes: ``fmax="6GHz"``,
+    ``at={"vg": 1.2}``, ``set={"Cgs": "44fF"}``, ``bound={"Rg": (1, 10)}``. ``jobs=None`` uses
+    every core where that pays. Work is kept in the ``checkpoint`` folder, if given, and a repeated
+    call resumes from it.
+    """
+    arguments = dict(locals())
+    parse.error_limit(max_error)
+    if not refine and (robust or profile or holdout):
+        raise FitkitError("--robust, --profile and --holdout need the refinement; drop --no-refine")
+    fixed = parse.names(fix)  # --fix Rg=2.5 sets it too
+    constraints = Constraints(
+        parse.assignments(set) | parse.assignments([name for name in fixed if "=" in name]),
+        parse.ranges(bound),
+        tuple(name.partition("=")[0].strip() for name in fixed),
+        *(tuple(parse.names(names)) for names in (free, share, per_point, add, drop)),
+    )
+    common = Loader(open, short, ports, dataset, fmin, fmax, lead, lead_open)
+    regressions = {}
+    for name, band in parse.ranges(bands).items():
+        low, high = parse.limits(f"--band {name}", band, "Hz")
+        regressions[name] = (low or 0.0, float("inf") if high is None else high)
+
+    def load(source: Data, loader: Loader) -> Inputs:
+        whole = loader.for_fitting(source)
+        inputs = Inputs(loader.checked(select(whole, at)), whole, bands=regressions)
+        if cold is not None:
+            inputs = replace(inputs, cold=loader.checked(loader.for_fitting(cold)))
+            if inputs.cold and inputs.cold.ports != whole.ports:
+                cause = f"has {inputs.cold.ports} ports, but {whole.source} has {whole.ports}"
+                raise file_error(inputs.cold.source, cause)
+        if common_gate is not None:
+            inputs = replace(inputs, common_gate=loader.for_fitting(common_gate, ("s", "d")))
+        return replace(
+            inputs,
+            dc=None if dc is None else loader.plain(dc),
+            common_source=None if common_source is None else loader.plain(common_source),
+        )
+
+    others = [
+        cold,
+        open,
+        short,
+        dc,
+        common_source,
+        common_gate,
+        *flatten([] if lead is None else lead),
+        lead_open,
+    ]
+    devices = split_devices(data, exclude=[x for x in others if isinstance(x, str | os.PathLike)])
+    first = load(next(iter(devices.values())), common) if len(devices) == 1 else None
+    method = method_for(model, subckt, pins, common, first.data if first else None)
+    settings = Settings(method, constraints, engine, refine, independent, robust, profile, holdout)
+    with workers(jobs, scheduler, checkpoint) as run:
+        if first:
+            common.announce()
+            return finish(fit_device(first, settings, run), "fit", arguments, common)
+        return fit_wafer(devices, load, common, settings, run, arguments)

@@ -1,0 +1,82 @@
+"""The verbs that only look: ``info`` and ``models``."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitkit.circuit import Option, Parameter
+from fitkit.core.errors import unknown_name
+from fitkit.core.findings import Table
+from fitkit.measurement import check, is_cold, read, split_devices, unfittable
+from fitkit.methods import METHODS
+from fitkit.workflow.loading import Data
+
+
+@dataclass(frozen=True)
+class Info:
+    """What was understood of one device's data."""
+
+    source: str
+    ports: int
+    points: int
+    frequencies: int
+    band: tuple[float, float] | None
+    bias: dict[str, list[float]]  # the distinct values of each variable
+    cold_points: int
+    dc: tuple[str, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    unfittable: str | None  # why no circuit can be fitted to it
+    tables: tuple[Table, ...] = ()  # threshold voltages, for Id-Vg data
+
+
+@dataclass(frozen=True)
+class ModelInfo:
+    name: str
+    summary: str
+    reference: str
+    ports: tuple[int, ...]
+    parameters: tuple[Parameter, ...]
+    options: tuple[Option, ...]
+    bands: tuple[str, ...]
+
+
+def info(data: Data, *, dataset: str | None = None) -> list[Info]:
+    """Ports, band, biases and warnings, for each device in the data."""
+    return [_describe(sources, dataset) for sources in split_devices(data).values()]
+
+
+def _describe(source: Data, dataset: str | None) -> Info:
+    sweep = read(source, output=dataset)
+    return Info(
+        sweep.source,
+        sweep.ports,
+        len(sweep),
+        len(sweep.f),
+        (float(sweep.f[0]), float(sweep.f[-1])) if len(sweep.f) else None,
+        {name: np.unique(values).tolist() for name, values in sweep.bias.items()},
+        int(is_cold(sweep).sum()) if sweep.ports > 1 else 0,
+        tuple(sweep.dc),
+        sweep.notes,
+        (*sweep.warnings, *check(sweep)),
+        unfittable(sweep),
+    )
+
+
+def models(name: str | None = None) -> list[ModelInfo]:
+    """The built-in circuits with their parameters and optional elements, or just the one named."""
+    if name is not None and name.lower() not in METHODS:
+        raise unknown_name("model", name, METHODS)
+    return [
+        ModelInfo(
+            m.name,
+            m.summary,
+            m.reference,
+            m.ports,
+            m.circuit.parameters,
+            m.circuit.options,
+            m.bands,
+        )
+        for m in METHODS.values()
+        if name is None or m.name == name.lower()
+    ]

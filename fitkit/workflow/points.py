@@ -1,0 +1,119 @@
+"""From arrays to the points of a result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from fitkit.core.arrays import Real
+from fitkit.fitting import metrics
+from fitkit.fitting.refine import Solution
+from fitkit.fitting.uncertainty import STRONG_CORRELATION, Uncertainty
+from fitkit.measurement import Sweep
+from fitkit.record import Correlation, Error, Estimate, Point
+from fitkit.workflow.verification import Verified
+
+_MOST_CORRELATIONS = 12
+
+
+def judged_points(data: Sweep, verified: Verified, extras: Sequence[dict[str, Any]]) -> list[Point]:
+    """Each point with its errors and band. ``extras`` has its other fields, and ``initial_total``."""
+    e = metrics.miss(verified.s, data.s)
+    with np.errstate(over="ignore"):
+        squares = e**2
+    totals, means = (100 * metrics.average(x) for x in (squares, e))
+    entries = 100 * np.stack([metrics.average(x, 1) for x in (squares, e)], axis=-1)
+    cells = [(f"S{i + 1}{j + 1}", i, j) for i, j in np.ndindex(data.ports, data.ports)]
+    good, points = metrics.holds(e), []
+    for point, given in enumerate(extras):
+        fields = dict(given)
+        initial = fields.pop("initial_total", None)
+        if np.isfinite(totals[point]):
+            table = entries[point].tolist()
+            by_entry = {name: tuple(table[i][j]) for name, i, j in cells if table[i][j][0] >= 0}
+            total = float(totals[point])
+            # The start is run natively: where it was kept, do not let rounding call it better.
+            initial = total if initial and abs(initial - total) <= 1e-9 * total + 1e-16 else initial
+            error = Error(total, float(means[point]), finite(initial), by_entry)
+        else:
+            error = Error(None, None, finite(initial))
+            cause = verified.faults[point] or "The error is not finite: is the data all zeros?"
+            fields |= {"status": "failed", "message": cause}
+        points.append(
+            Point(
+                bias=data.bias_at(point),
+                subckt=verified.subckts[point],
+                simulator=verified.simulators[point],
+                error=error,
+                band=metrics.widest_band(data.f, good[point]),
+                **fields,
+            )
+        )
+    return points
+
+
+def finite(value: float | None) -> float | None:
+    return float(value) if value is not None and np.isfinite(value) else None
+
+
+def fitted_fields(
+    solution: Solution, found: Uncertainty | None, profiles: Real | None, fixed: Sequence[str]
+) -> list[dict[str, Any]]:
+    """The status, parameters and correlations of each reported point."""
+    problem = solution.problem
+    names, initial_totals = problem.circuit.names, problem.totals(problem.start)
+    reasons = _reasons(solution, found, fixed).tolist()
+    stderr = np.full(problem.start.shape, np.nan) if found is None else found.stderr
+    errors = np.where(np.isfinite(stderr), stderr, None).tolist()  # type: ignore[call-overload]
+    rows = []
+    for point in np.flatnonzero(problem.reported).tolist():
+        ends = [None] * len(names) if profiles is None else map(_interval, profiles[point])
+        columns = (solution.values[point].tolist(), problem.start[point].tolist(), errors[point])
+        estimates = (
+            Estimate(value, initial, error, not reason, reason, interval)
+            for value, initial, error, reason, interval in zip(
+                *columns, reasons[point], ends, strict=True
+            )
+        )
+        fields: dict[str, Any] = {
+            "parameters": dict(zip(names, estimates, strict=True)),
+            "initial_total": initial_totals[point],
+            "status": "analytic",
+        }
+        if found:
+            fields["status"] = "converged" if solution.converged[point] else "not converged"
+            fields["correlations"] = _strong(names, found.correlation[point])
+            fields["systematic"] = bool(found.systematic[point])
+        if not problem.trusted[point]:
+            cause = (
+                "The data is far from anything that fits the other points; it did not steer them."
+            )
+            fields |= {"status": "failed", "message": cause}
+        rows.append(fields)
+    return rows
+
+
+def _reasons(solution: Solution, found: Uncertainty | None, fixed: Sequence[str]) -> Any:
+    problem = solution.problem
+    by_user = np.array([p.name in fixed or p.fixed for p in problem.circuit.parameters], bool)
+    cases = {"fixed": problem.held & by_user, "held": problem.held}
+    if found is None:
+        return np.select(list(cases.values()), list(cases), "not refined")
+    tied = (np.abs(found.correlation) > STRONG_CORRELATION).sum(axis=2) > 1
+    cases |= {"": found.determined, "bound": found.at_bound, "correlated": tied}
+    return np.select(list(cases.values()), list(cases), "weak")
+
+
+def _interval(ends: Real) -> tuple[float | None, float | None] | None:
+    return None if np.isnan(ends).any() else (finite(ends[0]), finite(ends[1]))
+
+
+def _strong(names: Sequence[str], matrix: Real) -> tuple[Correlation, ...]:
+    first, second = np.nonzero(np.triu(np.abs(matrix) > STRONG_CORRELATION, 1))
+    values = matrix[first, second]
+    order = np.argsort(-np.abs(values), kind="stable")[:_MOST_CORRELATIONS]
+    return tuple(
+        Correlation(names[first[k]], names[second[k]], round(float(values[k]), 5)) for k in order
+    )
