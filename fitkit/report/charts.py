@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fitkit.core.arrays import Index, Real
 from fitkit.core.findings import Axis, Plot
 
-DOUBTFUL = -1  # the colour number of rings around values that are not determined
+RINGED = -1  # the colour number of a curve drawn as grey rings, to point something out
 
 
 @dataclass(frozen=True)

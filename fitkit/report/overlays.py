@@ -10,9 +10,10 @@ from fitkit.core.arrays import Complex, Real
 from fitkit.core.findings import Axis, Plot, Series, Style, series
 from fitkit.fitting.metrics import HOLDS_BELOW, average, miss
 from fitkit.record import Record
-from fitkit.report.charts import Polar
+from fitkit.report.charts import RINGED, Polar
 from fitkit.report.gains import gain_ports, gains
 from fitkit.report.matrices import Entry, admittance, entries, entry_name, entry_title, sources
+from fitkit.report.words import quantity
 
 FREQUENCY = Axis("Frequency", "Hz")
 _STYLES: tuple[Style, ...] = ("points", "line")
@@ -58,6 +59,10 @@ class Overlays:
         """A reflection on a Smith chart, a transmission on a polar one."""
         curves = self._curves("S", entry).items()
         drawn = tuple(series(n, z.real, z.imag, _STYLES[i], i) for i, (n, z) in enumerate(curves))
+        start = next(iter(curves))[1][:1]
+        drawn += (
+            series(quantity(self._record.f[0], "Hz", 3), start.real, start.imag, "points", RINGED),
+        )
         title = entry_title(self._record, "S", entry)
         if entry[0] == entry[1]:
             return Plot(title, Axis("Re"), Axis("Im"), drawn, smith=True)

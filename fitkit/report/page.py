@@ -17,7 +17,7 @@ from fitkit.report.picker import picker
 from fitkit.report.templating import render
 from fitkit.report.verdict import heading, verdict
 
-_WIDTHS = {2: 500, 3: 350, 4: 270}  # of a chart by the number of columns, so text keeps its size
+_WIDTHS = {2: 540, 3: 350, 4: 270}  # of a chart by the number of columns, so text keeps its size
 _LONGEST_FILE = 20_000  # characters of a netlist or job that are worth printing
 
 

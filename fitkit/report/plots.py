@@ -1,4 +1,4 @@
-"""Charts of a result on Matplotlib Axes. Each function takes Axes or makes them, and returns them."""
+"""Charts of a result in Matplotlib. Each function takes Axes or makes them, and returns them."""
 
 from __future__ import annotations
 

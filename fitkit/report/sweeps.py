@@ -11,7 +11,7 @@ from fitkit.core.arrays import Index, Mask, Real
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.core.findings import Axis, Plot, series
 from fitkit.record import Record
-from fitkit.report.charts import DOUBTFUL, Chart, Family, Map
+from fitkit.report.charts import RINGED, Chart, Family, Map
 from fitkit.report.gains import Cutoffs
 from fitkit.report.words import bias_text, bias_unit
 
@@ -49,7 +49,7 @@ class Cut:
         ringed, sure = shown[doubtful[shown]], values[shown[~doubtful[shown]]]
         note = ""
         if len(ringed):
-            drawn.append(series(why, self.x[ringed], values[ringed], "points", DOUBTFUL))
+            drawn.append(series(why, self.x[ringed], values[ringed], "points", RINGED))
         if len(sure) > 1 and np.abs(values[shown]).max() > 10 * np.abs(sure).max() > 0:
             y = replace(y, limits=(sure.min(), sure.max()))
             note = "Some ringed values are off the scale."
@@ -149,7 +149,7 @@ def cutoff_plots(found: Cutoffs, cut: Cut) -> list[Plot]:
                 if label == "model" and cut.joined:
                     drawn.append(series("" if curve else label, x, y, "line", colour))
                 elif label == "model":
-                    drawn.append(series("" if colour else label, x, y, "points", DOUBTFUL))
+                    drawn.append(series("" if colour else label, x, y, "points", RINGED))
                 else:
                     drawn.append(series(curve or label, x, y, "points", colour))
         plots.append(Family(name, cut.axis, Axis(name, "Hz"), tuple(drawn)))

@@ -88,12 +88,17 @@ def verdict(record: Record) -> Verdict:
     if judged:
         cards += [_band(record, judged), _values(record, judged)]
     unverified: tuple[str, ...] = ()
+    hints: list[str] = []
     if count := sum(map(_unverified, summary.points)):
         which = "The errors" if count == len(judged) else f"The errors of {counted(count, 'point')}"
         hints = [w for w in summary.warnings if "ngspice" in w and "install" in w.lower()]
-        unverified = (f"{which} come from fitkit's own solver, not from ngspice.", *hints)
-    warnings = [warning for warning in summary.warnings if warning not in unverified]
-    return Verdict(tuple(cards), tuple(dict.fromkeys(_troubles(record) + warnings)), unverified)
+        said = tuple(hint.removeprefix("Unverified: ") for hint in hints)
+        unverified = (
+            f"{which} have not been checked in ngspice.",
+            *(s[0].upper() + s[1:] for s in said),
+        )
+    warnings = [warning for warning in summary.warnings if warning not in hints]
+    return Verdict(tuple(cards), tuple(warnings), unverified)
 
 
 def _tone(mean: float) -> Tone:
@@ -119,9 +124,16 @@ def _quality(record: Record, judged: list[Point]) -> Card:
         )
         if tone == "good" and good < count:
             answer += " at most points"
-    elif is_fitted(record) and judged[0].status != "analytic":
-        if (before := judged[0].error.initial_total) is not None:
-            lines.append(f"Total error before refinement: {percent(before)}.")
+    elif judged[0].status in ("converged", "not converged"):
+        lines.append(f"Total error before refinement: {percent(judged[0].error.initial_total)}.")
+    if (limit := record.summary.max_error) is not None:
+        over = int((totals > limit).sum())
+        where = f" at {counted(over, 'point')}" if over and count > 1 else ""
+        lines.append(
+            f"The limit of {percent(limit)} total is {'exceeded' if over else 'met'}{where}."
+        )
+        if over:
+            answer, tone = "Over the limit", "poor"
     lines.append(f"Good is a mean error under {GOOD_BELOW:g} %, fair under {FAIR_BELOW:g} %.")
     figures = ((percent(total), f"{median}total error"), (percent(mean), f"{median}mean error"))
     return Card(question, answer, tone, tuple(lines), figures)
@@ -171,26 +183,6 @@ def _values(record: Record, judged: list[Point]) -> Card:
         answer += " throughout"
     tone: Tone = "good" if not doubts else "fair" if 2 * len(sure) >= len(names) else "poor"
     return Card(question, answer, tone, said)
-
-
-def _troubles(record: Record) -> list[str]:
-    points, found = record.summary.points, []
-    for status, verb in (("failed", "failed"), ("not converged", "did not converge")):
-        count = sum(point.status == status for point in points)
-        if count and len(points) > 1:
-            found.append(f"{count:,} of {len(points):,} points {verb}.")
-        elif count:
-            found.append(
-                f"This point {verb}{': ' if points[0].message else '.'}{points[0].message}"
-            )
-    count = sum(point.systematic for point in points)
-    if count and not any("systematic" in warning for warning in record.summary.warnings):
-        where = f" at {count:,} of {len(points):,} points" if len(points) > 1 else ""
-        found.append(
-            f"The residuals are systematic{where}: the circuit misses something in the data, "
-            "so the standard errors are widened."
-        )
-    return found
 
 
 def _wafer(record: Record) -> tuple[Card, ...]:

@@ -12,7 +12,7 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from fitkit.core.findings import Plot
-from fitkit.report.charts import DOUBTFUL, Chart, Map, Polar
+from fitkit.report.charts import RINGED, Chart, Map, Polar
 from fitkit.report.drawing.colours import BAND, FAILED, RAMP, RING, RULING, colour_scale, colours
 from fitkit.report.drawing.scales import Scale, rulings, scale, scales
 from fitkit.report.words import printable
@@ -64,7 +64,7 @@ def _label(axis: Axis, along: Scale) -> None:
 def _curves(plot: Plot, ax: Axes) -> None:
     """A second plot on the same Axes takes the next colours."""
     for curve, colour in zip(plot.series, colours(plot, len(ax.lines)), strict=True):
-        style = _STYLES["rings" if curve.colour == DOUBTFUL else curve.style]
+        style = _STYLES["rings" if curve.colour == RINGED else curve.style]
         if curve.x:
             label = printable(curve.label) or "_nolegend_"
             # Matplotlib hides a label that starts with an underscore.

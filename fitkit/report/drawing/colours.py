@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from fitkit.core.findings import Axis, Plot
-from fitkit.report.charts import DOUBTFUL, Family, Map
+from fitkit.report.charts import RINGED, Family, Map
 from fitkit.report.drawing.scales import Scale, scale
 
 # Okabe and Ito's palette without its yellow, then three of Paul Tol's muted colours.
@@ -30,7 +30,7 @@ def colours(plot: Plot, skip: int = 0) -> list[str]:
     last = max(numbers, default=0)
 
     def colour(number: int) -> str:
-        if number == DOUBTFUL:
+        if number == RINGED:
             return RING
         if last >= len(PALETTE) or (isinstance(plot, Family) and last > 1):
             return to_hex(RAMP(0.85 * number / last))

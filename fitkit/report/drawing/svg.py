@@ -10,14 +10,14 @@ from matplotlib.colors import to_hex
 
 from fitkit.core.arrays import Complex, Real
 from fitkit.core.findings import Plot
-from fitkit.report.charts import DOUBTFUL, Chart, Map, Polar
+from fitkit.report.charts import RINGED, Chart, Map, Polar
 from fitkit.report.drawing.colours import BAND, FAILED, RAMP, colour_scale, colours
 from fitkit.report.drawing.scales import Scale, rulings, scale, scales
 from fitkit.report.words import percent
 
 _LEFT, _TOP, _RIGHT, _BOTTOM = 56, 6, 12, 38
 _KEY = 62  # the width of a map's colour key
-ROUND_MARGIN = 1.3  # half the width of a round chart, in radii
+_ROUND_MARGIN = 1.3  # half the width of a round chart, in radii
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ def legend(chart: Chart) -> tuple[Key, ...]:
     if isinstance(chart, Map):
         return (Key("failed", FAILED, "points"),) if np.isinf(chart.values).any() else ()
     keys = (
-        Key(curve.label, colour, "rings" if curve.colour == DOUBTFUL else curve.style)
+        Key(curve.label, colour, "rings" if curve.colour == RINGED else curve.style)
         for curve, colour in zip(chart.series, colours(chart), strict=True)
         if curve.label and curve.x
     )
@@ -48,7 +48,7 @@ def svg(chart: Chart, width: int) -> Markup:
         height = round(0.93 * width)
         body = _round(chart, width, height)
     else:
-        height = round(0.7 * width)
+        height = round(min(0.7 * width, 0.3 * width + 140))
         body = _cartesian(chart, width, height)
     label = escape(chart.title)
     return Markup(
@@ -76,7 +76,7 @@ def _curves(plot: Plot, positions: list[tuple[Real, Real]]) -> str:
         pairs = _pairs(x, y)
         if not pairs:
             continue
-        if curve.colour == DOUBTFUL:
+        if curve.colour == RINGED:
             ring = "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0"
             lines.append(f'<path class="rings" d="M{(ring + "M").join(pairs)}{ring}"/>')
             continue
@@ -122,7 +122,7 @@ def _cartesian(plot: Plot, width: int, height: int) -> str:
 
 def _round(plot: Plot, width: int, height: int) -> str:
     grid = rulings(plot)
-    radius = width / 2 / ROUND_MARGIN / grid.reach
+    radius = width / 2 / _ROUND_MARGIN / grid.reach
 
     def place(z: Complex) -> tuple[Real, Real]:
         return width / 2 + radius * z.real, height / 2 - radius * z.imag
@@ -157,16 +157,13 @@ def _map(chart: Map, width: int, height: int) -> str:
         fill, tip = (
             (FAILED, "failed") if np.isinf(value) else (to_hex(fills[row, column]), percent(value))
         )
-        outline = f"M{xs[column]:.1f} {ys[row]:.1f}H{xs[column + 1]:.1f}V{ys[row + 1]:.1f}H{xs[column]:.1f}"
+        x0, x1, y0, y1 = (f"{at:.1f}" for at in (*xs[column : column + 2], *ys[row : row + 2]))
         cells.append(
             f'<path class="cell" data-point="{chart.points[row, column]}" fill="{fill}" '
-            f'd="{outline}"><title>{tip}</title></path>'
+            f'd="M{x0} {y0}H{x1}V{y1}H{x0}"><title>{tip}</title></path>'
         )
         if np.isinf(value):  # a cross too: colour alone must not carry it
-            cross = f"M{xs[column]:.1f} {ys[row]:.1f}L{xs[column + 1]:.1f} {ys[row + 1]:.1f}"
-            cells.append(
-                f'<path class="cross" d="{cross}m{xs[column] - xs[column + 1]:.1f} 0L{xs[column + 1]:.1f} {ys[row]:.1f}"/>'
-            )
+            cells.append(f'<path class="cross" d="M{x0} {y0}L{x1} {y1}M{x0} {y1}L{x1} {y0}"/>')
     return _frame(x, y, width, height, "".join(cells)) + _colour_key(shade, left, height)
 
 

@@ -18,8 +18,8 @@ from fitkit.report.schematic.textbook import textbook
 from fitkit.report.words import printable
 
 XY = tuple[float, float]
-_INCHES = 0.33  # of a drawing unit
-_FONT = 9.0
+_INCHES = 0.36  # of a drawing unit
+_FONT = 10.0
 _INK, _VALUE, _DOUBT, _NODE = "#1b2430", "#005f96", "#a34a00", "#6b7480"
 _SYMBOLS = {
     "R": elements.Resistor,
@@ -74,6 +74,9 @@ class _Pen:
 
     def text(self, at: XY, words: str, align: str, colour: str = _INK, size: float = _FONT) -> None:
         words = " ".join(printable(words).translate(_INERT).split())
+        if align == "left":  # schemdraw takes text for narrower than it is, and would cut it off
+            end = (at[0] + LETTER * len(words), at[1])
+            self._marks.segments.append(schemdraw.Segment([at, end], visible=False))
         self._marks.segments.append(
             schemdraw.SegmentText(at, words, align=(align, "center"), color=colour, fontsize=size)
         )
@@ -102,15 +105,16 @@ def _drawing(sketch: Sketch) -> Any:
         pen.add(elements.Ground().at(at[spot]).theta(0).scale(0.8))
     for spot in (spot for spot, count in ends.items() if count > 2):
         pen.add(elements.Dot().at(at[spot]))
-    runs = [*sketch.wires, *(placed.spots for placed in sketch.parts)]
-    for spot, name in sketch.ports.items():
-        x, y = at[spot]
-        pen.add(elements.Dot(open=True, radius=0.12).at((x, y)))
-        below = any(spot in run and min(row for _, row in run) < spot[1] for run in runs)
-        pen.text((x, y - 0.5 if below else y + 0.5), shortened(name), "center", size=_FONT + 2)
-    for spot, name in sketch.names.items():
-        if spot in at:
-            pen.text((at[spot][0] - 0.14, at[spot][1] + 0.26), shortened(name), "right", _NODE)
+    for spot in sketch.ports:
+        pen.add(elements.Dot(open=True, radius=0.12).at(at[spot]))
+    for spot, name in (sketch.names | sketch.ports).items():
+        (x, y), name = at[spot], shortened(name)
+        if spot in sketch.ports:
+            pen.text((x, y + (-0.5 if sketch.hangs(spot) else 0.5)), name, "center", size=_FONT + 2)
+        elif ends[spot] == 1:
+            pen.text((x, y + (-0.3 if sketch.hangs(spot) else 0.3)), name, "center", _NODE)
+        else:
+            pen.text((x - 0.12, y + 0.28), name, "right", _NODE)
     bottom = min((y for _, y in at.values()), default=0)
     for number, note in enumerate(sketch.notes):
         pen.text((0, bottom - 1.4 - LINE * number), note, "left", _NODE)

@@ -67,6 +67,8 @@ def _on_rails(parts: list[Part], rails: list[str], ports: tuple[str, ...]) -> Sk
             reach(node, (x - 1, y))
         row += len(pins)
     for node, spots_of_node in taps.items():
+        if len(spots_of_node) == 1:  # a port with nothing on it
+            spots_of_node.append((column[node], 1))
         sketch.wires += pairwise(sorted(set(spots_of_node)))
         (sketch.ports if node in ports else sketch.names)[spots_of_node[0]] = node
     return sketch

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from fitkit.report.schematic.parts import Part
 
 Spot = tuple[int, int]  # column, and row from the top
 LETTER, LINE = 0.23, 0.46  # the width of a character and the height of a line, in drawing units
-SYMBOL = 1.9  # the least length of a part with its leads
+SYMBOL = 2.1  # the least length of a part with its leads
 CLEAR = 0.5  # from a part's axis to its label
 
 
@@ -42,10 +43,15 @@ class Sketch:
     def nets(self) -> dict[Spot, Spot]:
         """For each spot, one that stands for all those wired to it. Grounds are one net."""
         net = {spot: spot for spot in self.ends()}
-        for a, b in [*self.wires, *zip(self.grounds, self.grounds[1:], strict=False)]:
+        for a, b in [*self.wires, *pairwise(self.grounds)]:
             lost, stays = net[a], net[b]
             net = {spot: stays if now == lost else now for spot, now in net.items()}
         return net
+
+    def hangs(self, spot: Spot) -> bool:
+        """Whether a spot is the loose lower end of something, so that its name goes below."""
+        runs = [run for run in [*self.wires, *(p.spots for p in self.parts)] if spot in run]
+        return len(runs) == 1 and min(row for _, row in runs[0]) < spot[1]
 
     def positions(self) -> dict[Spot, tuple[float, float]]:
         """Each spot in drawing units, with rows and columns as close as the labels allow."""
@@ -59,7 +65,7 @@ class Sketch:
             if placed.part.symbol == "box":
                 down.append((top, bottom, LINE * (lines - 1)))
             elif top == bottom:
-                across.append((left, right, max(SYMBOL, width + 0.9)))
+                across.append((left, right, max(SYMBOL, width + 1.0)))
                 above[top] = max(above[top], lines)
             else:
                 down.append((top, bottom, SYMBOL))
@@ -72,10 +78,20 @@ class Sketch:
                 if (neighbour := min(beside, default=None)) is not None:
                     across.append((left, neighbour, CLEAR + width + 0.65))
         rows, columns = sorted({y for _, y in spots}), sorted({x for x, _ in spots})
-        hanging = {y for _, y in self.grounds}
-        for before, row in zip(rows, rows[1:], strict=False):
-            room = CLEAR + LINE * above[row] + 0.4 if above[row] else 0
+        tips = [spot for spot in [*self.ports, *self.names] if self.hangs(spot)]
+        hanging = {y for _, y in [*self.grounds, *tips]}
+        for before, row in pairwise(rows):
+            room = CLEAR + LINE * above[row] + 0.6 if above[row] else 0.8
             down.append((before, row, room + (0.7 if before in hanging else 0)))
+        for (left, a), (right, b) in pairwise(sorted(self.names, key=lambda spot: spot[::-1])):
+            if a == b:
+                across.append(
+                    (
+                        left,
+                        right,
+                        LETTER * (len(self.names[left, a]) + len(self.names[right, b]) + 2) / 2,
+                    )
+                )
         xs, ys = _spaced(columns, across), _spaced(rows, down)
         return {(x, y): (xs[x], -ys[y]) for x, y in spots}
 

@@ -100,5 +100,8 @@ function round(title, smith, all, colours, size) {
     drawn.push(label([1.12 * rim, -1.83], number(rim, 3)), label([1.12 * rim, 0], "0°"));
     drawn.push(label([1.1 * rim, Math.PI / 2], "90°"), label([1.16 * rim, Math.PI], "180°"));
   }
-  return figure(title, size, height, drawn.join("") + circle("rim", 0, rim) + curves(all, colours, place));
+  drawn.push(circle("rim", 0, rim), curves(all, colours, place));
+  const [x, y] = place(all[0][0]);  // the lowest frequency
+  if (Number.isFinite(x)) drawn.push(`<circle class="rings" cx="${x}" cy="${y}" r="4"/>`);
+  return figure(title, size, height, drawn.join(""));
 }

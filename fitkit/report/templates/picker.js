@@ -123,5 +123,6 @@ document.addEventListener("click", ({ target }) => {
   if (!byId("picker").contains(target)) byId("picker").scrollIntoView();
 });
 byId("picked-legend").append(...sweep.sources.map((label, n) => element("li", {},
-  element("i", { class: `key ${n ? "line" : "points"}`, style: `color:${sweep.colours[n]}` }), label)));
+  element("i", { class: `key ${n ? "line" : "points"}`, style: `color:${sweep.colours[n]}` }), label)),
+  element("li", {}, element("i", { class: "key rings" }), quantity(sweep.f[0], "Hz", 3)));
 show(current);
