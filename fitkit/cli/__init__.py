@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from fitkit import FitkitError, __version__
-from fitkit.cli import fitting, tools
+from fitkit.cli import fitting, three_port, tools
 from fitkit.cli.console import complain, show_warnings
 
 app = typer.Typer(
@@ -27,6 +27,7 @@ for _command in (
     fitting.validate,
     tools.simulate,
     tools.convert,
+    three_port.three_port,
     tools.info,
     tools.models,
     fitting.run,

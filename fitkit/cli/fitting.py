@@ -43,6 +43,8 @@ def fit(
     ] = None,
     open: o.Open = None,
     short: o.Short = None,
+    lead: o.Lead = None,
+    lead_open: o.LeadOpen = None,
     dc: Annotated[Text, option("Id against bias (zero-gm, bulk-bias).", "FILE")] = None,
     common_source: Annotated[
         Text, option("Two-port to compare Y22 with (substrate-t).", "FILE")
@@ -103,6 +105,8 @@ def validate(
     output: o.Folder = None,
     open: o.Open = None,
     short: o.Short = None,
+    lead: o.Lead = None,
+    lead_open: o.LeadOpen = None,
     ports: o.Ports = None,
     dataset: o.Dataset = None,
     at: o.At = None,

@@ -24,6 +24,8 @@ Folder = Annotated[
 File = Annotated[Path, option("Touchstone file to write.", "OUT.sNp", "-o", "--output")]
 Open = Annotated[Text, option("Open dummy.", "FILE")]
 Short = Annotated[Text, option("Short dummy; needs --open.", "FILE")]
+Lead = Annotated[Texts, option("Thru of a lead; once, or for gate, drain, source, body.", "FILE")]
+LeadOpen = Annotated[Text, option("Pad dummy of those thrus [default: --open].", "FILE")]
 Ports = Annotated[Text, option("The terminal on each port of the files, like d,g.", "ORDER")]
 Dataset = Annotated[Text, option("Which matrix to read, in a file with several.", "NAME")]
 At = Annotated[Texts, option("Only the points at this bias, like vg=1.2,vd=1.2.", "BIAS")]

@@ -37,6 +37,8 @@ def convert(
     output: o.File,
     open: o.Open = None,
     short: o.Short = None,
+    lead: o.Lead = None,
+    lead_open: o.LeadOpen = None,
     ports: o.Ports = None,
     dataset: o.Dataset = None,
     at: o.At = None,

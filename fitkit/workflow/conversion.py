@@ -108,6 +108,8 @@ def convert(
     *,
     open: Source | None = None,
     short: Source | None = None,
+    lead: Data | None = None,
+    lead_open: Source | None = None,
     ports: str | None = None,
     dataset: str | None = None,
     at: Values | None = None,
@@ -115,7 +117,7 @@ def convert(
     fmax: Quantity | None = None,
 ) -> "skrf.Network":
     """One bias point of any readable data, de-embedded and at 50 ohm."""
-    loader = Loader(open, short, ports, dataset, fmin, fmax)
+    loader = Loader(open, short, ports, dataset, fmin, fmax, lead, lead_open)
     sweep = loader.checked(select(loader.load(data), at))
     if len(sweep) > 1:
         varying = {k: v for k, v in sweep.bias.items() if np.ptp(v)}

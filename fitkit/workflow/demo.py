@@ -5,14 +5,20 @@ from dataclasses import replace
 from fitkit.core.errors import unknown_name
 from fitkit.measurement import Sweep, mdm_text, touchstone_text
 from fitkit.methods import METHODS
+from fitkit.methods.three_port import example as three_port_example
 from fitkit.workflow.fit import fit
 from fitkit.workflow.result import Result
+from fitkit.workflow.three_port import three_port
 
 
 def demo(model: str = "zero-gm") -> Result:
     """Fit a simulated device with the named method. Saving the result writes its inputs to data/."""
+    if model == "three-port":
+        inputs = three_port_example()
+        given = {name: each for name, each in inputs.items() if isinstance(each, Sweep)}
+        return _with_inputs(three_port(**inputs), given, "simulated device")
     if model not in METHODS:
-        raise unknown_name("demo", model, METHODS)
+        raise unknown_name("demo", model, [*METHODS, "three-port"])
     make = METHODS[model].example
     assert make
     example = make()

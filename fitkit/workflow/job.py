@@ -21,6 +21,7 @@ from fitkit.core.errors import file_error
 from fitkit.core.text import read_text
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.measurement import mdm_text, read, split_devices
+from fitkit.measurement.reading import flatten
 from fitkit.methods import METHODS
 from fitkit.record import InputFile, Provenance
 
@@ -80,7 +81,10 @@ class Job:
             items = value if isinstance(value, list) else [value]
             if name not in DATA_ARGUMENTS or all(isinstance(item, str) for item in items):
                 return _plain(value)
-            groups = split_devices(self.arguments[name])
+            if name in ("probe", "lead", "open"):  # their order says which is whose
+                groups = {str(k): [each] for k, each in enumerate(flatten(self.arguments[name]))}
+            else:
+                groups = split_devices(self.arguments[name])
             paths = [f"inputs/{name}{index or ''}.mdm" for index in range(len(groups))]
             files.update(
                 {p: mdm_text(read(g)) for p, g in zip(paths, groups.values(), strict=True)}

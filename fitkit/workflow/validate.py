@@ -27,6 +27,8 @@ def validate(
     *,
     open: Source | None = None,
     short: Source | None = None,
+    lead: Data | None = None,
+    lead_open: Source | None = None,
     ports: str | None = None,
     dataset: str | None = None,
     at: Values | None = None,
@@ -45,7 +47,7 @@ def validate(
     """
     arguments = dict(locals())
     parse.error_limit(max_error)
-    loader = Loader(open, short, ports, dataset, fmin, fmax)
+    loader = Loader(open, short, ports, dataset, fmin, fmax, lead, lead_open)
     netlist = open_netlist(model, loader)
     sweep = select(loader.load(data), at)
     sweep = loader.checked(sweep.band(np.finfo(float).tiny))  # ngspice has no AC analysis at 0 Hz

@@ -73,8 +73,9 @@ def decompose(records: Mapping[str, Record]) -> Findings:
         parts = [part[:, i, j] for part in by_frequency.parts]
         plots.append(_plot(entry, Axis("Frequency", "Hz"), first.f[: column + 1], parts))
     text = (
-        f"Inside Rg, Rd and Rs, each entry is a straight line in the substrate resistance up to {hertz}. "
-        f"Its intercept is the intrinsic part; the rest, shown for {name}, is substrate coupling."
+        f"Inside Rg, Rd and Rs, each entry is a straight line in the substrate resistance up to "
+        f"{hertz}. Its intercept is the intrinsic part; the rest, shown for {name}, is substrate "
+        "coupling."
     )
     details = {
         "frequency": float(first.f[column]),
