@@ -77,8 +77,9 @@ def _chunks(path: str | os.PathLike[str], limit: int) -> Iterator[str]:
                         line += chunk.count("\n", 0, chunk.index("\0"))
                         raise file_error(path, "holds binary data, not text", line)
                     line += chunk.count("\n")
-                    # Joined files carry marks inside them, and DOS ends a file with Ctrl-Z.
-                    yield chunk.replace("\ufeff", "").replace("\x1a", "")
+                    # Joined files carry marks inside them, DOS ends a file with Ctrl-Z, and an
+                    # escape in a name would reach the terminal in a message.
+                    yield chunk.replace("\ufeff", "").replace("\x1a", "").replace("\x1b", "\ufffd")
     except FileNotFoundError:
         raise file_error(path, "no such file") from None
     except OSError as error:

@@ -24,7 +24,7 @@ from fitkit.measurement.folders import (
 )
 from fitkit.measurement.formats.columns import parse_heading
 from fitkit.measurement.formats.delimited import is_heading_row
-from fitkit.measurement.formats.detect import detect, stem
+from fitkit.measurement.formats.detect import detect, format_by_name, stem
 from fitkit.measurement.formats.sheet import find_sheet
 from fitkit.measurement.labels import Labels, in_comments, in_name
 from fitkit.measurement.limits import check_limit
@@ -85,7 +85,7 @@ def split_devices(
 
 
 def _is_touchstone(item: _Item) -> bool:
-    return isinstance(item.source, Path) and detect(item.source) == "touchstone"
+    return isinstance(item.source, Path) and format_by_name(item.source) == "touchstone"
 
 
 def _files(sources: list[Any], exclude: Collection[str | os.PathLike[str]]) -> list[Path]:
@@ -127,6 +127,17 @@ def _bias(*labels: Labels) -> frozenset:
 
 
 def _peek(path: Path) -> _Item:
+    try:
+        return _peek_inside(path)
+    except FitkitError:
+        if not os.path.isfile(path):  # noqa: PTH113
+            raise
+        # One unreadable file must not stop a wafer: `read` reports it, for its device alone.
+        named, rest = in_name(stem(path))
+        return _Item(path, path.parent, stem(path), rest, _bias(named))
+
+
+def _peek_inside(path: Path) -> _Item:
     kind = detect(path)
     head = [line.strip() for _, line in islice(read_lines(path), _HEAD_LINES)]
     named, rest = in_name(stem(path))

@@ -14,7 +14,7 @@ from fitkit.core.errors import file_error
 from fitkit.core.text import read_lines
 from fitkit.measurement.formats.columns import parse_heading
 from fitkit.measurement.formats.delimited import is_heading_row
-from fitkit.measurement.formats.detect import detect
+from fitkit.measurement.formats.detect import format_by_content, format_by_name
 from fitkit.measurement.formats.rows import shown
 from fitkit.measurement.formats.sheet import Sheet, find_sheet
 from fitkit.measurement.labels import AGREEMENT
@@ -76,7 +76,9 @@ def _open(path: Path) -> tuple[Sheet, int] | None:
 
 
 def is_manifest(path: Path) -> bool:
-    if detect(path) != "csv" or not (opened := _open(path)):
+    if format_by_name(path) not in (None, "csv") or format_by_content(path):
+        return False
+    if not (opened := _open(path)):
         return False
     sheet, column = opened
     names = ["".join(cells[column : column + 1]) for _, cells in islice(sheet.rows(), 2)]

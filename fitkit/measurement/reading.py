@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
-from fitkit.core.errors import FitkitError, file_error
+from fitkit.core.errors import FitkitError
 from fitkit.core.text import read_lines
 from fitkit.measurement.combine import combine
 from fitkit.measurement.folders import data_files, distinct, expand, no_data_error
@@ -94,8 +94,6 @@ def _items(given: list[Source]) -> tuple[list[Any], list[str]]:
 
 
 def _read_file(path: Path, output: str | None, raw: bool, *, strict: bool) -> Sweep:
-    if not any(line.strip() for _, line in read_lines(path)):
-        raise file_error(path, "is empty")
     tables = PARSERS[detect(path)](str(path), read_lines(path))
     sweep = combine([assemble(table, output, raw) for table in tables], str(path))
     sweep = with_comments(replace(sweep, files=(path,)), tables[0].comments)

@@ -53,7 +53,8 @@ def touchstone(vg=0.6, vd=1.2, head="", f=F):
 def touchstone_2():
     return (
         "[Version] 2.0\n# Hz S RI R 50\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n"
-        f"[Number of Frequencies] {len(F)}\n[Reference] 50 50\n[Network Data]\n{rows(s_of())}[End]\n"
+        f"[Number of Frequencies] {len(F)}\n[Reference] 50 50\n"
+        f"[Network Data]\n{rows(s_of())}[End]\n"
     )
 
 

@@ -37,12 +37,13 @@ def test_analyser_exports(load, names, form, scale, sep):
     [
         "Vgs,Ids\n0.5,0.001\n1,0.0025\n",
         "sep=;\nVg (mV);Id [mA]\n500;1\n;\n1000;2,5\n",
-        'Id vs Vg\nmeasured on 3 May 2020\n"Gate voltage","Drain current"\n"0,5",1e-3\n1,"0,0025"\n',
+        'Id vs Vg\non 3 May 2020\n"Gate voltage","Drain current"\n"0,5",1e-3\n1,"0,0025"\n',
         "GateV\tDrainI\tTime\nV\tµA\ts\n0.5\t1000\t3\n1\t2500\t4\n",
         "SetupTitle, IdVg\nDataName, Vg, Id\nDataValue, 0.5, 1E-3\nDataValue, 1, 2.5E-3\n",
         "# vg   id (A)\n 0.5  1e-3\n 1  2.5e-3\n",
         ",vg,id,note\n0,500mV,1 mA,first\n1,1V,2.5mA\n",
         'vg,id (uA)\n0.5,"1,000.0"\n1,"2,500.0"\n',
+        "vg,id（mA）\n[-],mA\n０．５,1\n# paused\n1,2.5\n",
         "file,vg,id\nrun.csv,0.5,1e-3\nfile,vg,id\nrun.csv,1,2.5e-3\n",
         "Vg_set,Vg_meas,Id\n0.5,0.4991,1e-3\n1,0.9993,2.5e-3\n",
     ],
@@ -59,6 +60,7 @@ def test_other_variables_and_missing_currents(load):
     sweep = load("a.csv", "temp,vg,id\n25,0,1\n25,1,\n85,0,3\n85,1,4\n")
     assert sweep.bias["temp"].tolist() == [25, 25, 85, 85]
     np.testing.assert_equal(sweep.dc["id"], [1, np.nan, 3, 4])
+    assert "line 3: id has no value (1 of 4 rows)" in sweep.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -84,6 +86,9 @@ def test_voltages_share_one_reference(load, names, bias):
         ("vg,vd,id\n0,1,2\n1,1\n", "line 3: the row has 2 cells under 3"),
         ("vg,id\n0,5,1,2\n", "line 2: .* use semicolons"),
         ("vg;id\n0.5;1,234\n", "line 2: '1,234' may be a decimal or thousands"),
+        ("vg,id\n0,1\n#DIV/0!,2\n", "line 3: '#DIV/0!' under 'vg'"),
+        ("vg,id\n0,1\n####,2\n", "line 3: '####' under 'vg'"),
+        ("vg,id (mA)\nV,A\n0,1\n", "line 2: .* cannot be in 'A'"),
         ("vg,id,id\n0,1,2\n", "two columns named id"),
         ("vg,id (mA)\n0,1\n1,2 mA\n", "line 3: '2 mA' under"),
         ("Freq,S11 re,S11 im\n1,0,0\n2,0,0\n", "line 1: .* have no unit"),

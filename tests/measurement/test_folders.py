@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pytest
 import skrf
+from skrf.networkSet import NetworkSet
 
 from fitkit.core.errors import FitkitError
 from fitkit.measurement import read, split_devices, to_network
@@ -229,7 +230,7 @@ def test_networks():
     for label in labels:
         networks = [skrf.Network(frequency=frequency, s=s_of(*b), **label(*b)) for b in BIASES]
         assert_same(read(networks), sweep_of())
-        assert_same(read(skrf.NetworkSet(networks)), sweep_of())
+        assert_same(read(NetworkSet(networks)), sweep_of())
         assert len(split_devices(networks)) == 1
     assert_same(read([to_network(sweep_of(), k) for k in range(6)]), sweep_of())
 
@@ -247,3 +248,14 @@ def test_reading_does_not_import_scikit_rf(save):
     code = "import sys, fitkit.measurement as m; m.read(sys.argv[1]); print('skrf' in sys.modules)"
     command = [sys.executable, "-c", code, save("a.s2p", touchstone())]
     assert subprocess.check_output(command, text=True).strip() == "False"
+
+
+def test_an_unreadable_file_costs_only_its_own_device(save, tmp_path):
+    save("die1.mdm", mdm())
+    save("die2.mdm", b"\0\0\0")
+    save("die3.mdm", "")
+    devices = split_devices(tmp_path)
+    assert len(read(devices["die1"])) == 6
+    for name, cause in [("die2", "binary data"), ("die3", "is empty")]:
+        with pytest.raises(FitkitError, match=cause):
+            read(devices[name])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
+from itertools import zip_longest
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
     plain = True  # until a cell needs more care than float() takes
     for number, cells in sheet.rows():
         if not rows.counts and _is_unit_row(cells):
-            columns = _with_units(sheet, columns, cells)
+            columns = _with_units(sheet, cells, number)
             continue
         try:
             numbers = list(map(float, cells)) if plain and "_" not in "".join(cells) else []
@@ -69,15 +70,22 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    return any(map(unit_scale, cells)) and not any(map(_is_number, cells))
+    """A row of units under the headings, with blanks or dashes where there is none."""
+    return not any(map(_is_number, cells)) and (
+        any(map(unit_scale, cells)) or all(cell.strip("[]()") in ("", "-") for cell in cells)
+    )
 
 
-def _with_units(sheet: Sheet, columns: list[Column], units: list[str]) -> list[Column]:
-    units = units + [""] * (len(columns) - len(units))
-    return [
-        parse_heading(f"{heading} ({unit.strip('[]()')})") if unit else column
-        for heading, column, unit in zip(sheet.headings, columns, units, strict=True)
-    ]
+def _with_units(sheet: Sheet, units: list[str], line: int) -> list[Column]:
+    columns = []
+    for heading, cell in zip_longest(sheet.headings, units, fillvalue=""):
+        column, unit = parse_heading(heading), cell.strip("[]()-")
+        if unit and column.scale and unit_scale(unit) != column.scale:
+            raise file_error(sheet.source, f"{shown(heading)} cannot be in {shown(unit)}", line)
+        columns.append(
+            parse_heading(f"{heading} ({unit})") if unit and not column.scale else column
+        )
+    return columns
 
 
 def _needed(column: Column) -> bool:
@@ -118,6 +126,12 @@ def _sort_columns(table: Table, sheet: Sheet) -> None:
         read_back = voltage_nodes(column.name) and "meas" in column.name.lower()
         if column.entry or current_node(column.name) or read_back:
             keep.append(k)
+            if not column.entry and (gaps := int(np.isnan(values).sum())):
+                line = table.lines[np.isnan(values).argmax()]
+                table.warnings.append(
+                    f"{table.source}, line {line}: {column.name} has no value "
+                    f"({gaps} of {len(values)} rows)"
+                )
         elif k in frequencies[1:]:  # analysers repeat it before each trace
             first, again = table.column(frequencies[0]), table.column(k)
             table.require(np.isclose(first, again), "the row has two different frequencies")

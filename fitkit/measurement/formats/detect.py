@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 
+from fitkit.core.errors import file_error
 from fitkit.core.text import read_lines
 from fitkit.measurement.formats import citi, delimited, mdif, mdm, touchstone
 from fitkit.measurement.formats.rows import Line
@@ -46,7 +47,11 @@ def format_by_content(path: Path) -> str | None:
 
 
 def detect(path: Path) -> str:
-    return format_by_content(path) or format_by_name(path) or "csv"
+    if found := format_by_content(path):
+        return found
+    if not any(line.strip() for _, line in read_lines(path)):
+        raise file_error(path, "is empty")
+    return format_by_name(path) or "csv"
 
 
 def stem(path: Path) -> str:

@@ -18,11 +18,16 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{group} '’]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, group in (".,", ",.")
 }
+# A comment or a section's mark, but not a spreadsheet's #DIV/0!, #N/A or ####.
+_NO_ROW = re.compile(r"[!%]|#(?![A-Z/0]+[!?]|N/?[AV]\b|#+[,;\t|]\W?\d)|(?i:BEGIN|END)\b")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as typed in East Asia
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def split(text: str, delimiter: str) -> list[str]:
     """The cells of a line, trimmed."""
+    if not text.isascii():
+        text = text.translate(_FULL_WIDTH)
     if delimiter == " ":
         text = " ".join(text.split())
     if '"' in text and len(text) < csv.field_size_limit():
@@ -50,7 +55,7 @@ class Sheet:
         for number, line in self.lines:
             self.last_line = number
             text = line.strip()
-            if not text or text[0] in "!#%" or re.match(r"(?i)(?:BEGIN|END)\b", text):
+            if not text or _NO_ROW.match(text):
                 continue
             cells = split(line, self.delimiter)
             if not any(cells) or (cells[0] == self.headings[0] and self._repeats(line)):
