@@ -14,7 +14,7 @@ import numpy as np
 from fitkit.core.arrays import Mask, Real
 from fitkit.core.findings import Axis, Findings, Plot, Section, Series, series
 from fitkit.measurement.checks import COLD_VOLTAGE
-from fitkit.measurement.sweep import Sweep, describe_bias
+from fitkit.measurement.sweep import Sweep, describe_bias, describe_values
 from fitkit.methods.bulk_bias.sections import MOST_CURVES, VBS, against_vbs, listed, some, tabulate
 from fitkit.methods.bulk_bias.survey import VOLTAGES, across
 
@@ -67,6 +67,11 @@ def thresholds(sweep: Sweep) -> Findings:
     details = {"vds": float(vds[0]), "vbs": listed(levels)} | {
         n: listed(v) for n, v in found.items()
     }
+    if twofold := [level for level, curve in curves.items() if _has_rival(curve)]:
+        warnings.append(
+            f"{sweep.source}: at Vbs = {describe_values(np.array(twofold))} V the SDL curve has "
+            "two troughs of about the same depth, so that threshold may jump between them."
+        )
     named = {name.upper(): values for name, values in found.items()}
     columns = (VBS, *(Axis(name, "V") for name in named))
     plots = _plots({level: curves[level] for level in some(levels, MOST_CURVES).tolist()})
@@ -168,6 +173,13 @@ def _peak(grid: Real, curve: Real, allowed: Mask) -> float:
     return float(
         grid[top] + (grid[1] - grid[0]) * (before - after) / (2 * (before - 2 * at + after))
     )
+
+
+def _has_rival(curve: Curve) -> bool:
+    depth = -curve.second_of_log
+    inner = depth[1:-1]
+    troughs = (inner > depth[:-2]) & (inner > depth[2:]) & (inner > 0.85 * np.fmax.reduce(depth))
+    return bool(troughs.any() and np.ptp(curve.grid[1:-1][troughs]) > 0.1)
 
 
 def _plots(curves: dict[float, Curve]) -> tuple[Plot, ...]:

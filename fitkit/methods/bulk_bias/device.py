@@ -14,7 +14,6 @@ from fitkit.methods.bulk_bias.survey import OPEN
 from fitkit.methods.method import Example
 from fitkit.methods.simulated import simulated_sweep
 
-
 _BETA = 0.12  # S/V
 _ACCESS = {"Rg": 6.0, "Rd": 3.0, "Rs": 2.5}
 _BULK = np.linspace(0, -1.2, 7).round(1)

@@ -97,18 +97,24 @@ def without_substrate(y: Complex, omega: Real, values: Mapping[str, Real]) -> Co
 
 
 def channel(y: Complex, omega: Real, band: Mask, values: Mapping[str, Real]) -> Step:
-    """Rch, Cx, Rs and Rd at Vds = 0 in inversion. ``values`` has the last estimate of Rs and Rd."""
-    z = invert(without_substrate(y, omega, values))
-    z12 = z[..., 0, 1] + values["Rs"][:, None]
-    z22 = z[..., 1, 1] + (values["Rs"] + values["Rd"])[:, None]
+    """Rch, Cx, Rs and Rd at Vds = 0 in inversion. ``values`` has a trial Rs and Rd.
+
+    Also Rs - Rd as ``gap``, and as ``misfit`` how far what is inside them is from Rch beside Cx.
+    """
+    inner = invert(without_substrate(y, omega, values))
+    z12 = inner[..., 0, 1] + values["Rs"][:, None]
+    z22 = inner[..., 1, 1] + (values["Rs"] + values["Rd"])[:, None]
     line = regress(omega**2, -omega / z22.imag, band * (z22.imag**2 / omega) ** 2)  # eq. 6
     cx = np.where(line.slope > 0, line.slope, np.nan)
     rch = 1 / np.sqrt(line.intercept * cx)
-    channel = rch[:, None] / (1 + np.outer(rch * cx, omega) ** 2)
+    channel = rch[:, None] / (1 + 1j * np.outer(rch * cx, omega))
     weight = band * omega**2 / np.sum(band * omega**2)  # the channel hides them least at the top
-    rs = (z12.real - channel / 2) @ weight  # eq. 7
-    rd = (z22.real - channel) @ weight - rs  # eq. 8
-    return Step({"Cx": cx, "Rch": rch, "Rs": rs, "Rd": rd}, {"Rch": line})
+    rs = (z12 - channel / 2).real @ weight  # eq. 7
+    rd = (z22 - channel).real @ weight - rs  # eq. 8
+    gap = (2 * z12 - z22).real @ weight
+    misfit = np.abs(channel / inner[..., 1, 1] - 1)[:, band].mean(axis=1)
+    found = {"Cx": cx, "Rch": rch, "Rs": rs, "Rd": rd, "gap": gap, "misfit": misfit}
+    return Step(found, {"Rch": line})
 
 
 def intrinsic(y: Complex, omega: Real, band: Mask, values: Mapping[str, Real]) -> Step:

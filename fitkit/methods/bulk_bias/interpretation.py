@@ -80,7 +80,17 @@ def _rows(fitted: Fitted) -> Rows:
         for state in ("off", "on", "gain")
     )
     places = [(part.sweep, point) for part in parts for point in range(len(part.sweep))]
-    return Rows(fitted.values, vgs, vds, vbs, off, on, gain, places)
+    return Rows(
+        {**fitted.values, "Rch": _channel_resistance(fitted)}, vgs, vds, vbs, off, on, gain, places
+    )
+
+
+def _channel_resistance(fitted: Fitted) -> Real:
+    """Rch; where a point fitted alone cannot tell it from Rs + Rd, with their usual sum."""
+    values = fitted.values
+    rch, access = values["Rch"], values["Rs"] + values["Rd"]
+    vague = fitted.stderr[:, fitted.problem.circuit.names.index("Rch")] > 0.01 * rch
+    return np.where(vague, rch + access - np.nanmedian(access), rch)
 
 
 def _source_junction(fitted: Fitted, rows: Rows) -> Findings:
@@ -157,6 +167,11 @@ def _junctions(rows: Rows) -> Findings:
             warnings.append(
                 f"{name} does not fall with reverse bias, so it gives no built-in potential."
             )
+        elif value > laws.MOST_BUILT_IN:
+            warnings.append(
+                f"The {side}'s built-in potential of {value:.3g} V is not physical: {name} is not "
+                "an abrupt junction alone, as eq. 9 takes it to be."
+            )
         else:
             warnings += line.warnings(f"1/{name}²", f"The {side}'s built-in potential is doubtful.")
     text = (
@@ -208,9 +223,10 @@ def _threshold(rows: Rows, dc: Findings) -> Findings:
         smooth = np.linspace(vbs.min(), vbs.max(), 40)
         curves.append(series("eq. 11", smooth, sign * law.threshold(sign * smooth), "line", 0))
         if not law.determined:
+            cause = _MORE if len(vbs) < 3 else "Finer gate steps just above threshold would help."
             warnings.append(
                 "The RF thresholds do not determine the bulk potential; Vth0 and K take it as "
-                f"{law.bulk_potential:g} V. {_MORE if len(vbs) < 3 else 'They do not bend as eq. 11 does.'}"
+                f"{law.bulk_potential:g} V. {cause}"
             )
     if direct := dc.details.get("dc_threshold"):
         for colour, name in enumerate(METHODS, 1):
@@ -220,7 +236,7 @@ def _threshold(rows: Rows, dc: Findings) -> Findings:
     plots.insert(0, Plot(title, VBS, Axis("Vth", "V"), tuple(curves)))
     text = (
         "At Vds = 0 the refined 1/Rch, which is free of Rs and Rd, is extrapolated to zero from "
-        "the first 0.3 V of strong inversion. Its slope is β."
+        "the start of strong inversion. Its slope is β."
     )
     section = Section("Threshold voltage from RF", text, tuple(tables), tuple(plots))
     return Findings((section,), details, tuple(warnings))

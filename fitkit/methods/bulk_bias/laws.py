@@ -13,10 +13,12 @@ from fitkit.core.arrays import Real
 from fitkit.methods.regression import Line, regress
 
 THERMAL = 0.025852  # V at 300 K
+MOST_BUILT_IN = 1.3  # V: well beyond the band gap of silicon
 _STRONG = 0.06  # V of overdrive: below this the channel is still turning on
-_WINDOW = 0.3  # V of gate bias over which the mobility is taken as constant
+_WINDOW = 0.25  # V of overdrive over which the mobility is taken as constant
+_ROUNDS = 10
 _BULK_POTENTIALS = (0.05, 1.5)  # V: the range searched
-USUAL_BULK_POTENTIAL = 0.4
+_USUAL_BULK_POTENTIAL = 0.4
 
 
 def built_in_potential(vbs: Real, capacitance: Real) -> tuple[float, float, Line]:
@@ -33,18 +35,24 @@ def built_in_potential(vbs: Real, capacitance: Real) -> tuple[float, float, Line
 def channel_line(vgs: Real, rch: Real) -> Line:
     """Eq. 10: 1/Rch = beta (Vgs - Vth), over the first stretch of strong inversion.
 
-    Higher up the mobility falls, and Rch is the small difference of the drain's resistance and
-    Rs + Rd; for that reason too the greater conductances count for less.
+    Lower down the channel is still turning on. Higher up the mobility falls, and Rch is the small
+    difference of the drain's resistance and Rs + Rd. So relative errors count, and the weights
+    fade at both ends: Vth then moves smoothly with Vbs although the gate steps do not.
     """
     order = np.argsort(vgs)
     vgs, conductance = vgs[order], 1 / rch[order]
-    overdrive = conductance[:-1] * np.diff(vgs) / np.diff(conductance)
-    strong = np.flatnonzero(overdrive >= _STRONG)
+    chords = conductance[:-1] * np.diff(vgs) / np.diff(conductance)  # overdrive, point by point
+    strong = np.flatnonzero((chords >= _STRONG) & np.isfinite(chords))
     if not len(strong):
         return regress(vgs, conductance, 0.0)
-    first = strong[0]
-    used = (vgs >= vgs[first]) & (vgs <= max(vgs[first] + _WINDOW + 1e-9, vgs[first + 1]))
-    return regress(vgs, conductance, used / conductance)
+    vth = vgs[strong[0]] - chords[strong[0]]
+    for _ in range(_ROUNDS):
+        overdrive = np.maximum(vgs - vth, 1e-9)
+        weight = 1 / (1 + (_STRONG / overdrive) ** 4) / (1 + (overdrive / _WINDOW) ** 6)
+        least = min(0.02 * weight.max(), np.sort(weight)[-3:][0])  # keep three, to show a bend
+        line = regress(vgs, conductance, weight * (weight >= least) / conductance**2)
+        vth = -line.intercept[0] / line.slope[0]
+    return line
 
 
 @dataclass(frozen=True)
@@ -72,18 +80,24 @@ def body_effect(vbs: Real, vth: Real) -> BodyEffect:
     def line(potential: float) -> Line:
         return regress(_depletion(vbs, potential), vth)
 
-    low, high = max(_BULK_POTENTIALS[0], vbs.max() / 2), _BULK_POTENTIALS[1]
+    low, high = np.array(_BULK_POTENTIALS) + max(vbs.max() / 2, 0)
     search = minimize_scalar(
         lambda x: 1 - line(x).r2[0], bounds=(low, high), method="bounded", options={"xatol": 1e-7}
     )
-    determined = len(vbs) > 2 and 1.01 * low < search.x < 0.99 * high
-    potential = float(search.x) if determined else max(USUAL_BULK_POTENTIAL, low)
-    best = line(potential)
-    vth0, k = float(best.intercept[0]), float(best.slope[0])
-    errors = np.full(3, np.nan)
-    if determined and len(vbs) > 3:
-        bending = k * ((2 * potential - vbs) ** -0.5 - (2 * potential) ** -0.5)
-        jacobian = np.column_stack([np.ones(len(vbs)), best.x[0], bending])
-        scatter = np.linalg.norm(vth - vth0 - k * best.x[0]) / np.sqrt(len(vbs) - 3)
-        errors = scatter * np.linalg.norm(np.linalg.pinv(jacobian), axis=1)
-    return BodyEffect(vth0, k, potential, tuple(errors.tolist()), bool(determined))
+
+    def law(potential: float, free: bool) -> BodyEffect:
+        best = line(potential)
+        vth0, k = float(best.intercept[0]), float(best.slope[0])
+        errors = np.full(3, np.nan)
+        if free and len(vbs) > 3:
+            bending = k * ((2 * potential - vbs) ** -0.5 - (2 * potential) ** -0.5)
+            jacobian = np.column_stack([np.ones(len(vbs)), best.x[0], bending])
+            scatter = np.linalg.norm(vth - vth0 - k * best.x[0]) / np.sqrt(len(vbs) - 3)
+            errors = scatter * np.linalg.norm(np.linalg.pinv(jacobian), axis=1)
+        return BodyEffect(vth0, k, potential, tuple(errors.tolist()), free)
+
+    if len(vbs) > 2 and 1.01 * low < search.x < 0.99 * high:
+        found = law(float(search.x), free=True)
+        if not found.errors[2] > 0.5 * found.bulk_potential:
+            return found
+    return law(max(_USUAL_BULK_POTENTIAL, 1.01 * low), free=False)

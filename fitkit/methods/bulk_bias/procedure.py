@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -20,7 +21,7 @@ BANDS = ("cold", "cjs", "channel", "active")
 SERIES = ("Rg", "Rd", "Rs")
 _LOSS_TANGENT = 0.08  # eqs. 1 to 3 hold while Re Y / Im Y is less
 _LEAST_POINTS = 5  # in a default band
-_PASSES, _BISECTIONS = 3, 10
+_PASSES, _TRIALS = 3, 12
 _BEST_CORNER = 0.5  # w Rch Cx at the top of the band: less hides Rch, and more hides Rs and Rd
 _MOST_CHANNELS = 9
 
@@ -116,27 +117,36 @@ def _with_access(found: Procedure, rs: float, rd: float) -> Procedure:
 
 
 def _with_channel(found: Procedure, on: Survey) -> Procedure:
-    """The Rs + Rd that eqs. 6 to 8 return when the substrate is removed inside that Rs and Rd.
+    """The Rs and Rd that eqs. 6 to 8 give back when the substrate is removed inside them.
 
-    Too small a sum comes back too large, and the other way round, so bisection finds it.
+    An error in their sum comes back several times larger, so it is searched for, not iterated.
     """
-    cold = found.substrate.values
-    corner = on.sweep.omega[-1] * np.median(cold["Cgd"]) / on.conductance  # Cx is about Cgd0
-    order = np.argsort(np.abs(np.log(corner / _BEST_CORNER)))
+    from scipy.optimize import minimize_scalar
+
+    corner = on.sweep.omega[-1] * np.median(found.substrate.values["Cgd"]) / on.conductance
+    order = np.argsort(np.abs(np.log(corner / _BEST_CORNER)))  # Cx is about Cgd0
     best = survey(on.sweep.take(order[: min(-(-len(order) // 3), _MOST_CHANNELS)]))
     band, omega = found.band("channel", best.sweep), best.sweep.omega
-    low, high, gap = 0.0, 0.9 / on.conductance.max(), 0.0  # the rest is left for the channel
-    for _ in range(_BISECTIONS):
-        total = (low + high) / 2
-        gap = float(np.clip(gap, -total / 2, total / 2))
-        found = _with_access(found, (total + gap) / 2, (total - gap) / 2)
-        step = equations.channel(best.y, omega, band, found.extrinsic(best))
-        rs, rd = step.values["Rs"], step.values["Rd"]
-        usable = np.isfinite(rs)
-        rising = np.median(np.where(usable, rs + rd, -np.inf)) > total
-        low, high = (total, high) if rising else (low, total)
-        gap = float(np.median((rs - rd)[usable])) if usable.any() else gap
-    return replace(found, conducting=best.sweep, channel=step)
+
+    @cache
+    def trial(total: float) -> Procedure:
+        tried, gap = found, 0.0
+        for _ in range(2):
+            tried = _with_access(tried, (total + gap) / 2, (total - gap) / 2)
+            step = equations.channel(best.y, omega, band, tried.extrinsic(best))
+            gap = float(np.clip(np.median(step.values["gap"]), -total / 2, total / 2))
+        return replace(tried, conducting=best.sweep, channel=step)
+
+    def misfit(total: float) -> float:
+        step = trial(total).channel
+        assert step
+        return float(np.nan_to_num(step.values["misfit"], nan=1.0).mean())
+
+    totals = np.linspace(0, 0.9 / on.conductance.max(), _TRIALS)  # the rest is the channel's
+    at = int(np.argmin([misfit(total) for total in totals]))
+    bounds = totals[max(at - 1, 0)], totals[min(at + 1, _TRIALS - 1)]
+    finer = minimize_scalar(misfit, bounds=bounds, options={"xatol": totals[1] / 100}).x
+    return trial(min(finer, totals[at], key=misfit))
 
 
 def _edge(cold: Survey) -> float:

@@ -68,7 +68,7 @@ def survey(sweep: Sweep) -> Survey:
 
 
 def at_dc(real_part: Real, f: Real, noise: Real | float = 0.0) -> Real:
-    """An even function of frequency at f = 0; zero where noise or extrapolation could explain it."""
+    """An even function of frequency at f = 0; zero within the noise or the extrapolation error."""
     count = max(_LEAST_FREQUENCIES - 1, len(f) // 8)
     square = (f[:count] / f[count - 1]) ** 2
     weights, finer = (np.linalg.pinv(np.vander(square, terms))[-1] for terms in (3, 4))

@@ -17,6 +17,7 @@ from fitkit.methods.substrate_t.circuit import SERIES
 
 G, D, S, B = range(4)
 _MOST_BIAS = 0.02  # of the higher orders, as the body's loss tangent squared
+_Z_REACH = 3
 _MOST_NOISE = 0.3  # of the real parts at one frequency
 
 
@@ -52,13 +53,11 @@ def series_resistances(y: Complex, omega: Real, band: Mask) -> dict[str, Real]:
     """
     z, c = invert(y[..., :B, :B]), capacitances(y, omega)
     cjs, cjd = (average(c[name], omega, band)[:, None] for name in ("Cjs", "Cjd"))
-    weight = band * omega**2
-    elastance = (
-        np.einsum("nfij,nf->nij", -z.imag, weight * omega) / weight.sum(axis=1)[:, None, None]
-    )
-    resistance = (
-        np.einsum("nfij,nf->nij", z.real, weight**2) / (weight**2).sum(axis=1)[:, None, None]
-    )
+    top = (band * omega).max(axis=1, keepdims=True)
+    wide = omega <= _Z_REACH * top  # Rbb adds to Z exactly, so its expansion holds much further
+    entries = np.moveaxis(z, 1, -1)
+    elastance = average(-entries.imag * omega, omega, band[:, None, None])
+    resistance = average(entries.real, omega, wide[:, None, None], 2)
     ports = np.broadcast_to(np.eye(3)[:, None], (3, len(y), 3))
     shares = np.stack([*ports, cjs * elastance[:, S], cjd * elastance[:, D], np.ones((len(y), 3))])
     design = np.einsum("kni,knj->nijk", shares, shares).reshape(len(y), 9, 6)

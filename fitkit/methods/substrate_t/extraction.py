@@ -188,11 +188,11 @@ def _describe(cold: Cold, row: int) -> Findings:
         )
     numbers = listed(np.array(list(values.values())))
     columns = tuple(Axis(name, CIRCUIT.parameter(name).unit) for name in values)
-    where = describe_bias(sweep.bias_at(row))
+    where = f" at {describe_bias(sweep.bias_at(row))}" if sweep.bias else ""
     text = (
-        f"The second-order equations hold from {describe_band(band)}{f' at {where}' if where else ''}: "
-        "below that the real parts are lost in noise, and above it the higher orders bend them. "
-        "Rg, Rd and Rs are removed first. These values start the refinement."
+        f"The second-order equations hold from {describe_band(band)}{where}: below that the real "
+        "parts are lost in noise, and above it the higher orders bend them. Rg, Rd and Rs are "
+        "removed first. These values start the refinement."
     )
     section = Section(
         "Cold device", text, (Table("Analytic values", columns, (tuple(numbers),)),), tuple(plots)
