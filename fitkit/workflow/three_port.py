@@ -122,9 +122,7 @@ def _terminations(
 
 def _checked_probe(probe: Sweep) -> Sweep:
     if probe.ports != 1 or len(probe) != 1:
-        cause = (
-            f"is a {probe.ports}-port at {len(probe)} points; a probe is one one-port"
-        )
+        cause = f"is a {probe.ports}-port at {len(probe)} points; a probe is one one-port"
         raise file_error(probe.source, cause)
     return probe
 
@@ -135,7 +133,8 @@ def _frequency(data: Sweep, given: Quantity | None) -> float:
     wanted = quantity("--frequency", given, "Hz")
     if not 0.99 * data.f[0] <= wanted <= 1.01 * data.f[-1]:
         raise FitkitError(
-            f"--frequency {format_quantity(wanted, 'Hz')} is outside the band, {describe_band(data.f)}"
+            f"--frequency {format_quantity(wanted, 'Hz')} is outside the band, "
+            f"{describe_band(data.f)}"
         )
     return wanted
 

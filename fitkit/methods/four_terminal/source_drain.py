@@ -47,7 +47,8 @@ def _capacitance(fitted: Fitted, v: dict[str, Real], shown: int) -> Findings:
     y = completed(three_port(data.s, bool(fitted.extraction.views)))
     inner = in_series(y, -np.column_stack([v[name] for name in SERIES])[:, None])
     slope = expand(inner, data.omega, low_band(data, y, fitted.inputs)).c[S, D]
-    direct = -slope - v["gmb"] * rsub * (v["Cjd"] + v["Cbd"])  # Je eq. 2
+    reaching = v["Rdb"] / (v["Rdb"] + v["Rdsb"] / 2)  # of the drain junction's current, to ``bi``
+    direct = -slope - v["gmb"] * rsub * (reaching * v["Cjd"] + v["Cbd"])  # Je eq. 2
     details = {"Csd": csd.tolist(), "Csd_from_slope": direct.tolist(), "Rsub": rsub.tolist()}
     rows = (
         ("Csd = Csdx − taum·gsd, from the fit", float(csd[shown])),
@@ -79,7 +80,7 @@ def _capacitance(fitted: Fitted, v: dict[str, Real], shown: int) -> Findings:
         plots.append(Plot("Im Ysd over drain bias", _FREQUENCY, _IM_YSD, tuple(curves)))
     text = (
         "Inside the series resistances, at low frequency, Im Ysd = −ω (Csd + gmb Rsub Cbd), where "
-        "Cbd is all the capacitance from drain to body. A long channel has Csd = −taum·gsd, never "
+        "Cbd couples the drain to the inner body. A long channel has Csd = −taum·gsd, never "
         "positive; Csdx lets a short one have more."
     )
     return Findings((Section("Source-drain capacitance", text, (table,), tuple(plots)),), details)

@@ -1,4 +1,4 @@
-"""Terminal charges, by integrating the capacitances over the bias grid (Mahalingam eqs. 4.83-4.85)."""
+"""Terminal charges, from the capacitances over the bias grid (Mahalingam eqs. 4.83-4.85)."""
 
 from __future__ import annotations
 

@@ -92,7 +92,7 @@ def probe(found: Characterisation) -> Findings:
 
 
 def routes(found: Characterisation) -> Findings:
-    """The thesis's elements from each configuration, and how far its result is from the exact one."""
+    """The thesis's elements from each configuration, and its distance from the exact route."""
     details = {"route": found.route, "resistances": asdict(found.resistances)}
     if "thesis" not in found.routes:
         return Findings(details=details)
@@ -119,8 +119,8 @@ def routes(found: Characterisation) -> Findings:
     warnings = []
     if found.route == "thesis" and (far := greatest > _MOST_DIFFERENCE).any():
         warnings.append(
-            f"The thesis's route differs from the exact one by up to {greatest[far].max():.2g} in S: "
-            "its circuit does not hold for this device, or Rg, Rd and Rs are not right."
+            f"The thesis's route differs from the exact one by up to {greatest[far].max():.2g} in "
+            "S: its circuit does not hold for this device, or Rg, Rd and Rs are not right."
         )
     details["route_difference"] = np.fmax.reduce(apart, axis=1).tolist()
     section = Section("The thesis's route", text, plots=tuple(plots))

@@ -70,8 +70,8 @@ def junctions(found: Characterisation) -> Findings:
         *(plot for name in ("Cjs", "Cjd", "Gjs", "Gjd") for plot in _over_bias(found, name)),
     ]
     text = (
-        "The admittances from source and drain to the body, −Ybs and −Ybd. For a capacitance C behind "
-        "a substrate resistance R they are ω²RC² / (1 + ω²R²C²) and C / (1 + ω²R²C²)."
+        "The admittances from source and drain to the body, −Ybs and −Ybd. For a capacitance C "
+        "behind a substrate resistance R they are ω²RC² / (1 + ω²R²C²) and C / (1 + ω²R²C²)."
     )
     return Findings((Section("Junction admittances", text, plots=tuple(plots)),))
 

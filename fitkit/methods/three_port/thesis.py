@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fitkit.core.arrays import Complex, Mask, Real
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.network import invert, s_to_y
 from fitkit.methods.three_port.configurations import (
     PAIRS,
     Reconstruction,
@@ -22,8 +22,8 @@ from fitkit.methods.three_port.configurations import (
 
 Elements = dict[str, Complex]
 ELEMENTS = ("ygs", "ygd", "ygb", "ysd", "ybs", "ybd", "ym", "ymb")
-_PASSES = 40
-_SETTLED = 1e-8
+_PASSES = 25
+_STEP, _SETTLED = 1e-7, 1e-11  # of the elements' size
 
 
 def reconstruct(s: TwoPorts, z: Complex, r: Real, resistor: float, off: Mask) -> Reconstruction:
@@ -115,12 +115,21 @@ def _sd(y: Complex, body: Elements, zg: Complex) -> Elements:
 
 
 def off_state(y: TwoPorts, z: Complex) -> dict[str, Elements]:
-    """The extrinsic elements, at zero gate bias.
+    """The extrinsic elements of a transistor that is off. Each frequency starts from the last."""
+    found: list[Elements] = []
+    for k in range(len(z)):
+        at = {name: y[name][:, k] for name in PAIRS}
+        found.append(_extrinsic(at, z[k], found[-1] if found else None))
+    joined = {name: np.stack([each[name] for each in found], axis=1) for name in found[0]}
+    return dict.fromkeys(PAIRS, joined)
 
-    The thesis neglects the device beside the probe's admittance, which gives the first pass. The
-    others put those terms back, from the pass before.
+
+def _extrinsic(y: TwoPorts, z: Complex, near: Elements | None) -> Elements:
+    """The thesis neglects the device beside the probe's admittance, which gives the first pass.
+
+    The others put those terms back.
     """
-    zg, zd, zs = z.T
+    zg, zd, zs = z
     gd12, (gs11, gs12, _, _) = y["gd"][..., 0, 1], _entries(y["gs"])
     sd11, sd12, _, sd22 = _entries(y["sd"])
 
@@ -137,19 +146,35 @@ def off_state(y: TwoPorts, z: Complex) -> dict[str, Elements]:
         return {"ygd": ygd, "ygs": ygs, "ygb": ygb, **pi}
 
     nothing = dict.fromkeys(("ygs", "ysd", "ybs", "ybd"), np.zeros_like(gd12))
-    return dict.fromkeys(PAIRS, _settled(improved(nothing), improved))
+    return _settled(improved(nothing), improved, near)
 
 
-def _settled(first: Elements, improved: Callable[[Elements], Elements]) -> Elements:
-    """The last pass; the first at any bias and frequency where the passes do not settle."""
-    current, changes = first, []
+def _settled(
+    first: Elements, improved: Callable[[Elements], Elements], near: Elements | None = None
+) -> Elements:
+    """The elements that a further pass leaves alone, or the first where none are found.
+
+    Repeating the passes fails near the resonance of probe and device, so this is Newton's method.
+    """
+
+    def change(x: Complex) -> Complex:
+        after = improved(dict(zip(first, np.moveaxis(x, -1, 0), strict=True)))
+        return np.stack([after[name] for name in first], axis=-1) - x
+
+    start, x = (
+        np.stack([each[name] for name in first], axis=-1) for each in (first, near or first)
+    )
+    size = np.abs(start).sum(axis=-1, keepdims=True)
     for _ in range(_PASSES):
-        before, current = current, improved(current)
-        changes.append(np.sum([np.abs(current[name] - before[name]) for name in first], axis=0))
-        if not (changes[-1] > _SETTLED * changes[0]).any():
+        left = change(x)
+        settled = np.abs(left).sum(axis=-1, keepdims=True) <= _SETTLED * size
+        if settled.all():
             break
-    settling = changes[-1] <= changes[0] / 10
-    return {name: np.where(settling, current[name], first[name]) for name in first}
+        slopes = [
+            (change(x + _STEP * size * e) - left) / (_STEP * size) for e in np.eye(len(first))
+        ]
+        x = x - (invert(np.stack(slopes, axis=-1)) @ left[..., None])[..., 0]
+    return dict(zip(first, np.moveaxis(np.where(settled, x, start), -1, 0), strict=True))
 
 
 def _nodal(e: Elements) -> Complex:
