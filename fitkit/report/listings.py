@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from urllib.parse import quote
@@ -12,7 +13,7 @@ from fitkit.core.findings import Table
 from fitkit.record import Estimate, Point, Record
 from fitkit.report.gains import EXTRAPOLATED, cutoffs
 from fitkit.report.sweeps import parameter_names
-from fitkit.report.words import NOTHING, bias_text, counted, percent, quantity, span
+from fitkit.report.words import NOTHING, bias_text, counted, percent, plus_minus, quantity, span
 
 STANDINGS = {
     "": "not determined",
@@ -115,7 +116,7 @@ def point_listing(record: Record, point: Point) -> Listing:
             "Meaning": meanings.get(name, ""),
             _start_title(record): quantity(e.initial if refined and there else None, unit),
             "Refined" if refined else "Value": quantity(e.value if there else None, unit),
-            "Standard error": NOTHING if e.stderr is None else f"± {quantity(e.stderr, unit, 2)}",
+            "Standard error": plus_minus(e.stderr, e.value, unit),
             "Relative": "> 1000 %" if relative and relative > 1000 else quantity(relative, "%", 2),
             "95 % profile interval": " to ".join(ends),
             "Standing": ("determined" if e.determined else STANDINGS[e.reason]) if fitted else "",
@@ -142,22 +143,23 @@ def _sweep_listing(record: Record) -> Listing:
             standing = "determined" if sure else STANDINGS[there[0].reason]
         else:
             standing = f"determined at {sure:,} of {len(there):,}" if doubts else "determined"
+            standing = standing if sure else STANDINGS[""]
         shared = summary.shared.get(name)
+        per = "point" if shared is None else ", ".join(shared) or "sweep"
         stderr = _median([e.stderr for e in there])
         rows.append({
             "Parameter": name,
             "Meaning": meanings.get(name, ""),
-            "One value for": "" if not fitted else "each point" if shared is None
-            else f"each {', '.join(shared)}" if shared else "the sweep",
+            "One per": per if fitted else "",
             _start_title(record): quantity(_median([e.initial for e in there if fitted]), unit),
             "Value": quantity(_median(values), unit),
-            "Standard error": NOTHING if stderr is None else f"± {quantity(stderr, unit, 2)}",
+            "Standard error": plus_minus(stderr, _median(values), unit),
             "Range": span(min(values), max(values), unit) if len(set(values)) > 1 else "",
             "Standing": standing if fitted else "",
         })  # fmt: skip
         marks.append(fitted and doubts > sure)
     note = "Where a parameter has a range, the other figures are medians over the sweep."
-    return _marked(_listing("", rows, ("Meaning", "One value for", "Standing"), note), marks)
+    return _marked(_listing("", rows, ("Meaning", "One per", "Standing"), note), marks)
 
 
 def _median(values: Sequence[float | None]) -> float | None:
@@ -170,7 +172,7 @@ def advice_listing(record: Record) -> Listing:
     for name, advice in record.summary.advice.items():
         names.setdefault(advice, []).append(name)
     rows = [{"Parameter": ", ".join(group), "Advice": text} for text, group in names.items()]
-    return _listing("What would pin the doubtful values down", rows, ("Advice",))
+    return _listing("Why values are not determined, and what would settle them", rows, ("Advice",))
 
 
 def correlation_listing(record: Record) -> Listing:
@@ -193,18 +195,21 @@ def correlation_listing(record: Record) -> Listing:
     return _listing("Strong correlations", rows, (), note)
 
 
-def error_listing(points: Sequence[Point]) -> Listing:
+def error_listings(points: Sequence[Point]) -> list[Listing]:
     """Both figures, overall and for each S entry; of several points, their medians."""
     errors = [point.error for point in points if point.error.total is not None]
     names = dict.fromkeys(name for error in errors for name in error.entries)
     groups = {"All": [(e.total, e.mean) for e in errors]}
     groups |= {name: [e.entries[name] for e in errors if name in e.entries] for name in names}
-    rows = [
-        {"Error": title} | {n: percent(_median([e[i] for e in g])) for n, g in groups.items()}
-        for i, title in enumerate(("Total", "Mean"))
-    ]
     title = "Median error over the sweep" if len(points) > 1 else ""
-    return _listing(title, rows if errors else [], ())
+    found: list[Listing] = []
+    for some in np.array_split(list(groups), math.ceil(len(groups) / 10)) if errors else ():
+        rows = [
+            {"Error": figure} | {str(n): percent(_median([e[i] for e in groups[n]])) for n in some}
+            for i, figure in enumerate(("Total", "Mean"))
+        ]
+        found.append(_listing("" if found else title, rows, ()))
+    return found
 
 
 def cutoff_listing(record: Record, point: int) -> Listing:
@@ -240,7 +245,7 @@ def ranking_listing(record: Record) -> Listing:
 def trouble_listing(record: Record) -> Listing:
     found = [
         (number, point)
-        for number, point in enumerate(record.summary.points, 1)
+        for number, point in enumerate(record.summary.points)
         if point.status in ("failed", "not converged")
     ]
     rows = [

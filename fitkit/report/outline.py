@@ -54,12 +54,10 @@ def outline(record: Record, found: Cutoffs) -> list[Part]:
     values = Part(
         "values",
         "Circuit and values" if summary.circuit else "Values",
-        listings=[
-            listings.parameter_listing(record),
-            listings.advice_listing(record),
-            listings.correlation_listing(record),
-        ],
+        listings=[listings.parameter_listing(record)],
     )
+    advice = [listings.advice_listing(record), listings.correlation_listing(record)]
+    doubts = Part("doubts", "Advice and correlations", listings=advice)
     if not summary.points:
         curves = [Part("devices", "Devices", listings=[listings.device_listing(record)])]
     elif len(summary.points) == 1:
@@ -70,7 +68,7 @@ def outline(record: Record, found: Cutoffs) -> list[Part]:
     if summary.command == "three-port":  # its own sections are the substance
         parts = [*own, *curves, values]
     else:
-        parts = [values, *curves, *own, choice]
+        parts = [values, *curves, doubts, *own, choice]
     kept = {"picker", "values"} if summary.circuit else {"picker"}
     return [
         part
@@ -128,7 +126,7 @@ def _single(record: Record) -> list[Part]:
             "error",
             "Error",
             ERROR_DEFINITION,
-            [listings.error_listing(record.summary.points)],
+            listings.error_listings(record.summary.points),
             [Gallery("", "", errors, 2 if len(errors) < 3 else 3)],
         ),
         Part("s", "S-parameters", galleries=s),
@@ -158,7 +156,7 @@ def _admittance_and_gain(record: Record, overlays: Overlays, point: int, text: s
 def _sweep(record: Record, found: Cutoffs) -> list[Part]:
     points, grid, chosen = record.summary.points, Grid(record), ranked(record)
     parts = [Part("bias", "Against bias", galleries=_against_bias(record, grid, found))]
-    tables = [listings.error_listing(points), listings.trouble_listing(record)]
+    tables = [*listings.error_listings(points), listings.trouble_listing(record)]
     maps = Gallery("sweep", "", grid.errors() if chosen else (), 2)
     parts.append(Part("error", "Error", ERROR_DEFINITION if chosen else "", tables, [maps]))
     parts.append(Part("picker", "Any bias point"))
@@ -205,30 +203,30 @@ def schematic_values(record: Record, found: Cutoffs) -> tuple[dict[str, float], 
 
 
 def _where(record: Record, index: int) -> str:
-    return bias_text(record.summary.points[index].bias) or f"point {index + 1}"
+    return bias_text(record.summary.points[index].bias) or f"point {index}"
 
 
 def _against_bias(record: Record, grid: Grid, found: Cutoffs) -> list[Gallery]:
-    """A gallery for each variable; the first is open, with whatever depends on no other."""
-    shared, galleries = record.summary.shared, []
+    """Values of each point against each variable, the first open; then the shared ones."""
+    shared = record.summary.shared
     varying = [n for n in parameter_names(record) if len(np.unique(record.values(n))) > 1]
-    varying = [name for name in varying if shared.get(name) != ()]
     cuts = [grid.cut(name) for name in grid.variables] or [grid.cut()]
-    galleries.append(_cutoff_gallery(found, cuts[0]))
-    shown: set[str] = set()
+    galleries = [_cutoff_gallery(found, cuts[0])]
     for cut in cuts:
-        along = cut.axis.label
-        names = [n for n in varying if along in shared.get(n, (along,)) or not grid.variables]
-        first = [name for name in names if name not in shown]
-        for group, folded in ((first, False), ([n for n in names if n in shown], True)):
-            charts = [grid.parameter(name, cut) for name in group]
-            title = f"{'More values' if first and folded else 'Values'} against {along}"
-            columns = 3 if len(charts) <= 9 else 4
-            galleries.append(
-                Gallery(f"against {along}", title, charts, columns, cut.note, folded, cut.held)
-            )
-        shown.update(names)
+        along, charts = cut.axis.label, [grid.parameter(n, cut) for n in varying if n not in shared]
+        folded = cut is not cuts[0] or record.summary.command == "three-port"
+        key, title = f"against {along}", f"Values against {along}"
+        galleries.append(Gallery(key, title, charts, _columns(charts), cut.note, folded, cut.held))
+    charts = []
+    for name in (name for name in varying if shared.get(name)):
+        cut = grid.cut(among=shared[name])
+        charts.append(replace(grid.parameter(name, cut), title=cut.titled(name)))
+    galleries.insert(2, Gallery("shared", "Values that points share", charts, _columns(charts)))
     return galleries
+
+
+def _columns(charts: Sequence[Chart]) -> int:
+    return 3 if len(charts) in (1, 2, 3, 5, 6, 9) else 4
 
 
 def _cutoff_gallery(found: Cutoffs, cut: Cut) -> Gallery:

@@ -47,11 +47,13 @@ def html(record: Record) -> str:
 
 
 def _figures(gallery: Gallery) -> tuple[list[_Figure], tuple[Key, ...]]:
-    """The figures, and one legend for all where no label or line would mean two things."""
+    """The figures, and one legend for all where they show the same kinds of curve."""
     legends = [legend(chart) for chart in gallery.charts]
     common = tuple(dict.fromkeys(key for keys in legends for key in keys))
-    distinct = len({key.label for key in common}) == len({(k.colour, k.style) for k in common})
-    if distinct and len(common) == len({key.label for key in common}) and len(legends) > 1:
+    labels, looks = {key.label for key in common}, {(key.colour, key.style) for key in common}
+    longest: tuple[Key, ...] = max(legends, key=len)
+    alike = all(set(keys) & set(longest) for keys in legends if keys)
+    if len(legends) > 1 and alike and len(common) == len(labels) == len(looks):
         legends = [()] * len(legends)
     else:
         common = ()

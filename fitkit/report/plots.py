@@ -53,8 +53,7 @@ def parameter(
 ) -> Axes:
     """A parameter against a sweep variable, with a curve for some values of the next variable."""
     name, grid = parameter_named(record, name), Grid(record)
-    shared_by = record.summary.shared.get(name, ())
-    cut = grid.cut(against or next((n for n in grid.variables if n in shared_by), None))
+    cut = grid.cut(against, record.summary.shared.get(name, ()))
     plot = grid.parameter(name, cut)
     return _draw(replace(plot, title=cut.titled(name)), ax)
 

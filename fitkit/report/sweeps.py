@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from fitkit.core.findings import Axis, Plot, series
 from fitkit.record import Record
 from fitkit.report.charts import RINGED, Chart, Family, Map
 from fitkit.report.gains import Cutoffs
-from fitkit.report.words import bias_text, bias_unit
+from fitkit.report.words import bias_text, bias_unit, counted
 
 MOST_CURVES = 7
+_WILD = 10  # times the largest determined value
 MOST_CELLS = 40  # along each side of the map
 
 
@@ -38,21 +39,23 @@ class Cut:
         """A title for a figure that stands alone."""
         return f"{title} at {self.held}" if self.held else title
 
-    def plot(self, title: str, y: Axis, values: Real, doubtful: Mask, why: str) -> Plot:
-        """Doubtful values get a ring, and do not set the scale if they are far from the rest."""
+    def plot(self, title: str, y: Axis, values: Real, doubtful: Mask) -> Plot:
+        """Doubtful values get a ring. Wild ones are left out, or they would flatten the rest."""
+        shown = np.concatenate(list(self.curves.values()))
+        shown = shown[np.isfinite(values[shown])]
+        sizes, note = np.abs(values[shown]), ""
+        usual = max(sizes[~doubtful[shown]].max(initial=0), np.median(sizes) if len(shown) else 0)
+        wild = shown[sizes > _WILD * usual] if usual else shown[:0]
+        if len(wild):
+            values = values.copy()
+            values[wild] = np.nan
+            note = f"{counted(len(wild), 'undetermined value')} off the scale."
         drawn = [
             series(label, self.x[at], values[at], "linepoints" if self.joined else "points")
             for label, at in self.curves.items()
         ]
-        shown = np.concatenate(list(self.curves.values()))
-        shown = shown[np.isfinite(values[shown])]
-        ringed, sure = shown[doubtful[shown]], values[shown[~doubtful[shown]]]
-        note = ""
-        if len(ringed):
-            drawn.append(series(why, self.x[ringed], values[ringed], "points", RINGED))
-        if len(sure) > 1 and np.abs(values[shown]).max() > 10 * np.abs(sure).max() > 0:
-            y = replace(y, limits=(sure.min(), sure.max()))
-            note = "Some ringed values are off the scale."
+        if len(ringed := shown[doubtful[shown]]):
+            drawn.append(series("not determined", self.x[ringed], values[ringed], "points", RINGED))
         return Family(title, self.axis, y, tuple(drawn), note=note)
 
 
@@ -69,17 +72,28 @@ class Grid:
         order = sorted(names, key=lambda n: (n != "vg" or levels[n] < 3, -levels[n]))
         self.variables = [name for name in order if levels[name] > 1]
 
-    def cut(self, against: str | None = None) -> Cut:
-        """Along one variable, a curve for some values of the next, at one value of the others."""
+    def cut(self, against: str | None = None, among: Collection[str] = ()) -> Cut:
+        """Along one variable, a curve for some values of the next, at one value of the others.
+
+        ``among`` names the only variables that matter, for a value that points share.
+        """
         everything = np.arange(len(self._record.summary.points))
-        if against is None and not self.variables:
-            return Cut(Axis("Point"), everything + 1.0, {"": everything}, joined=False)
-        against = self.variables[0] if against is None else against
+        variables = [name for name in self.variables if name in among]
+        if variables and against in (None, *variables):
+            # One point stands for each group: one that has a result, if any has.
+            order = np.argsort(np.isnan(self._record.totals()), kind="stable")
+            biases = np.array([self.columns[name][order] for name in variables])
+            everything = order[np.unique(biases, axis=1, return_index=True)[1]]
+        else:
+            variables = self.variables
+        if against is None and not variables:
+            return Cut(Axis("Point"), everything.astype(float), {"": everything}, joined=False)
+        against = variables[0] if against is None else against
         if against not in self.columns:
             raise unknown_name("sweep variable", against, self.columns)
         x, axis = self.columns[against], _axis(against)
-        others = [name for name in self.variables if name != against]
-        chosen, held = everything[np.argsort(x, kind="stable")], {}
+        others = [name for name in variables if name != against]
+        chosen, held = everything[np.argsort(x[everything], kind="stable")], {}
         for name in others[1:]:
             held[name] = _commonest(self.columns[name][chosen])
             chosen = chosen[self.columns[name][chosen] == held[name]]
@@ -106,7 +120,7 @@ class Grid:
         sure = values[np.isfinite(values) & ~doubtful]
         unit = summary.units.get(name, "")
         log = unit == "ohm" and len(sure) > 1 and 0 < 100 * sure.min() < sure.max()
-        return cut.plot(name, Axis(name, unit, log), values, doubtful, "not determined")
+        return cut.plot(name, Axis(name, unit, log), values, doubtful)
 
     def errors(self) -> list[Chart]:
         """Total and mean error at every point."""
@@ -119,7 +133,7 @@ class Grid:
             return [self._map(title, values) for title, values in figures.items()]
         cut = self.cut()
         return [
-            cut.plot(title, Axis(title, "%", bool((e > 0).any())), e, np.zeros(len(e), bool), "")
+            cut.plot(title, Axis(title, "%", bool((e > 0).any())), e, np.zeros(len(e), bool))
             for title, e in figures.items()
         ]
 

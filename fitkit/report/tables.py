@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable
 
 from fitkit.record import Record
-from fitkit.report.listings import parameter_listing, point_listing
+from fitkit.report.listings import device_listing, parameter_listing, point_listing
 from fitkit.report.matrices import checked_point
 from fitkit.report.templating import render
 from fitkit.report.verdict import heading, verdict
@@ -96,5 +96,5 @@ def notebook_html(record: Record) -> str:
         "notebook.html",
         heading=heading(record),
         verdict=verdict(record),
-        listing=parameter_listing(record),
+        listing=parameter_listing(record) if record.summary.points else device_listing(record),
     )

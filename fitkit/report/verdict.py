@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import Literal
 
 import numpy as np
@@ -70,6 +71,8 @@ def heading(record: Record) -> Heading:
         simulators = sorted({point.simulator for point in points if point.simulator})
         facts += [f"verified in {name}" for name in simulators]
     title = summary.title or summary.model
+    if PurePath(title).is_absolute():  # the whole path is under Provenance
+        title = PurePath(title).name
     return Heading(title, kind, tuple(filter(None, facts)), summary.simulated)
 
 
@@ -174,7 +177,7 @@ def _values(record: Record, judged: list[Point]) -> Card:
         "Not determined": [name for name in names if name not in sure],
         "Fixed": fixed,
     }
-    said = tuple(f"{label}: {listed(group)}." for label, group in lines.items() if group)
+    said = tuple(f"{label}: {listed(group, 30)}." for label, group in lines.items() if group)
     if not names:
         return Card(question, "Not refined", "plain", ("The values have no error bars.", *said))
     count = len(lines["Determined"])

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from fitkit.core.units import format_quantity, unit_symbol
+from fitkit.core.units import engineering_prefix, format_quantity, unit_symbol
 
 NOTHING = "–"
 PREFIXED = frozenset({"A", "C", "F", "H", "Hz", "S", "V", "W", "m", "ohm", "s"})
@@ -34,6 +34,16 @@ def quantity(value: float | None, unit: str = "", digits: int = 4) -> str:
         digits = 6
     number = f"{value:.0f}" if 10**digits - 1 < abs(value) < 1e6 else f"{value:.{digits}g}"
     return f"{number.replace('inf', '∞')} {unit_symbol(unit)}".rstrip()
+
+
+def plus_minus(stderr: float | None, value: float | None, unit: str) -> str:
+    """A standard error, with its value's prefix where the two are of like size."""
+    if stderr is None or math.isnan(stderr):
+        return NOTHING
+    if value and takes_prefix(abs(value), unit) and 1e-3 < stderr / abs(value) < 1e3:
+        factor, prefix = engineering_prefix(float(f"{value:.4g}"))
+        return f"± {float(f'{stderr / factor:.2g}'):g} {prefix}{unit_symbol(unit)}"
+    return f"± {quantity(stderr, unit, 2)}"
 
 
 def percent(value: float | None) -> str:

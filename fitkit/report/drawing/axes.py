@@ -72,11 +72,8 @@ def _curves(plot: Plot, ax: Axes) -> None:
             ax.plot(curve.x, curve.y, color=colour, linewidth=1.3, label=label, **style)
     count = len(ax.get_legend_handles_labels()[0])
     if count:
-        place = "best" if ax.axison else "upper left"
-        anchor = None if ax.axison else (0.88, 1.0)
-        legend = ax.legend(
-            loc=place, bbox_to_anchor=anchor, fontsize="x-small", ncols=1 + count // 9
-        )
+        beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (0.9, 1.0)}
+        legend = ax.legend(fontsize="x-small", ncols=1 + count // 9, **{} if ax.axison else beside)
         for text in legend.get_texts():
             text.set(**PLAIN)
 

@@ -16,8 +16,9 @@ from fitkit.report.drawing.scales import Scale, rulings, scale, scales
 from fitkit.report.words import percent
 
 _LEFT, _TOP, _RIGHT, _BOTTOM = 56, 6, 12, 38
+_FEW = 25  # dots; more are drawn pale, so that a line shows through them
 _KEY = 62  # the width of a map's colour key
-_ROUND_MARGIN = 1.3  # half the width of a round chart, in radii
+_ROUND_HEIGHT = 2.42  # of a round chart with its labels, in radii
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ def svg(chart: Chart, width: int) -> Markup:
         height = round(0.6 * width)
         body = _map(chart, width, height)
     elif chart.smith or isinstance(chart, Polar):
-        height = round(0.93 * width)
+        height = min(round(0.93 * width), 380)
         body = _round(chart, width, height)
     else:
         height = round(min(0.7 * width, 0.3 * width + 140))
@@ -82,6 +83,7 @@ def _curves(plot: Plot, positions: list[tuple[Real, Real]]) -> str:
             continue
         if "points" in curve.style or len(pairs) == 1:
             kind = "points" if curve.style == "points" else "knots"
+            kind += " bold" if kind == "points" and len(pairs) < _FEW else ""
             dots.append(f'<path class="{kind}" stroke="{colour}" d="M{"h0M".join(pairs)}h0"/>')
         if curve.style != "points":
             lines.append(f'<path class="{curve.style}" stroke="{colour}" d="M{" ".join(pairs)}"/>')
@@ -122,7 +124,7 @@ def _cartesian(plot: Plot, width: int, height: int) -> str:
 
 def _round(plot: Plot, width: int, height: int) -> str:
     grid = rulings(plot)
-    radius = width / 2 / _ROUND_MARGIN / grid.reach
+    radius = height / _ROUND_HEIGHT / grid.reach
 
     def place(z: Complex) -> tuple[Real, Real]:
         return width / 2 + radius * z.real, height / 2 - radius * z.imag

@@ -52,7 +52,7 @@ def figure(circuit: Circuit, values: Mapping[str, float], doubtful: Collection[s
     drawing = _drawing(sketch_of(circuit, values, doubtful))
     left, bottom, right, top = drawing.get_bbox()
     limits = {"xlim": (left - 0.5, right + 0.5), "ylim": (bottom - 0.5, top + 0.5)}
-    made = Figure(figsize=[_INCHES * (high - low) for low, high in limits.values()])
+    made = Figure(figsize=(_INCHES * (right - left + 1), _INCHES * (top - bottom + 1)))
     ax = made.add_axes((0, 0, 1, 1))
     drawing.draw(show=False, canvas=ax)
     ax.set(**limits)

@@ -10,13 +10,15 @@ const numbers = new Float32Array(buffer, 4 + length, sweep.columns * sweep.point
 const bytes = new Uint8Array(buffer, numbers.byteOffset + numbers.byteLength);
 const selects = [...document.querySelectorAll("select.variable")];
 const cell = (column, point) => numbers[column * sweep.points + point];
-let current = Number(byId("point").defaultValue) - 1;
+let current = Number(byId("point").defaultValue);
 
-function quantity(value, unit, digits = 4) {
+// With the prefix that suits the value, or that of the value which it stands beside.
+function quantity(value, unit, digits = 4, beside = value) {
   if (!Number.isFinite(value)) return "–";
-  const rounded = Number(value.toPrecision(digits));
-  const [factor, letter] = sweep.prefixed.includes(unit) ? prefix(Math.abs(rounded)) : [1, ""];
-  return `${number(rounded / factor, digits)} ${letter}${unit.replace("ohm", "Ω")}`.trim();
+  const near = Math.abs(Math.log10(Math.abs(value / beside))) < 3;
+  const size = Math.abs(near ? beside.toPrecision(4) : value.toPrecision(digits));
+  const [factor, letter] = sweep.prefixed.includes(unit) ? prefix(size) : [1, ""];
+  return `${number(value / factor, digits)} ${letter}${unit.replace("ohm", "Ω")}`.trim();
 }
 
 function codes(source, entry, part, point) {
@@ -62,10 +64,15 @@ function charts(point) {
   return rows.flat();
 }
 
-function table(rows) {
-  const line = (row, n) => element("tr", {}, ...row.map((words, column) =>
-    element(n ? "td" : "th", column ? { class: "number" } : {}, words)));
-  return element("table", {}, ...rows.map(line));
+// A table of many ports is cut into several, as wide as each other.
+function tables(rows) {
+  const count = rows[0].length - 1, width = Math.ceil(count / Math.ceil(count / 10)), made = [];
+  for (let first = 1; first <= count; first += width) {
+    made.push(element("table", {}, ...rows.map((row, n) => element("tr", {},
+      element("th", {}, row[0]),
+      ...row.slice(first, first + width).map((words) => element(n ? "td" : "th", { class: "number" }, words))))));
+  }
+  return made;
 }
 
 function show(point) {
@@ -73,7 +80,7 @@ function show(point) {
   let column = 0;
   const next = () => cell(column++, point);
   for (const select of selects) select.selectedIndex = next();
-  byId("point").value = point + 1;
+  byId("point").value = point;
   const bias = selects.map((s) => `${s.parentNode.firstChild.textContent.trim()} = ${s.value}`);
   const remark = sweep.remarks[next()], band = [next(), next()].map((f) => quantity(f, "Hz", 3));
   const errors = [["Error"], ["Total"], ["Mean"]];
@@ -87,15 +94,15 @@ function show(point) {
     if (f) facts.push(`${name}: ${quantity(Math.abs(f), "Hz", 3)}${f < 0 ? " (extrapolated)" : ""}`);
   }
   const values = sweep.parameters.map(([name, unit]) => {
-    const value = quantity(next(), unit), stderr = quantity(next(), unit, 2);
+    const size = next(), value = quantity(size, unit), stderr = quantity(next(), unit, 2, size);
     const [standing, doubtful] = sweep.standings[next()];
     return element("div", doubtful ? { class: "doubt" } : {}, element("b", {}, name),
       ` ${value}${stderr === "–" ? "" : ` ± ${stderr}`}`, element("small", {}, standing));
   });
   const figures = judged ? `; total error ${errors[1][1]}, mean ${errors[2][1]}` : "";
-  byId("picked").textContent = (bias.join(", ") || `Point ${point + 1}`) + figures;
+  byId("picked").textContent = (bias.join(", ") || `Point ${point}`) + figures;
   byId("picked-facts").textContent = facts.join(" · ");
-  byId("picked-errors").replaceChildren(...(judged ? [table(errors)] : []));
+  byId("picked-errors").replaceChildren(...(judged ? tables(errors) : []));
   byId("picked-values").replaceChildren(...values);
   byId("picked-charts").replaceChildren(...charts(point));
   byId("picker").dataset.shown = point;
@@ -114,7 +121,7 @@ function nearest(changed) {
 
 selects.forEach((select, n) => select.addEventListener("change", () => show(nearest(n))));
 byId("point").addEventListener("change", ({ target }) => {
-  const wanted = Math.round(target.valueAsNumber) - 1;
+  const wanted = Math.round(target.valueAsNumber);
   show(wanted >= 0 && wanted < sweep.points ? wanted : current);
 });
 document.addEventListener("click", ({ target }) => {
