@@ -1,7 +1,8 @@
 """How the time and memory of reading grow with a file's size.
 
-Run ``python benchmarks/reading.py`` on Linux or macOS. Each file is read in a fresh process. Times
-are the best of three in CPU seconds; memory is the peak of the whole process, with Python and NumPy.
+Run ``python benchmarks/reading.py`` on Linux or macOS. Each file is read in a fresh process, the
+files in turn, five times over. Times are medians in CPU seconds; memory is the peak of the whole
+process, with Python and NumPy.
 """
 
 from __future__ import annotations
@@ -61,25 +62,31 @@ def measure(path: Path) -> tuple[float, int]:
     return time.process_time() - start, peak * (1 if sys.platform == "darwin" else 1024)
 
 
-def report(label: str, path: Path) -> tuple[float, float]:
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-        runs = list(pool.map(measure, [path] * 3))
-    seconds, peak = min(run[0] for run in runs), max(run[1] for run in runs)
-    size = sum(file.stat().st_size for file in (path.iterdir() if path.is_dir() else [path]))
-    print(f"{label:28} {size / 1e6:6.1f} MB {seconds:6.2f} s {peak / 1e6:6.0f} MB peak", flush=True)
-    return seconds, peak / size
+def size(path: Path) -> int:
+    return sum(file.stat().st_size for file in (path.iterdir() if path.is_dir() else [path]))
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
+    with (
+        tempfile.TemporaryDirectory() as name,
+        ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool,
+    ):
         folder = Path(name)
-        per_point = write_mdm(folder / "a.mdm", 1000).stat().st_size / 1000
-        report("MDM, 4,913 points", write_mdm(folder / "a.mdm", 4913))
-        report("4,913 Touchstone files", write_folder(folder / "files", 4913))
-        small, _ = report("MDM, 10 MB", write_mdm(folder / "a.mdm", round(1e7 / per_point)))
-        large, memory = report("MDM, 100 MB", write_mdm(folder / "a.mdm", round(1e8 / per_point)))
-    print(f"Ten times the size takes {large / small:.1f} times as long.")
-    print(f"The 100 MB file takes {memory:.1f} times its size in memory.")
+        sweep = write_mdm(folder / "sweep.mdm", 4913)
+        per_point = size(sweep) / 4913
+        cases = {
+            "4,913 Touchstone files": write_folder(folder / "files", 4913),
+            "MDM, 4,913 points": sweep,
+            "MDM, 10 MB": write_mdm(folder / "small.mdm", round(1e7 / per_point)),
+            "MDM, 100 MB": write_mdm(folder / "large.mdm", round(1e8 / per_point)),
+        }
+        runs = np.reshape(list(pool.map(measure, [*cases.values()] * 5)), (5, len(cases), 2))
+        sizes = [size(path) for path in cases.values()]
+    seconds, peaks = np.median(runs[..., 0], axis=0), runs[..., 1].max(axis=0)
+    for label, length, taken, peak in zip(cases, sizes, seconds, peaks, strict=True):
+        print(f"{label:24} {length / 1e6:6.1f} MB {taken:6.2f} s {peak / 1e6:6.0f} MB peak")
+    print(f"Ten times the size takes {seconds[-1] / seconds[-2]:.1f} times as long.")
+    print(f"The 100 MB file takes {peaks[-1] / sizes[-1]:.1f} times its size in memory.")
 
 
 if __name__ == "__main__":

@@ -31,7 +31,9 @@ def deembed(sweep: Sweep, open: Sweep | None = None, short: Sweep | None = None)
         return sweep
     if sweep.deembedded:
         raise file_error(
-            sweep.source, "is de-embedded already; leave the dummies out, or use the raw data"
+            sweep.source,
+            "is de-embedded already, by its comments or its output's name; "
+            "leave the dummies out, or use the raw data",
         )
     given = [open] if short is None else [open, short]
     sweep, *dummies = align(sweep, *(_suited(dummy, sweep) for dummy in given))
