@@ -47,12 +47,16 @@ class _Item:
 
 
 def split_devices(
-    sources: Source | Sequence[Source], *, exclude: Collection[str | os.PathLike[str]] = ()
+    sources: Source | Sequence[Source],
+    *,
+    exclude: Collection[str | os.PathLike[str]] = (),
+    keep_dc: bool = False,
 ) -> dict[str, list[Source]]:
     """The sources of each device, under a unique name. `read` makes one sweep of each list.
 
     Single points in one folder are a sweep if they differ only in bias; anything else is a device
-    of its own. ``exclude`` names files and folders to pass over, such as dummies.
+    of its own. ``exclude`` names files and folders to pass over, such as dummies. DC-only files
+    beside S-parameters count as devices only with ``keep_dc``.
     """
     given = list(flatten(sources))
     items = [_in_memory(each) for each in given if not isinstance(each, str | os.PathLike)]
@@ -69,9 +73,9 @@ def split_devices(
         raise FitkitError(
             f"no device's data was found in {where}" if given else "no data was given"
         )
-    strays = [item for item in items if item.dc_only]
+    strays = [item for item in items if item.dc_only and not keep_dc]
     folders: dict[Path, list[_Item]] = {}
-    for item in [item for item in items if not item.dc_only] or items:
+    for item in [item for item in items if keep_dc or not item.dc_only] or items:
         folders.setdefault(item.folder, []).append(item)
     groups = [group for each in folders.values() for group in _groups(each)]
     dummies = [g for g in groups if not g[0].bias and DUMMY_NAME.search(g[0].name)]

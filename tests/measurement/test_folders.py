@@ -117,6 +117,7 @@ def test_dummies_and_dc_data_in_the_folder(folder):
         assert_same(sweep, sweep_of())
         assert "left out idvg.csv (DC" in sweep.warnings[0]
         assert "left out open.s2p" in sweep.warnings[1]
+    assert "idvg" in split_devices(folder, keep_dc=True)
     assert len(split_devices(folder, exclude=[folder / "open.s2p", folder / "*.csv"])["fet"]) == 6
 
 
