@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import re
+import textwrap
 import warnings
 from dataclasses import replace
 
@@ -15,9 +16,10 @@ from fitkit.core.findings import Plot
 from fitkit.record import Record
 from fitkit.report import schematic
 from fitkit.report.charts import Chart, Polar
-from fitkit.report.drawing.axes import draw
+from fitkit.report.drawing.axes import PLAIN, draw
 from fitkit.report.gains import cutoffs
 from fitkit.report.outline import figures_of, schematic_values
+from fitkit.report.words import printable
 
 # Without dates and random ids, the same result gives the same bytes.
 _METADATA: dict[str, dict[str, None]] = {
@@ -59,16 +61,23 @@ def figures(record: Record, suffix: str) -> dict[str, bytes]:
 
 def _stem(key: str, title: str) -> str:
     """A name that every file system takes, whatever the title holds."""
+    title = title.replace("'", "")
     words = re.findall("[a-z0-9]+", re.sub(r"^\|(.*)\|$", r"magnitude \1", title).lower())
     return "-".join(re.findall("[a-z0-9]+", key.lower())[:4] + words)[:80] or "figure"
 
 
 def _figure(chart: Chart) -> Figure:
     """Fixed margins: automatic layout would draw each figure twice."""
-    figure = Figure(figsize=(4.8, 3.4))
+    notes = textwrap.wrap(printable(chart.note), 85, max_lines=3)
+    titles = textwrap.wrap(chart.title, 52, max_lines=3)
+    below, above = 0.14 * len(notes), 0.15 + 0.17 * len(titles)  # inches
+    height = 3.1 + below + above
+    figure = Figure(figsize=(4.8, height))
     is_round = isinstance(chart, Polar) or (isinstance(chart, Plot) and chart.smith)
-    box = (0.02, 0.01, 0.82, 0.9) if is_round else (0.15, 0.14, 0.81, 0.77)
-    draw(chart, figure.add_axes(box)).title.set_wrap("$" not in chart.title)
+    left, width, labels = (0.02, 0.82, 0.03) if is_round else (0.15, 0.81, 0.48)
+    ax = figure.add_axes((left, (below + labels) / height, width, (3.1 - labels) / height))
+    draw(replace(chart, title="\n".join(titles)), ax)
+    figure.text(0.5, 0.01, "\n".join(notes), ha="center", va="bottom", size="small", **PLAIN)
     return figure
 
 

@@ -11,7 +11,7 @@ from fitkit.core.arrays import Complex, Mask, Real
 from fitkit.record import Record
 from fitkit.report.matrices import admittance, sources
 
-EXTRAPOLATED = "extrapolated at −20 dB per decade from the top third of the band"
+EXTRAPOLATED = "A value above the band is extrapolated from its top third, at −20 dB per decade."
 _CHUNK = 256  # points converted at a time, which keeps memory flat
 
 

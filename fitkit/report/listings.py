@@ -222,7 +222,7 @@ def cutoff_listing(record: Record, point: int) -> Listing:
             row[label.capitalize()] = quantity(cutoff.value[0], "Hz", 3) + remark
             extrapolated |= bool(remark)
         rows.append(row)
-    note = f"A value above the band is {EXTRAPOLATED}." if extrapolated else ""
+    note = EXTRAPOLATED if extrapolated else ""
     return _listing("", rows, (), note)
 
 
@@ -265,6 +265,7 @@ def device_listing(record: Record) -> Listing:
             "Points": quantity(device["points"]),
             "Failed points": quantity(device["failed"] or None),
             "Median total error": percent(device["median_total"]),
+            "Median mean error": percent(device.get("median_mean")),
             "Standing": "failed"
             if not device["folder"]
             else "outlier"

@@ -211,7 +211,7 @@ def _against_bias(record: Record, grid: Grid, found: Cutoffs) -> list[Gallery]:
     shared = record.summary.shared
     varying = [n for n in parameter_names(record) if len(np.unique(record.values(n))) > 1]
     cuts = [grid.cut(name) for name in grid.variables] or [grid.cut()]
-    galleries = [_cutoff_gallery(found, cuts[0])]
+    galleries = [_cutoff_gallery(found, cuts[0], record.f[-1])]
     for cut in cuts:
         along, charts = cut.axis.label, [grid.parameter(n, cut) for n in varying if n not in shared]
         folded = cut is not cuts[0] or record.summary.command == "three-port"
@@ -229,17 +229,9 @@ def _columns(charts: Sequence[Chart]) -> int:
     return 3 if len(charts) in (1, 2, 3, 5, 6, 9) else 4
 
 
-def _cutoff_gallery(found: Cutoffs, cut: Cut) -> Gallery:
-    notes = [cut.note, "Dots are from the data."]
-    if any("model" in by_source for by_source in found.values()):
-        notes[-1] = f"Dots are from the data, {'lines' if cut.joined else 'rings'} from the model."
-    for name, by_source in found.items():
-        cutoff = next(iter(by_source.values()))
-        if beyond := int(cutoff.extrapolated.sum()):
-            count = np.isfinite(cutoff.value).sum()
-            notes.append(f"{name} is above the band at {beyond:,} of {count:,} points.")
+def _cutoff_gallery(found: Cutoffs, cut: Cut, top: float) -> Gallery:
+    note = f"{cut.note} Points without gain are left out.".strip()
     if any(c.extrapolated.any() for by_source in found.values() for c in by_source.values()):
-        notes.append(f"There it is {EXTRAPOLATED}.")
-    notes.append("Points without gain are left out.")
-    key, note = f"against {cut.axis.label}", " ".join(notes).strip()
-    return Gallery(key, "fT and fmax", cutoff_plots(found, cut), 2, note, context=cut.held)
+        note += f" {EXTRAPOLATED}"
+    charts = cutoff_plots(found, cut, top)
+    return Gallery(f"against {cut.axis.label}", "fT and fmax", charts, 2, note, context=cut.held)

@@ -13,10 +13,10 @@ from fitkit.core.findings import Axis, Plot, series
 from fitkit.record import Record
 from fitkit.report.charts import RINGED, Chart, Family, Map
 from fitkit.report.gains import Cutoffs
-from fitkit.report.words import bias_text, bias_unit, counted
+from fitkit.report.words import bias_text, bias_unit, counted, quantity
 
 MOST_CURVES = 7
-_WILD = 10  # times the largest determined value
+_WILD = 5  # times the largest determined value
 MOST_CELLS = 40  # along each side of the map
 
 
@@ -68,8 +68,9 @@ class Grid:
         names = dict.fromkeys(name for point in points for name in point.bias)
         self.columns = {name: record.bias(name) for name in names}
         levels = {name: len(_levels(column)) for name, column in self.columns.items()}
-        # The gate voltage first, as device people plot it; then the most finely swept.
-        order = sorted(names, key=lambda n: (n != "vg" or levels[n] < 3, -levels[n]))
+        # Gate and drain voltage first, as device people plot them; then the most finely swept.
+        usual = [name for name in ("vg", "vd") if levels.get(name, 0) > 2]
+        order = usual + sorted((n for n in names if n not in usual), key=lambda n: -levels[n])
         self.variables = [name for name in order if levels[name] > 1]
 
     def cut(self, against: str | None = None, among: Collection[str] = ()) -> Cut:
@@ -152,8 +153,8 @@ class Grid:
         return Map(title, _axis(across), _axis(up), x_edges, y_edges, values, points, note)
 
 
-def cutoff_plots(found: Cutoffs, cut: Cut) -> list[Plot]:
-    """fT and fmax: the data as dots, and the model as a line of the same shade."""
+def cutoff_plots(found: Cutoffs, cut: Cut, top: float) -> list[Plot]:
+    """fT and fmax: the data as dots, the model as lines. The band ends at ``top``."""
     plots: list[Plot] = []
     for name, by_source in found.items():
         drawn = []
@@ -166,7 +167,11 @@ def cutoff_plots(found: Cutoffs, cut: Cut) -> list[Plot]:
                     drawn.append(series("" if colour else label, x, y, "points", RINGED))
                 else:
                     drawn.append(series(curve or label, x, y, "points", colour))
-        plots.append(Family(name, cut.axis, Axis(name, "Hz"), tuple(drawn)))
+        marks = dict.fromkeys(by_source, "Dots") | {"model": "lines" if cut.joined else "rings"}
+        note = "; ".join(f"{marks[label]}: {label}" for label in by_source) + "."
+        if any(cutoff.extrapolated.any() for cutoff in by_source.values()):
+            note += f" Extrapolated above {quantity(top, 'Hz', 3)}."
+        plots.append(Family(name, cut.axis, Axis(name, "Hz"), tuple(drawn), note=note))
     return plots
 
 

@@ -16,6 +16,7 @@ from fitkit.report.sweeps import Grid
 from fitkit.report.words import bias_text, bias_unit, counted, listed, percent, span
 
 Tone = Literal["good", "fair", "poor", "plain"]
+_UNVERIFIED = "Unverified:"  # starts the warning that says how to install ngspice
 GOOD_BELOW, FAIR_BELOW = 5.0, 100 * HOLDS_BELOW  # mean error, percent
 
 
@@ -82,26 +83,30 @@ def _unverified(point: Point) -> bool:
 
 def verdict(record: Record) -> Verdict:
     summary = record.summary
-    if summary.command == "wafer":
-        return Verdict(_wafer(record), summary.warnings, ())
     judged = [point for point in summary.points if point.error.mean is not None]
-    cards = []
-    if record.modelled is not None:
+    cards = list(_wafer(record)) if summary.command == "wafer" else []
+    if summary.points and record.modelled is not None:
         cards.append(_quality(record, judged))
     if judged:
         cards += [_band(record, judged), _values(record, judged)]
-    unverified: tuple[str, ...] = ()
-    hints: list[str] = []
+    # A wafer has no points of its own: there, only the warning tells.
+    hints = [warning for warning in summary.warnings if warning.startswith(_UNVERIFIED)]
+    unverified = [hint.removeprefix(_UNVERIFIED).strip() for hint in hints]
     if count := sum(map(_unverified, summary.points)):
         which = "The errors" if count == len(judged) else f"The errors of {counted(count, 'point')}"
-        hints = [w for w in summary.warnings if "ngspice" in w and "install" in w.lower()]
-        said = tuple(hint.removeprefix("Unverified: ") for hint in hints)
-        unverified = (
-            f"{which} have not been checked in ngspice.",
-            *(s[0].upper() + s[1:] for s in said),
+        unverified.insert(0, f"{which} have not been checked in ngspice.")
+    attention = [warning for warning in summary.warnings if warning not in hints]
+    if over := _over_limit(record):
+        where = f" at {counted(over, 'point')}" if len(summary.points) > 1 else ""
+        attention.insert(
+            0, f"The total error exceeds the limit of {percent(summary.max_error)}{where}."
         )
-    warnings = [warning for warning in summary.warnings if warning not in hints]
-    return Verdict(tuple(cards), tuple(warnings), unverified)
+    return Verdict(tuple(cards), tuple(attention), tuple(s[:1].upper() + s[1:] for s in unverified))
+
+
+def _over_limit(record: Record) -> int:
+    limit = record.summary.max_error
+    return 0 if limit is None else int((record.totals() > limit).sum())
 
 
 def _tone(mean: float) -> Tone:
@@ -129,14 +134,10 @@ def _quality(record: Record, judged: list[Point]) -> Card:
             answer += " at most points"
     elif judged[0].status in ("converged", "not converged"):
         lines.append(f"Total error before refinement: {percent(judged[0].error.initial_total)}.")
-    if (limit := record.summary.max_error) is not None:
-        over = int((totals > limit).sum())
-        where = f" at {counted(over, 'point')}" if over and count > 1 else ""
-        lines.append(
-            f"The limit of {percent(limit)} total is {'exceeded' if over else 'met'}{where}."
-        )
-        if over:
-            answer, tone = "Over the limit", "poor"
+    if _over_limit(record):
+        answer, tone = "Over the limit", "poor"
+    elif record.summary.max_error is not None:
+        lines.append(f"The limit of {percent(record.summary.max_error)} total is met.")
     lines.append(f"Good is a mean error under {GOOD_BELOW:g} %, fair under {FAIR_BELOW:g} %.")
     figures = ((percent(total), f"{median}total error"), (percent(mean), f"{median}mean error"))
     return Card(question, answer, tone, tuple(lines), figures)
@@ -204,12 +205,16 @@ def _wafer(record: Record) -> tuple[Card, ...]:
         )
     ]
     if totals:
-        lines = (
-            f"The median over the devices, which range from {span(min(totals), max(totals), '%')}.",
-            "Each device's report has its mean error too.",
+        means = [d["median_mean"] for d in devices if d.get("median_mean") is not None]
+        figures = tuple(
+            (percent(float(np.median(errors))), f"median {name} error")
+            for name, errors in (("total", totals), ("mean", means))
+            if errors
         )
-        answer = f"{percent(float(np.median(totals)))} total error"
-        cards.append(Card("How good are the fits?", answer, "plain", lines))
+        tone = _tone(float(np.median(means))) if means else "plain"
+        answer = f"Typically {tone}" if means else "Over all devices"
+        lines = (f"The total error ranges from {span(min(totals), max(totals), '%')}.",)
+        cards.append(Card("Are the fits good?", answer, tone, lines, figures))
     cards.append(
         Card(
             "Does any device stand out?",

@@ -126,7 +126,7 @@ def three_port():
 def wafer(name="die 2"):
     fine = {"model": "fet", "points": 4, "failed": 0, "outlier": False, "message": ""}
     devices = [
-        fine | {"name": "die1", "folder": "die1", "median_total": 0.1},
+        fine | {"name": "die1", "folder": "die1", "median_total": 0.1, "median_mean": 2.0},
         fine | {"name": name, "folder": name, "median_total": 0.9, "outlier": True},
         fine | {"name": "die3", "folder": None, "median_total": None, "message": "empty file"},
     ]

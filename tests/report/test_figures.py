@@ -122,7 +122,12 @@ def test_every_figure_of_a_fit_is_exported():
 
 
 def test_every_figure_of_a_sweep_is_exported():
-    made = records.record(records.grid(vg=[0.5, 1], vd=[1, 2]), size=1, failed={0})
+    made = records.record(
+        records.grid(vg=[0.5, 1], vd=[1, 2]),
+        size=1,
+        failed={0},
+        shared=dict.fromkeys(("Cgs", "rds"), ()),
+    )
     files = export.figures(made, "png")
     assert {"sweep-total-error.png", "against-vd-gm.png", "worst-s11.png"} <= set(files)
     assert all(content.startswith(b"\x89PNG") for content in files.values())

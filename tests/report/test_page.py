@@ -99,7 +99,10 @@ def test_wafer_links_stay_relative():
     page = Page(records.wafer("javascript:a b#c"))
     links = [a["href"] for tag, a in page.tags if tag == "a" and a["href"][0] != "#"]
     assert links == ["./die1/report.html", "./javascript%3Aa%20b%23c/report.html"]
-    assert re.search("2 of 3 devices.*1 outlier.*failed empty file", page.text)
+    assert re.search(
+        "2 of 3 devices.*0.5 % median total.*2 % median mean.*1 outlier.*failed empty file",
+        page.text,
+    )
 
 
 def test_sweep_shows_values_errors_speeds_and_failures():

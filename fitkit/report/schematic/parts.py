@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -82,7 +82,9 @@ class _Labels:
         used = self.used(text)
         if not used:
             return name
-        return text if any(p.lower() in name.lower() for p in used) else f"{name}: {text}"
+        stem = name.lower().partition("_")[0]  # Rdsb_s is a part of Rdsb, and Ggm is gm
+        alike = any(p.lower() in (name.lower(), stem, stem[1:]) for p in used)
+        return text if alike else f"{name}: {text}"
 
 
 def _part(name: str, symbol: str, nodes: tuple[str, ...], *label: str, doubtful: bool) -> Part:
@@ -94,6 +96,7 @@ def shortened(line: str) -> str:
 
 
 def _from_element(e: Element, labels: _Labels) -> Part:
+    e = replace(e, nodes=tuple(node.removeprefix(".") for node in e.nodes))  # a netlist's top level
     doubtful = labels.doubtful(e.value, e.delay, e.lag)
     title, value = labels.title(e.name, e.value), labels.value(e.value, _UNITS.get(e.kind, ""))
     if e.kind == "T":
