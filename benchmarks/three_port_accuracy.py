@@ -76,11 +76,9 @@ def sky130(folder: Path) -> None:
         exact.save(output)
         sweep = fitkit.fit(output, model="four-terminal")
     errors = [point.error.mean for point in sweep.points]
-    print(
-        f"four-terminal, sweep: mean error median {np.median(errors):.2f} %, worst {max(errors):.2f} %"
-    )
+    print(f"four-terminal, sweep: mean error {np.median(errors):.2f} %, worst {max(errors):.2f} %")
     single = fitkit.fit(true, model="four-terminal")
-    for name in ("with_Csdx", "without_Csdx"):
+    for name in ("with_Csdx", "without_Csdx", "Csdx_removed"):
         print(
             "four-terminal, true three-port,",
             name,

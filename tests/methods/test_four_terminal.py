@@ -35,6 +35,7 @@ def test_recovers_every_default_and_reports_the_fit_without_csdx():
     assert details["Csd"] == pytest.approx([6.5e-15], rel=1e-4, abs=0)
     assert details["Csd_from_slope"] == pytest.approx([6.5e-15], rel=0.05, abs=0)
     assert details["with_Csdx"]["im_ysd"] < 1e-6 < 0.1 < details["without_Csdx"]["im_ysd"]
+    assert details["Csdx_removed"]["im_ysd"] > 10
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -66,18 +66,13 @@ def _capacitance(fitted: Fitted, v: dict[str, Real], shown: int) -> Findings:
     if "vd" in swept(data.bias):
         points = through(data.bias, shown, "vd")
         points = points[np.unique(np.linspace(0, len(points) - 1, _MOST_CURVES).astype(int))]
-        curves = [
-            series(
-                f"vd = {data.bias['vd'][k]:g} V{label}",
-                data.f,
-                _ysd(fitted, s[[k]])[0],
-                style,
-                colour,
-            )
-            for colour, k in enumerate(points)
-            for label, s, style in (("", data.s, "points"), (", model", fitted.modelled, "line"))
-        ]
-        plots.append(Plot("Im Ysd over drain bias", _FREQUENCY, _IM_YSD, tuple(curves)))
+        measured, modelled = (_ysd(fitted, s[points]) for s in (data.s, fitted.modelled))
+        curves = []
+        for k, volts in enumerate(data.bias["vd"][points]):
+            curves.append(series(f"vd = {volts:g} V", data.f, measured[k], "points", k))
+            curves.append(series("", data.f, modelled[k], "line", k))
+        note = "Points are measured, lines are the model."
+        plots.append(Plot("Im Ysd over drain bias", _FREQUENCY, _IM_YSD, tuple(curves), note=note))
     text = (
         "Inside the series resistances, at low frequency, Im Ysd = −ω (Csd + gmb Rsub Cbd), where "
         "Cbd couples the drain to the inner body. A long channel has Csd = −taum·gsd, never "
@@ -91,18 +86,17 @@ def _without_csdx(fitted: Fitted, shown: int) -> Findings:
     data, problem = fitted.extraction.data.sweep, fitted.problem
     rows = np.union1d(spread(problem, _REFITTED), [shown])
     reduced = problem.take(rows).holding({"Csdx": 0.0})
-    values = np.where(reduced.held, reduced.start, fitted.table[rows])
+    removed = refitted = np.where(reduced.held, reduced.start, fitted.table[rows])
     if np.isfinite(fitted.stderr).any():  # an analytic fit is compared with an analytic one
-        values = polish(reduced, values).values
+        refitted = polish(reduced, removed).values
     reported = rows < len(data)
     points: Index = rows[reported]
-    engine = engine_for(
-        problem.circuit, "ngspice" if SESSION.version() else "native", problem.views
-    )
-    f = np.tile(data.f, (len(points), 1))
-    without = engine.response(values[reported], f, reduced.bias[reported])[:, 0]
-    measured = data.s[points]
-    models = {"with Csdx": fitted.modelled[points], "without Csdx": without}
+    simulator = "ngspice" if SESSION.version() else "native"
+    engine = engine_for(problem.circuit, simulator, problem.views)
+    f, measured = np.tile(data.f, (len(points), 1)), data.s[points]
+    models = {"with Csdx": fitted.modelled[points]}
+    for name, values in (("without Csdx", refitted), ("Csdx removed", removed)):
+        models[name] = engine.response(values[reported], f, reduced.bias[reported])[:, 0]
     target, errors = _ysd(fitted, measured), {}
     for name, s in models.items():
         miss = np.linalg.norm(_ysd(fitted, s) - target) / np.linalg.norm(target)
@@ -114,16 +108,21 @@ def _without_csdx(fitted: Fitted, shown: int) -> Findings:
     row = int(np.searchsorted(points, shown))
     curves = (
         series("measured", data.f, target[row], "points"),
-        series("with Csdx", data.f, _ysd(fitted, models["with Csdx"])[row]),
-        series("without Csdx", data.f, _ysd(fitted, without)[row], "dashed"),
+        *(
+            series(name, data.f, _ysd(fitted, s)[row], "dashed" if k else "line")
+            for k, (name, s) in enumerate(models.items())
+        ),
     )
     columns = (
         Axis("Model"),
         *(Axis(n, "%") for n in ("Total error", "Mean error", "Im Ysd error")),
     )
-    over = f", over {len(points)} of the {len(data)} biases" if len(data) > 1 else ""
+    over = f", averaged over {len(points)} biases" if len(data) > 1 else ""
     table = Table(f"Errors{over}", columns, tuple((n, *e.values()) for n, e in errors.items()))
     plot = Plot("Im Ysd", _FREQUENCY, _IM_YSD, curves, note=describe_bias(data.bias_at(shown)))
-    text = "The fit was repeated with Csdx at zero, and every other element free to make up for it."
+    text = (
+        "Without Csdx: the fit repeated with Csdx at zero, and every other element free to make up "
+        "for it. Csdx removed: the first fit with only that element taken out."
+    )
     details = {name.replace(" ", "_"): each for name, each in errors.items()}
     return Findings((Section("With and without Csdx", text, (table,), (plot,)),), details)

@@ -7,7 +7,7 @@ from dataclasses import asdict
 import numpy as np
 
 from fitkit.core.arrays import Real
-from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
+from fitkit.core.findings import Axis, Findings, Plot, Section, Style, Table, series
 from fitkit.measurement.network import y_to_s
 from fitkit.measurement.sweep import describe_bias
 from fitkit.methods.three_port.characterisation import Characterisation
@@ -15,6 +15,7 @@ from fitkit.methods.three_port.configurations import PAIRS, REPEATED, mismatch, 
 
 FREQUENCY = Axis("Frequency", "Hz")
 _PARTS = {"Re": np.real, "Im": np.imag}
+_STYLES: tuple[Style, Style] = ("line", "dashed")
 _MOST_MISMATCH = 2.0  # percent, after correction
 _MOST_DIFFERENCE = 0.05  # in S, between the routes
 
@@ -27,6 +28,7 @@ def where(found: Characterisation) -> str:
 def diagonal(found: Characterisation) -> Findings:
     f, corrected = found.device.f, found.routes[found.route].corrected
     before, after = mismatch(found.uncorrected), mismatch(corrected)
+    states = {"corrected": corrected, "measured": found.uncorrected}
     rows, plots, details = [], [], {}
     for entry, places in REPEATED.items():
         names = [name.upper() for name, _ in places]
@@ -37,10 +39,7 @@ def diagonal(found: Characterisation) -> Findings:
         for part, take in _PARTS.items():
             curves = [
                 series(f"{name} {state}", f, take(y[found.shown]), style, colour)
-                for state, style, pairs in (
-                    ("measured", "dashed", found.uncorrected),
-                    ("corrected", "line", corrected),
-                )
+                for style, (state, pairs) in zip(_STYLES, states.items(), strict=True)
                 for colour, (name, y) in enumerate(zip(names, readings(pairs, entry), strict=True))
             ]
             label = f"{part} {entry}"
@@ -109,7 +108,7 @@ def routes(found: Characterisation) -> Findings:
                 f"{part}, {label}", f, take(thesis.elements[name][element][found.shown]), style, k
             )
             for k, (label, name) in enumerate(sources.items())
-            for (part, take), style in zip(_PARTS.items(), ("line", "dashed"), strict=True)
+            for (part, take), style in zip(_PARTS.items(), _STYLES, strict=True)
         ]
         plots.append(Plot(element, FREQUENCY, Axis(element, "S"), tuple(curves)))
     text = (

@@ -53,7 +53,8 @@ def assemble(blocks: TwoPorts) -> Complex:
     whole = np.zeros((*blocks["gd"].shape[:-2], 3, 3), complex)
     for name, pair in PAIRS.items():
         whole[..., np.array(pair)[:, None], np.array(pair)] += blocks[name]
-    return whole / (1 + np.eye(3))
+    whole[..., range(3), range(3)] /= 2
+    return whole
 
 
 def in_series(y: Complex, z: Complex | Real) -> Complex:

@@ -32,7 +32,7 @@ def record(found: Characterisation) -> Record:
             + checking.routes(found)
             + checking.probe(found)
         )
-    good = np.isfinite(device.s).all(axis=(1, 2, 3))
+    good = np.asarray(np.isfinite(device.s).all(axis=(1, 2, 3)))
     summary = Summary(
         model=NAME,
         command=NAME,

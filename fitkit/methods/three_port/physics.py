@@ -36,9 +36,9 @@ def matrices(found: Characterisation) -> Findings:
     )
     plots = tuple(
         _over_frequency(
-            found, f"Charge on the {name}", "Capacitance", [f"C{i}{j}" for j in TERMINALS]
+            found, f"{name} capacitances", "Capacitance", [f"C{i}{j}" for j in TERMINALS]
         )
-        for i, name in zip(TERMINALS, ("gate", "drain", "source", "body"), strict=True)
+        for i, name in zip(TERMINALS, ("Gate", "Drain", "Source", "Body"), strict=True)
     )
     r = found.resistances
     inside = ", ".join(f"{n} = {format_quantity(getattr(r, n), 'ohm')}" for n in ("Rg", "Rd", "Rs"))
