@@ -85,7 +85,7 @@ def _section(
     columns = [
         Axis(f"{p}, {what}", "S") for p in ("Re", "Im") for what in ("intrinsic", "substrate")
     ]
-    rows = tuple(
+    rows: tuple[tuple[str | float, ...], ...] = tuple(
         (entry, *(float(x[shown]) for line in parts.values() for x in split(line).values()))
         for entry, parts in lines.items()
     )
