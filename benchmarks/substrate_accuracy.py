@@ -103,8 +103,8 @@ def bulk_elements(p: Values, vg: float, vd: float, vb: float) -> Values:
         return values | {"Rch": 1e12} | {n: p[f"{n}0"] for n in ("Cgs", "Cgd", "Cgb", "Cds")}
     values |= {"Cgb": p["Cgb1"], "Cds": p["Cds1"]}
     if vd == 0:
-        both = 1.7 * p["Cgd0"]
-        return values | {"Rch": 1 / (p["beta"] * overdrive), "Cgs": both, "Cgd": both}
+        halves = {"Cgs": p["Cgs0"] + 0.7 * p["Cgd0"], "Cgd": 1.7 * p["Cgd0"]}
+        return values | halves | {"Rch": 1 / (p["beta"] * overdrive)}
     gm = p["gm"] * np.tanh(overdrive / 0.25) * (0.8 + vd / 3)
     return values | {
         "Rch": 12 / gm,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitkit.core.arrays import Complex, Mask, Real
+from fitkit.core.arrays import Z0, Complex, Mask, Real
 from fitkit.engines import solve
 from fitkit.measurement.network import invert, s_to_y
 from fitkit.methods.bulk_bias.circuit import CIRCUIT
@@ -67,18 +67,18 @@ def corrected(y: Complex, f: Real, low: Mask, high: Mask, last: Mapping[str, Rea
     rg, rb, cgs, cgd, cgb, cjd, cds = (
         last[name][:, None] for name in ("Rg", "Rb", "Cgs", "Cgd", "Cgb", "Cjd", "Cds")
     )
-    dropped = _cold_y(last, f)
+    dropped = cold_y(last, f)
     dropped[..., 0, 0] -= omega**2 * rg * (cgs + cgd + cgb) ** 2 + 1j * omega * (cgs + cgd + cgb)
     dropped[..., 0, 1] += 1j * omega * cgd
     dropped[..., 1, 1] -= omega**2 * rb * cjd**2 + 1j * omega * (cjd + cgd + cds)
     values = {**last, **substrate(y - dropped, omega, low, float(cds[0, 0])).values}
     values |= {name: np.maximum(values[name], 0) for name in ("Rg", "Rb")}
-    excess = source_susceptance(_cold_y(values, f), omega, values) - np.outer(last["Cjs"], omega)
+    excess = source_susceptance(cold_y(values, f), omega, values) - np.outer(last["Cjs"], omega)
     line = regress(omega, source_susceptance(y, omega, values) - excess, high, through_origin=True)
     return Step(values | {"Cjs": np.fmax(line.slope, 0)}, {"Cjs": line})
 
 
-def _cold_y(values: Mapping[str, Real], f: Real) -> Complex:
+def cold_y(values: Mapping[str, Real], f: Real) -> Complex:
     return s_to_y(solve(_PLAIN, {**values, "gm": 0.0, "Rch": OPEN}, f))
 
 
@@ -99,7 +99,7 @@ def without_substrate(y: Complex, omega: Real, values: Mapping[str, Real]) -> Co
 def channel(y: Complex, omega: Real, band: Mask, values: Mapping[str, Real]) -> Step:
     """Rch, Cx, Rs and Rd at Vds = 0 in inversion. ``values`` has a trial Rs and Rd.
 
-    Also Rs - Rd as ``gap``, and as ``misfit`` how far what is inside them is from Rch beside Cx.
+    Also Rs - Rd as ``gap``, and as ``misfit`` the error in S22 of taking the rest as Rch and Cx.
     """
     inner = invert(without_substrate(y, omega, values))
     z12 = inner[..., 0, 1] + values["Rs"][:, None]
@@ -109,12 +109,24 @@ def channel(y: Complex, omega: Real, band: Mask, values: Mapping[str, Real]) -> 
     rch = 1 / np.sqrt(line.intercept * cx)
     channel = rch[:, None] / (1 + 1j * np.outer(rch * cx, omega))
     weight = band * omega**2 / np.sum(band * omega**2)  # the channel hides them least at the top
-    rs = (z12 - channel / 2).real @ weight  # eq. 7
+    half = regress(z22.imag, z12.imag, band, through_origin=True).slope[:, None]  # Cgd / Cgg
+    rs = (z12 - half * channel).real @ weight  # eq. 7
     rd = (z22 - channel).real @ weight - rs  # eq. 8
-    gap = (2 * z12 - z22).real @ weight
-    misfit = np.abs(channel / inner[..., 1, 1] - 1)[:, band].mean(axis=1)
+    gap = 2 * (z12 - half * inner[..., 1, 1]).real @ weight - (values["Rs"] + values["Rd"])
+    left = 1 / inner[..., 1, 1]
+    slope = regress(omega, left.imag, band, through_origin=True).slope
+    plain = left.real[:, band].mean(axis=1, keepdims=True) + 1j * np.outer(slope, omega)
+    misfit = np.abs(2 * Z0 * (1 / plain - 1 / left) / (z22 + Z0) ** 2)[:, band].mean(axis=1)
     found = {"Cx": cx, "Rch": rch, "Rs": rs, "Rd": rd, "gap": gap, "misfit": misfit}
     return Step(found, {"Rch": line})
+
+
+def asymmetry(y: Complex, omega: Real, band: Mask, values: Mapping[str, Real]) -> Real:
+    """Cgs - Cgd at Vds = 0, from Im Z, which an error in Rs or Rd leaves alone."""
+    z = invert(without_substrate(y, omega, values))
+    half = regress(z[..., 1, 1].imag, z[..., 0, 1].imag, band, through_origin=True).slope
+    gate = z[..., 0, 0] - half[:, None] * z[..., 0, 1]
+    return (1 - 2 * half) * regress(omega, -1 / gate.imag, band, through_origin=True).slope
 
 
 def intrinsic(y: Complex, omega: Real, band: Mask, values: Mapping[str, Real]) -> Step:

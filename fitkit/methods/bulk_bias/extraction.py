@@ -12,7 +12,6 @@ from fitkit.core.findings import Findings
 from fitkit.fitting.problem import Problem, Start, pose
 from fitkit.fitting.refine import polish, refine
 from fitkit.fitting.restarts import SEARCH_FREQUENCIES
-from fitkit.fitting.whiteness import is_poor
 from fitkit.measurement.sweep import Sweep, describe_values
 from fitkit.methods.bulk_bias import procedure
 from fitkit.methods.bulk_bias.circuit import CIRCUIT
@@ -35,6 +34,7 @@ from fitkit.methods.two_port import rough_values
 Sharing = dict[str, tuple[str, ...]]
 _BULK = ("vb", "vs")
 _MOST_JUNCTIONS = 100  # shared values of Cjd; with more, each point has its own
+_EXACT = 1e-8  # a relative miss that is only rounding
 _COLD = "Measure at Vgs = Vds = 0 at each bulk voltage, in the same sweep or in a file for --cold."
 
 
@@ -93,18 +93,15 @@ def _cold_cds(found: Procedure, on: Survey | None, data: Survey, shared_by: Shar
     Only Rs tells it from Cjd, so left free it would turn any flaw of the circuit into a wrong Rb.
     Three points are fitted both ways, and it is freed if that removes most of the misfit.
     """
-    if "Cds" in found.inputs.given:
-        return 0.0
     level = max(found.cold_rows(data.sweep)[0], 0)
     starts = [found.start(survey(found.cold.sweep.take([level])))]
     for pool, wanted in ((on, on and on.on), (data, data.gain)):
         if pool and len(rows := np.flatnonzero(wanted & (found.cold_rows(pool.sweep) == level))):
             starts.append(found.start(survey(pool.sweep.take([rows[len(rows) // 2]]))))
     circuit = CIRCUIT.with_options(CIRCUIT.default_options)
-    given = {name: value for name, value in found.inputs.given.items() if name in SERIES}
-    held = pose(circuit, starts, shared_by).holding(given).thinned(SEARCH_FREQUENCIES)
+    held = pose(circuit, starts, shared_by).thinned(SEARCH_FREQUENCIES)
     values = polish(held, held.start).values
-    if not is_poor(held, held.to_t(values)):
+    if _misfit(held, values) < _EXACT**2 * held.s.size:
         return 0.0
     column = circuit.names.index("Cds")
     free = replace(held, held=held.held & (np.arange(len(circuit.names)) != column), start=values)

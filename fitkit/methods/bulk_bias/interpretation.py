@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -155,7 +156,8 @@ def _junctions(rows: Rows) -> Findings:
         against_vbs("Substrate resistance", Axis("Rb", "ohm"), vbs, {"Rb": values["Rb"]}),
         against_vbs("Junction capacitances", Axis("Capacitance", "F"), vbs, junctions),
     ]
-    potentials, table, warnings = {}, [], []
+    potentials: dict[str, float | None] = {}
+    table, warnings = [], []
     axis = VBS if rows.polarity > 0 else Axis("−Vbs", "V")
     for side, name in (("drain", "Cjd"), ("source", "Cjs")):
         value, error, line = laws.built_in_potential(rows.polarity * vbs, values[name])
@@ -205,10 +207,12 @@ def _threshold(rows: Rows, dc: Findings) -> Findings:
     axes = Axis("Vgs" if sign > 0 else "−Vgs", "V"), Axis("1/Rch", "S")
     plots = [
         lines[level].plot(f"1/Rch at Vbs = {level:g} V (eq. 10)", *axes)
-        for level in some(vbs, MOST_CURVES).tolist()
+        for level in some(vbs, MOST_CURVES - 1).tolist()
     ]
     warnings = [w for v, x in lines.items() for w in x.warnings(f"1/Rch at Vbs = {v:g} V")][:3]
-    details = {"rf_threshold": {name: listed(values) for name, values in found.items()}}
+    details: dict[str, Any] = {
+        "rf_threshold": {name: listed(values) for name, values in found.items()}
+    }
     curves = [series("RF", vbs, vth, "points", 0)]
     if len(vbs) > 1:
         law = laws.body_effect(sign * vbs, sign * vth)

@@ -10,6 +10,7 @@ import numpy as np
 from fitkit.core.arrays import Index, Mask, Real
 from fitkit.core.errors import file_error
 from fitkit.fitting.problem import Start
+from fitkit.measurement.network import y_to_s
 from fitkit.measurement.sweep import Sweep
 from fitkit.methods.bulk_bias import equations
 from fitkit.methods.bulk_bias.equations import Step
@@ -21,7 +22,7 @@ BANDS = ("cold", "cjs", "channel", "active")
 SERIES = ("Rg", "Rd", "Rs")
 _LOSS_TANGENT = 0.08  # eqs. 1 to 3 hold while Re Y / Im Y is less
 _LEAST_POINTS = 5  # in a default band
-_PASSES, _TRIALS = 3, 12
+_PASSES, _TRIALS = 2, 8
 _BEST_CORNER = 0.5  # w Rch Cx at the top of the band: less hides Rch, and more hides Rs and Rd
 _MOST_CHANNELS = 9
 
@@ -38,6 +39,7 @@ class Procedure:
     cold_cds: float
     conducting: Sweep | None = None  # the points at Vds = 0 that gave Rs and Rd
     channel: Step | None = None
+    unscreened: float = 0.0  # a channel screens the bulk from the gate: what is left of Cgb
 
     def band(self, name: str, sweep: Sweep) -> Mask:
         return _band(name, sweep, self.inputs, self.edge)
@@ -55,7 +57,7 @@ class Procedure:
         for name in ("Rb", "Cjs", "Cjd", "Cgb"):
             between = np.interp(across(sweep, "vb"), known[order], cold[name][order])
             values[name] = np.maximum(np.where(rows >= 0, cold[name][rows], between), 0)
-        values["Cgb"] *= found.open | found.off  # a channel screens the bulk from the gate
+        values["Cgb"] *= np.where(found.open | found.off, 1.0, self.unscreened)
         slope = regress(known, cold["Cjd"] ** -2).slope[0]
         if np.isfinite(slope):  # eq. 9, with the drain's voltage across the junction too
             values["Cjd"] = (values["Cjd"] ** -2 + np.abs(slope * across(sweep, "vd"))) ** -0.5
@@ -119,7 +121,8 @@ def _with_access(found: Procedure, rs: float, rd: float) -> Procedure:
 def _with_channel(found: Procedure, on: Survey) -> Procedure:
     """The Rs and Rd that eqs. 6 to 8 give back when the substrate is removed inside them.
 
-    An error in their sum comes back several times larger, so it is searched for, not iterated.
+    An error in their sum comes back several times larger, so it cannot be iterated. It is searched
+    for: the sum with which the steps miss S22 least, cold and conducting.
     """
     from scipy.optimize import minimize_scalar
 
@@ -129,24 +132,33 @@ def _with_channel(found: Procedure, on: Survey) -> Procedure:
     band, omega = found.band("channel", best.sweep), best.sweep.omega
 
     @cache
-    def trial(total: float) -> Procedure:
+    def trial(total: float) -> tuple[float, Procedure]:
         tried, gap = found, 0.0
-        for _ in range(2):
+        for _ in range(3):  # the split between the two settles quickly
             tried = _with_access(tried, (total + gap) / 2, (total - gap) / 2)
+            tried = replace(tried, unscreened=_unscreened(tried, best, band))
             step = equations.channel(best.y, omega, band, tried.extrinsic(best))
             gap = float(np.clip(np.median(step.values["gap"]), -total / 2, total / 2))
-        return replace(tried, conducting=best.sweep, channel=step)
+        cold = equations.cold_y(tried.substrate.values, found.cold.sweep.f)
+        misses = step.values["misfit"], np.abs(y_to_s(cold) - found.cold.sweep.s)[..., 1, 1]
+        misfit = sum(float(np.nan_to_num(miss, nan=1.0).mean()) for miss in misses)
+        return misfit, replace(tried, conducting=best.sweep, channel=step)
 
     def misfit(total: float) -> float:
-        step = trial(total).channel
-        assert step
-        return float(np.nan_to_num(step.values["misfit"], nan=1.0).mean())
+        return trial(total)[0]
 
     totals = np.linspace(0, 0.9 / on.conductance.max(), _TRIALS)  # the rest is the channel's
     at = int(np.argmin([misfit(total) for total in totals]))
     bounds = totals[max(at - 1, 0)], totals[min(at + 1, _TRIALS - 1)]
     finer = minimize_scalar(misfit, bounds=bounds, options={"xatol": totals[1] / 100}).x
-    return trial(min(finer, totals[at], key=misfit))
+    return trial(min(finer, totals[at], key=misfit))[1]
+
+
+def _unscreened(found: Procedure, on: Survey, band: Mask) -> float:
+    """The share of the cold Cgb that is left with a channel, taking Cgs = Cgd as eq. 7 does."""
+    values = replace(found, unscreened=1.0).extrinsic(on)
+    excess = equations.asymmetry(on.y, on.sweep.omega, band, values)
+    return float(np.clip(np.nan_to_num(np.median(1 + excess / values["Cgb"])), 0, 1))
 
 
 def _edge(cold: Survey) -> float:

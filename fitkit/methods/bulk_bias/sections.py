@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fitkit.core.arrays import Mask, Real
 from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
@@ -46,7 +47,7 @@ def describe(found: Procedure, data: Survey) -> Findings:
     return replace(sum(parts, Findings()), details={"regressions": regressions})
 
 
-def some(values: Real, most: int) -> Real:
+def some(values: NDArray[Any], most: int) -> NDArray[Any]:
     """At most so many of the values, evenly spread."""
     return values[np.unique(np.linspace(0, len(values) - 1, min(most, len(values))).astype(int))]
 
@@ -106,10 +107,12 @@ def _cold(found: Procedure, data: Sweep) -> Findings:
 
 def _channel(found: Procedure, step: Step, sweep: Sweep) -> Findings:
     line, band = step.lines["Rch"], found.band("channel", sweep)
+    rs, rd = (found.substrate.values[name][0] for name in ("Rs", "Rd"))
     text = (
         f"Vds = 0 with the channel on, over {describe_band(sweep.f[band])}; drawn{_at(sweep, 0)}. "
         "Eq. 6 tells Rch from Rs and Rd only where the channel rolls off near the top of the band, "
-        "so these two start from the points in the table."
+        "so the points in the table are used. An error in the removed Rs and Rd comes back several "
+        f"times larger in it; the start is Rs = {rs:.3g} Ω and Rd = {rd:.3g} Ω, which fit best."
     )
     plot = line.plot("Cx and Rch (eq. 6)", _SQUARE, Axis("−ω / Im Z22*", "1/H"))
     units = {"Rch": "ohm", "Cx": "F", "Rs": "ohm", "Rd": "ohm"}
@@ -130,7 +133,7 @@ def _active(found: Procedure, data: Survey) -> Findings:
     point = survey(data.sweep.take([int(np.nanargmax(gain))]))
     lines, band = found.intrinsic(point).lines, found.band("active", point.sweep)
     text = (
-        f"The point of greatest gain{_at(point.sweep, 0)}, without its series resistances and "
+        f"The device with most gain{_at(point.sweep, 0)}, without its series resistances and "
         f"substrate, over {describe_band(point.sweep.f[band])}. Every point is treated alike."
     )
     plots = tuple(lines[name].plot(name, _OMEGA, axis) for name, axis in _ACTIVE.items())

@@ -16,8 +16,9 @@ from fitkit.methods.regression import LEAST_POINTS
 from fitkit.methods.substrate_t.circuit import SERIES
 
 G, D, S, B = range(4)
-_MOST_BIAS = 0.02  # of the higher orders, as the body's loss tangent squared
-_Z_REACH = 3
+_MOST_BIAS = 0.04  # of the higher orders, as the body's loss tangent squared
+_SHARE = 0.05  # of Re Ybb, that Rsb or Rdb accounts for
+_Z_REACH = 2  # times the top of the band
 _MOST_NOISE = 0.3  # of the real parts at one frequency
 
 
@@ -72,8 +73,8 @@ def valid_band(y: Complex, omega: Real, noise: Real) -> Mask:
     """
     body, place = y[..., B, B], np.arange(len(omega))
     bias = (body.real / body.imag) ** 2
-    scatter = noise[:, None] / (2 * Z0) / (np.abs(body.real) / 4)  # Re Ysd is about a quarter
-    top = np.sum(bias < np.maximum(_MOST_BIAS, 2 * scatter / np.sqrt(1 + place)), axis=1)
+    scatter = noise[:, None] / (2 * Z0) / (_SHARE * np.abs(body.real))
+    top = np.sum(bias < np.maximum(_MOST_BIAS, scatter / np.sqrt(1 + place)), axis=1)
     top = np.maximum(top, LEAST_POINTS)
     bottom = np.minimum(np.sum(scatter > _MOST_NOISE, axis=1), top - LEAST_POINTS)
     return (place >= bottom[:, None]) & (place < top[:, None])

@@ -52,6 +52,7 @@ def extract(inputs: Inputs) -> Extraction:
     if inputs.common_source:
         paired(inputs.data, inputs.common_source)  # refused before the fit, not after it
     data = survey(inputs.data)
+    _check_currents(data)
     pool = survey(alongside(inputs.cold, inputs.data) if inputs.cold else inputs.whole)
     if inputs.cold and not pool.off.any():
         cause = "is not a cold measurement: it has gain, a channel, or a Vds that is not 0"
@@ -105,6 +106,18 @@ def _cold(found: Survey, inputs: Inputs) -> Cold:
     curves |= equations.resistances(y, omega, values)
     values |= {name: average(curves[name], omega, band, 2) for name in SUBSTRATE}
     return Cold(found, band, curves, values)
+
+
+def _check_currents(found: Survey) -> None:
+    """Direct current flows between drain and source, and not into the gate or the body."""
+    lowest = found.y[:, 0]
+    rows = np.abs(lowest.real).max(axis=-1)
+    insulated = np.maximum(rows[:, equations.G], rows[:, equations.B])
+    channel = np.minimum(rows[:, equations.D], rows[:, equations.S])
+    conducting = rows.max(axis=1) > 3 * np.abs(lowest.imag).max(axis=(1, 2))
+    if np.any(conducting) and np.all((insulated > channel)[conducting]):
+        cause = "has a channel current at the port taken as the gate or the body"
+        raise file_error(found.sweep.source, f"{cause}. {_ORDER}")
 
 
 def _check_order(found: Survey, band: Mask) -> None:

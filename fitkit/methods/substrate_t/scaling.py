@@ -31,8 +31,9 @@ def width(name: str, bias: Mapping[str, float]) -> float:
     for variable, value in bias.items():
         if variable.lower() in WIDTH_NAMES and value > 0:
             return value / 1e6 if value > 0.01 else value
-    if found := _IN_NAME.findall(name):
-        number, unit, fingers = found[-1]
+    for number, unit, fingers in _IN_NAME.findall(name)[::-1]:
+        if number.isdigit() and number.startswith("0") and not unit:
+            continue  # W07 is a wafer
         size = float(number.lower().replace("p", ".")) * int(fingers or 1)
         return size * _METRES.get(unit.lower(), 1e-6) or np.nan
     return np.nan
