@@ -85,6 +85,10 @@ class Circuit:
     options: tuple[Option, ...] = ()
     source: Source | None = None
 
+    def __hash__(self) -> int:
+        """Cheap, as an engine is looked up by its circuit at every evaluation."""
+        return hash((self.name, self.ports, len(self.parameters), len(self.elements)))
+
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)

@@ -77,7 +77,10 @@ class _Scope:
         return found
 
     def node(self, name: str) -> str:
-        return GROUND if name in ("0", "gnd") else self.pins.get(name, f"{self.prefix}.{name}")
+        return GROUND if name in ("0", "gnd") else self.pins.get(name, self.own(name))
+
+    def own(self, name: str) -> str:
+        return f"{self.prefix}.{name}" if self.prefix else name
 
     def elements(
         self, cards: list[Card], depth: int, given: Lookup | None = None
@@ -101,7 +104,7 @@ class _Scope:
         if depth > _MOST_DEPTH or "m" in named or len(pins) != len(plain) - 1:
             raise UnsupportedError(name)
         wired = dict(zip(pins, map(self.node, plain), strict=False))
-        inner = replace(self, prefix=f"{self.prefix}.{name}", pins=wired)
+        inner = replace(self, prefix=self.own(name), pins=wired)
         defaults = [Card(f".param {key}={value}", "", 0) for key, value in definition.defaults]
         given = {key: self.lazily(value) for key, value in named.items()}
         yield from inner.elements(defaults + definition.cards[:-1], depth + 1, given)
@@ -123,9 +126,9 @@ class _Scope:
             raise UnsupportedError(name)
         return Element(
             cast(Kind, kind),
-            f"{self.prefix}.{name}".lstrip("."),
+            self.own(name),
             tuple(map(self.node, nodes)),
             self.expression(rest[0]),
             delay,
-            refers=tuple(f"{self.prefix}.{other}".lstrip(".") for other in refers),
+            refers=tuple(map(self.own, refers)),
         )

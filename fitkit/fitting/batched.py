@@ -16,6 +16,7 @@ from fitkit.fitting.problem import OWN, Problem
 
 _LEAST_DAMPING = 1e-14  # of the largest curvature
 _LONGEST_STEP = 2.0
+_WINDOW, _CRAWLING = 12, 3e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,12 @@ def _descend(
     converged = np.zeros(len(t), bool)
     rounding = EXACT**2 * rows.shape[1] * problem.s[0].size
     active = active[np.isfinite(gram[:, 0, 0])]
-    for _ in range(iterations):
+    earlier = gram[:, 0, 0].copy()
+    for iteration in range(1, iterations + 1):
+        if iteration % _WINDOW == 0:  # along a flat valley the values drift, but the cost stays
+            crawling = gram[active, 0, 0] > (1 - _CRAWLING) * earlier[active]
+            converged[active[crawling]] = True
+            active, earlier = active[~crawling], gram[:, 0, 0].copy()
         step, predicted = _step(gram[active], x[active], low, high, mu[active])
         negligible = tolerance * gram[active, 0, 0] + rounding
         stalled = np.abs(predicted) <= negligible

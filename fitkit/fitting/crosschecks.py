@@ -10,7 +10,6 @@ from fitkit.core.arrays import Mask, Real
 from fitkit.core.tasks import Arrays, Runner
 from fitkit.fitting.metrics import total_error
 from fitkit.fitting.normal import Variables
-from fitkit.fitting.problem import Problem
 from fitkit.fitting.refine import Solution, polish
 from fitkit.fitting.restarts import FEW_POINTS
 from fitkit.fitting.uncertainty import Uncertainty

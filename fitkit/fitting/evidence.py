@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -12,13 +13,16 @@ from fitkit.core.tasks import Arrays
 from fitkit.fitting.batched import descend_whole
 from fitkit.fitting.normal import Variables
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.restarts import SEARCH_FREQUENCIES, search
-from fitkit.fitting.whiteness import NEGLIGIBLE, autocorrelation, systematic
+from fitkit.fitting.restarts import FAR_OFF, SEARCH_FREQUENCIES, search, widening
+from fitkit.fitting.whiteness import NEGLIGIBLE, autocorrelation, is_poor
 
 _JUDGED_RESIDUALS = 400  # frequencies times points on which a trial is judged
 _MOST_DEPENDENCE = 5.0  # systematic residuals count as at least a fifth as many independent ones
-_LEAST_GAIN = 0.02  # of the cost, for each parameter, where the residuals are systematic
-_PASSES = 3
+# Any element at all takes up some of a systematic misfit, so there an unusual one (not among the
+# circuit's default options) must lower the cost by this much for each of its parameters.
+_LEAST_GAIN, _USUAL_GAIN = 0.07, 0.015
+_CALIBRATION = 0.03  # a total error that calibration alone can cause: near it, more is asked
+_PASSES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,43 +35,61 @@ class Trial:
     size: int  # fitted values
     residuals: float  # how many independent ones there are
     penalty: float  # for each fitted value
+    unusual: int  # fitted parameters outside the default options
+    poor: bool  # the residuals are more than noise
     total: float
 
 
 def scores(trials: Sequence[Trial]) -> Real:
     """The Bayesian information criterion above the best trial's; about 10 is strong evidence."""
     judge = min(trials, key=lambda trial: trial.cost)
+    each, unusual = judge.penalty, judge.poor * _LEAST_GAIN * judge.residuals
+    unusual *= 1 + _CALIBRATION / max(judge.total, _CALIBRATION / 5)
     with np.errstate(invalid="ignore"):
         found = np.array(
-            [judge.residuals * np.log(t.cost) + judge.penalty * t.size for t in trials]
+            [judge.residuals * np.log(t.cost) + each * t.size + unusual * t.unusual for t in trials]
         )
         return np.nan_to_num(found - found.min(), nan=1e300, posinf=1e300)
 
 
-def explore(problem: Problem, first: Collection[str], open_: Collection[str]) -> Arrays:
+def explore(
+    problem: Problem, first: Collection[str], open_: Collection[str], seed: Real | None = None
+) -> Arrays:
     """Trials from the options in ``first``, adding and dropping those in ``open_``, as columns."""
     options = problem.circuit.options
-    start = problem.to_t(problem.start)
+    start = problem.to_t(problem.start) if seed is None else seed
     best = _trial(problem, np.array([option.name in first for option in options], bool), start, 4)
     trials = [best]
     tried = {best.chosen.tobytes(): best.cost}  # and the cost of the fit that each began from
+
+    def is_open(chosen: Mask) -> bool:
+        return set(chosen_names(problem, chosen != best.chosen)) <= set(open_)
+
+    def attempt(chosen: Mask, rounds: int, afresh: bool = False) -> None:
+        nonlocal best
+        trials.append(_trial(problem, chosen, None if afresh else best.t, rounds))
+        best = trials[-1] if scores([best, trials[-1]])[1] == 0 else best
+
+    if best.total > FAR_OFF:
+        attempt(best.chosen, 4, afresh=True)
+    if best.total > FAR_OFF and open_:  # some elements only help together
+        attempt(best.chosen | np.isin([o.name for o in options], list(open_)), 8, afresh=True)
     for _ in range(_PASSES):
         before = best
         for index in np.argsort(best.chosen, kind="stable"):  # add, then drop
             chosen = _toggled(problem, best.chosen, index)
-            changed = {
-                o.name for o, a, b in zip(options, chosen, best.chosen, strict=True) if a != b
-            }
-            if not changed <= set(open_) or tried.get(chosen.tobytes(), np.inf) < 1.3 * best.cost:
-                continue
-            tried[chosen.tobytes()] = best.cost
-            trials.append(_trial(problem, chosen, best.t, 1))
-            if scores([best, trials[-1]])[1] == 0:
-                best = trials[-1]
+            if is_open(chosen) and tried.get(chosen.tobytes(), np.inf) > 1.3 * best.cost:
+                tried[chosen.tobytes()] = best.cost
+                attempt(chosen, 3 if best.total > FAR_OFF else 1)
         if best is before:
             break
     if len(trials) > 1:
-        trials.append(_trial(problem, best.chosen, best.t, 3))
+        attempt(best.chosen, 3)
+        for index in np.flatnonzero(
+            best.chosen
+        ):  # a gain may have been a better minimum, not these
+            if best.chosen[index] and is_open(chosen := _toggled(problem, best.chosen, index)):
+                attempt(chosen, 0)
     return {name: np.array([getattr(t, name) for t in trials]) for name in vars(best)}
 
 
@@ -90,11 +112,12 @@ def _toggled(problem: Problem, chosen: Mask, index: int) -> Mask:
     return toggled
 
 
-def _trial(whole: Problem, chosen: Mask, seed: Real, rounds: int) -> Trial:
+def _trial(whole: Problem, chosen: Mask, seed: Real | None, rounds: int) -> Trial:
     problem = whole.with_options(chosen_names(whole, chosen))
-    columns = [whole.circuit.names.index(name) for name in problem.circuit.names]
+    columns = whole.columns_of(problem.circuit)
     start = whole.to_t(whole.start)
-    t, _ = search(problem.thinned(SEARCH_FREQUENCIES), seed[None][..., columns], rounds)
+    few = problem.thinned(max(SEARCH_FREQUENCIES, 67 // len(problem)))
+    t, _ = search(few, (widening(few) if seed is None else seed[:, columns])[None], rounds)
     problem = problem.thinned(max(SEARCH_FREQUENCIES, _JUDGED_RESIDUALS // len(problem)))
     t = descend_whole(problem, t[None], iterations=60, damping=1e-9).t[0]
     start[:, columns] = t
@@ -102,14 +125,23 @@ def _trial(whole: Problem, chosen: Mask, seed: Real, rounds: int) -> Trial:
     values, judged = problem.to_values(t)[problem.reported], problem.take(problem.reported)
     residuals = judged.residuals(values)
     size = len(Variables.of(judged.group, ~judged.held))
+    usual = problem.circuit.with_options(problem.circuit.default_options).names
+    fitted = compress(problem.circuit.names, (~judged.held).any(axis=0))
+    unusual = sum(name not in usual for name in fitted)
     if not np.isfinite(residuals).all():
-        return Trial(chosen, start, np.inf, size, 1.0, 1.0, np.inf)
+        return Trial(chosen, start, np.inf, size, 1.0, 1.0, unusual, True, np.inf)
     squares = np.abs(residuals[judged.weight > 0]) ** 2 + NEGLIGIBLE**2
     count = min(4 * squares.sum() ** 2 / np.sum(squares**2), 2 * squares.size)  # a few may dominate
-    rho = autocorrelation(judged, residuals)
-    patterned = systematic(judged, rho).mean() > 0.5
-    if patterned:
-        count /= min((1 + rho.mean()) / (1 - rho.mean() + 1e-9), _MOST_DEPENDENCE)
-    penalty = max(np.log(count), 5.0, patterned * _LEAST_GAIN * count / len(judged))
-    total = float(np.mean(judged.totals(values)))
-    return Trial(chosen, start, float(squares.sum()), size, float(count), float(penalty), total)
+    if poor := is_poor(judged, t[problem.reported]):
+        rho = max(autocorrelation(judged, residuals).mean(), 0.0)
+        count /= min((1 + rho) / (1 - rho + 1e-9), _MOST_DEPENDENCE)
+    total = float(np.median(judged.totals(values)))
+    penalty = max(np.log(count), 5.0)
+    if (
+        poor and not problem.by_noise
+    ):  # the count is rough, and must not make a useful element look dear
+        penalty = min(penalty, _USUAL_GAIN * count / len(judged))
+    # Each point has its own level of misfit, so that the worst one does not decide alone.
+    costs = np.sum(np.abs(residuals) ** 2 + NEGLIGIBLE**2, axis=(1, 2, 3))
+    cost = float(np.exp(np.log(costs).mean()))
+    return Trial(chosen, start, cost, size, float(count), float(penalty), unusual, poor, total)

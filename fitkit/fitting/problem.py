@@ -16,7 +16,7 @@ from fitkit.core.tasks import chunks
 from fitkit.engines import engine_for
 from fitkit.engines.views import Views
 from fitkit.fitting.metrics import total_error
-from fitkit.measurement.checks import noise_level
+from fitkit.measurement.checks import noise_level, outliers
 from fitkit.measurement.sweep import Sweep
 
 OWN = -1  # in ``group``: the point has its own value
@@ -63,6 +63,7 @@ class Problem:
     scale: Real
     engine: str = "native"
     views: Views = ()
+    by_noise: bool = False  # the weights follow the noise, not the size of S
 
     def __len__(self) -> int:
         return len(self.s)
@@ -92,9 +93,13 @@ class Problem:
     def with_options(self, options: Collection[str]) -> Problem:
         """The problem with just these of the circuit's optional elements."""
         circuit = self.circuit.with_options(options)
-        columns = [self.circuit.names.index(name) for name in circuit.names]
+        columns = self.columns_of(circuit)
         kept = {name: getattr(self, name)[..., columns] for name in _PER_PARAMETER}
         return replace(self, circuit=circuit, **kept)
+
+    def columns_of(self, circuit: Circuit) -> list[int]:
+        """Where the parameters of a smaller circuit are."""
+        return [self.circuit.names.index(name) for name in circuit.names]
 
     def trusting(self, trusted: Mask) -> Problem:
         """The problem with the other points still fitted, but with next to no weight."""
@@ -212,9 +217,11 @@ def _padded(sweep: Sweep, width: int) -> tuple[Real, Complex, Real, Real]:
     spare = (0, width - len(sweep.f))
     known = np.isfinite(sweep.s)
     s = np.where(known, sweep.s, 0)
-    noise = noise_level(replace(sweep, s=s))
+    sweep = replace(sweep, s=s)
+    noise = noise_level(sweep)
     floor = np.maximum(10 * noise, 1e-4)
     weight = known / np.hypot(np.abs(s), floor[:, None, None, None])
+    weight[outliers(sweep)] *= _DISCOUNT  # glitches, of which the checks on the data warn
     around = ((0, 0), spare, (0, 0), (0, 0))
     f = np.tile(np.pad(sweep.f, spare, mode="edge"), (len(sweep), 1))
     return f, np.pad(s, around), np.pad(weight, around), noise

@@ -13,16 +13,18 @@ from fitkit.fitting.neighbours import grow, retried, start_from
 from fitkit.fitting.optimiser import fit_whole
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.restarts import (
+    FAR_OFF,
     FEW_POINTS,
     SEARCH_FREQUENCIES,
     Pilot,
     pilot_points,
     search,
     spread,
+    widening,
 )
-from fitkit.fitting.whiteness import is_poor
+from fitkit.fitting.whiteness import is_poor, weighted_by_noise
 
-_ROUNDS = 8
+_ROUNDS = 10
 _MIDDLE_POINTS = 100  # a large sweep gets its shared values from this many first
 
 
@@ -41,11 +43,14 @@ def refine(problem: Problem, run: Runner = serial, pilot: Pilot | None = None) -
     A ``pilot`` from an earlier search takes the place of restarts.
     """
     if len(problem) <= FEW_POINTS:
-        return never_worse(_refine_few(problem, pilot))
-    solution = _refine_sweep(problem, run, pilot)
-    if problem.shared.any() and (spoilers := _spoilers(solution)).any():
-        solution = _refine_sweep(problem.trusting(~spoilers), run, None)
-    return never_worse(solution)
+        solution = _refine_few(
+            problem, problem.to_values(pilot.t) if pilot else problem.start, not pilot
+        )
+    else:
+        solution = _refine_sweep(problem, run, pilot)
+        if problem.shared.any() and (spoilers := _spoilers(solution)).any():
+            solution = _refine_sweep(problem.trusting(~spoilers), run, None)
+    return never_worse(_sharpened(solution, run, not pilot))
 
 
 def refine_each(problem: Problem, run: Runner = serial) -> Solution:
@@ -56,8 +61,9 @@ def refine_each(problem: Problem, run: Runner = serial) -> Solution:
     found = start_from(problem, pilot, run)
     again = retried(problem, found, run)
     values = problem.to_values(found.t if again is None else again)
-    tasks = [(problem.take(piece), values[piece]) for piece in chunks(len(problem), 25)]  # type: ignore[misc]
-    return never_worse(Solution(problem, **merged(run("Fitting", _polish_each, tasks))))
+    problem = weighted_by_noise(problem, values) or problem
+    pieces = [(problem.take(piece), values[piece]) for piece in chunks(len(problem), 25)]
+    return never_worse(Solution(problem, **merged(run("Fitting", _polish_each, pieces))))
 
 
 def polish(problem: Problem, values: Real, run: Runner = serial) -> Solution:
@@ -96,13 +102,28 @@ def never_worse(solution: Solution) -> Solution:
     return replace(solution, values=np.where(worse[:, None], problem.start, solution.values))
 
 
-def _refine_few(problem: Problem, pilot: Pilot | None) -> Solution:
-    solution = polish(problem, problem.to_values(pilot.t) if pilot else problem.start)
-    t = problem.to_t(solution.values)
-    if pilot or not _rounds(problem) or not is_poor(problem, t):
+def _sharpened(solution: Solution, run: Runner, restart: bool) -> Solution:
+    """A fit that has reached the noise, repeated with the weights that suit noise."""
+    problem = weighted_by_noise(solution.problem, solution.values)
+    if problem is None:
         return solution
-    seeds = np.stack([t, problem.to_t(problem.start)])
-    t, _ = search(problem.thinned(SEARCH_FREQUENCIES), seeds, _rounds(problem))
+    if len(problem) <= FEW_POINTS:
+        other = _refine_few(problem, solution.values, restart)
+    else:
+        other = polish(problem, solution.values, run)
+    if not is_poor(problem, problem.to_t(other.values)):
+        return other
+    return min(solution, other, key=lambda x: problem.totals(x.values)[problem.trusted].sum())
+
+
+def _refine_few(problem: Problem, values: Real, restart: bool) -> Solution:
+    solution = polish(problem, values)
+    t = problem.to_t(solution.values)
+    if not (restart and _rounds(problem) and is_poor(problem, t)):
+        return solution
+    t = _search(problem.thinned(SEARCH_FREQUENCIES), np.stack([t, problem.to_t(problem.start)]))[
+        "t"
+    ]
     return min(solution, polish(problem, problem.to_values(t)), key=_cost)
 
 
@@ -140,7 +161,11 @@ def _cost(solution: Solution) -> float:
 
 
 def _search(problem: Problem, seeds: Real) -> Arrays:
-    return {"t": search(problem, seeds, _rounds(problem) // 2)[0]}
+    rounds = _rounds(problem) // (1 if len(problem) <= FEW_POINTS else 2)
+    t, cost = search(problem, seeds, rounds)
+    if rounds and not np.median(problem.totals(problem.to_values(t))) < FAR_OFF:
+        t, _ = min((t, cost), search(problem, widening(problem)[None], rounds), key=lambda x: x[1])
+    return {"t": t}
 
 
 def _arrays(solution: Solution) -> Arrays:
@@ -152,4 +177,5 @@ def _refine_one(problem: Problem) -> Arrays:
 
 
 def _polish_each(problem: Problem, values: Real) -> Arrays:
-    return merged([_arrays(polish(problem.take([i]), values[[i]])) for i in range(len(problem))])
+    solutions = (polish(problem.take([i]), values[[i]]) for i in range(len(problem)))
+    return merged([_arrays(solution) for solution in solutions])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from fitkit.fitting.whiteness import is_poor
 
 FEW_POINTS = 3  # lmfit takes every value of so few at once
 SEARCH_FREQUENCIES = 40
+FAR_OFF = 0.5  # total error above which minima are many, and worth a longer search
 _WORTHWHILE = 0.97
 
 
@@ -21,14 +22,14 @@ def search(problem: Problem, seeds: Real, rounds: int, tries: int = 0) -> tuple[
     """The best ``t`` and its cost, from ``seeds[seed, point, parameter]`` and from around them.
 
     Each round shakes the best so far and the seeds, and gives the most promising more iterations.
-    It ends at a fit down to the noise, or after two rounds without gain.
+    It ends at a fit down to the noise, or after three rounds without gain.
     """
     random = np.random.default_rng(0)
     tries = tries or max(6, 32 // len(problem))
     best, cost = _best(problem, seeds, keep=len(seeds))
     idle = 0
     for _ in range(rounds if len(Variables.of(problem.group, ~problem.held)) else 0):
-        if idle == 2 or not is_poor(problem, best):
+        if idle == 3 or not is_poor(problem, best):
             break
         centres = np.where(
             (np.arange(tries) % 2 == 0)[:, None, None],
@@ -43,6 +44,20 @@ def search(problem: Problem, seeds: Real, rounds: int, tries: int = 0) -> tuple[
         if found < cost:
             best, cost = t, found
     return best, cost
+
+
+def widening(problem: Problem) -> Real:
+    """``t`` from fitting the low end of the band first, and then more and more of it.
+
+    The core of a circuit shows best at low frequency, so unusual elements join in only later.
+    """
+    circuit, t = problem.circuit, problem.to_t(problem.start)
+    unusual = ~np.isin(circuit.names, circuit.with_options(circuit.default_options).names)
+    for share, rounds in ((0.3, 3), (0.5, 1), (0.75, 1)):
+        weight = problem.weight * (problem.f <= share * problem.f.max())[..., None, None]
+        part = replace(problem, weight=weight, held=problem.held | (unusual & (share < 0.7)))
+        t, _ = search(part, t[None], rounds)
+    return t
 
 
 def _best(problem: Problem, starts: Real, keep: int) -> tuple[Real, float]:

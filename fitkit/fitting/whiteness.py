@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from fitkit.core.arrays import Complex, Mask, Real
 from fitkit.fitting.problem import Problem
 
 NEGLIGIBLE = 1e-9  # a weighted residual that no measurement could resolve
+_ABOVE_NOISE = 2.0
 _AXES = (-3, -2, -1)
 
 
@@ -26,9 +29,45 @@ def systematic(problem: Problem, rho: Real) -> Mask:
     return rho > np.maximum(3.5 / np.sqrt(2 * np.sum(problem.weight > 0, axis=_AXES) + 1), 0.1)
 
 
+def noise_variance(problem: Problem, residuals: Complex) -> Real:
+    """Of each entry of S at each point, from how its residual jumps between frequencies."""
+    both = (problem.weight[:, 1:] > 0) & (problem.weight[:, :-1] > 0)
+    with np.errstate(all="ignore"):
+        jumps = np.abs(np.diff(residuals / problem.weight, axis=1)) ** 2
+        return np.sum(jumps, axis=1, where=both) / (2 * np.maximum(both.sum(axis=1), 1))
+
+
+def above_noise(problem: Problem, residuals: Complex) -> bool:
+    """Whether the cost at a typical point is well above what noise explains.
+
+    If it is not, no other minimum can be much better.
+    """
+    cost = np.sum(np.abs(residuals) ** 2, axis=_AXES)
+    noise = np.sum(noise_variance(problem, residuals)[:, None] * problem.weight**2, axis=_AXES)
+    ratio = np.nan_to_num(cost / (noise + NEGLIGIBLE**2 * problem.s[0].size), nan=np.inf)
+    return bool(np.percentile(ratio, 75, method="higher") > _ABOVE_NOISE)
+
+
 def is_poor(problem: Problem, t: Real) -> bool:
-    """Whether a better minimum might exist: a fit down to the noise cannot be beaten."""
     residuals = problem.residuals(problem.to_values(t))
-    if not np.isfinite(residuals).all():
-        return True
-    return bool(systematic(problem, autocorrelation(problem, residuals)).any())
+    if problem.by_noise:  # a sharper test, which needs even weights
+        return bool(systematic(problem, autocorrelation(problem, residuals)).mean() > 0.25)
+    return above_noise(problem, residuals)
+
+
+def weighted_by_noise(problem: Problem, values: Real) -> Problem | None:
+    """The problem weighted by its noise, if these values fit down to the noise.
+
+    Weights of 1 / |S| suit a circuit that misses by some percent. Once only noise is left they let
+    small, noisy entries decide, and the values come out several times less accurate than they can.
+    """
+    residuals = problem.residuals(values)
+    variance = noise_variance(problem, residuals)
+    usual = np.median(variance[variance > 0]) if (variance > 0).any() else 0.0
+    if problem.by_noise or problem.f.shape[1] < 8 or not usual > NEGLIGIBLE**2:
+        return None
+    if above_noise(problem, residuals):
+        return None
+    scale = np.sqrt(usual / np.maximum(np.nan_to_num(variance, nan=usual), 1e-4 * usual))
+    weight = np.where(problem.trusted[:, None, None, None], scale[:, None], problem.weight)
+    return replace(problem, weight=weight * (problem.weight > 0), by_noise=True)

@@ -48,6 +48,8 @@ class Extraction:
     views: Views = ()  # indices into the circuit's ports
     ports: int = 0  # of the circuit, where that is not the data's
     findings: Findings = field(default_factory=Findings)
+    # The method had the special measurements that give its elements their physical meaning.
+    anchored: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,8 +13,9 @@ from fitkit.measurement import is_cold
 from fitkit.methods.method import Fitted, Inputs
 from fitkit.record import Record, Summary
 from fitkit.workflow import assessment
+from fitkit.workflow.auto import choose
 from fitkit.workflow.points import fitted_fields, judged_points
-from fitkit.workflow.selection import Choice, Settings, choose
+from fitkit.workflow.selection import Choice, Settings
 from fitkit.workflow.verification import verify
 
 

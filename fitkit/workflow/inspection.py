@@ -43,7 +43,7 @@ class ModelInfo:
 
 def info(data: Data, *, dataset: str | None = None) -> list[Info]:
     """Ports, band, biases and warnings, for each device in the data."""
-    return [_describe(sources, dataset) for sources in split_devices(data).values()]
+    return [_describe(sources, dataset) for sources in split_devices(data, keep_dc=True).values()]
 
 
 def _describe(source: Data, dataset: str | None) -> Info:

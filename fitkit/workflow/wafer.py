@@ -18,10 +18,11 @@ from fitkit.methods import METHODS
 from fitkit.methods.method import Inputs
 from fitkit.record import Record, Summary, storage
 from fitkit.report.tables import csv_text
+from fitkit.workflow.auto import choose
 from fitkit.workflow.device import fit_device
 from fitkit.workflow.loading import Data, Loader
 from fitkit.workflow.result import Result, finish
-from fitkit.workflow.selection import Settings, choose
+from fitkit.workflow.selection import Settings
 from fitkit.workflow.spread import device_rows, spread_findings
 from fitkit.workflow.workers import PROGRESS
 
@@ -148,6 +149,7 @@ def _overview(
         record = records.get(name)
         totals = record.totals()[np.isfinite(record.totals())] if record else np.empty(0)
         points = record.summary.points if record else ()
+        means = [point.error.mean for point in points if point.error.mean is not None]
         listed.append(
             {
                 "name": name,
@@ -156,6 +158,7 @@ def _overview(
                 "points": len(points),
                 "failed": sum(point.status == "failed" for point in points),
                 "median_total": float(np.median(totals)) if len(totals) else None,
+                "median_mean": float(np.median(means)) if means else None,
                 "outlier": name in outliers,
                 "message": faults.get(name) or outliers.get(name, ""),
             }

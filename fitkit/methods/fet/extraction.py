@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.findings import Axis, Findings, Plot, Section, series
+from fitkit.engines import solve
+from fitkit.fitting.metrics import total_error
 from fitkit.fitting.problem import Start
 from fitkit.measurement.checks import is_cold
 from fitkit.measurement.network import s_to_y
@@ -16,20 +18,31 @@ from fitkit.methods.fet.circuit import CIRCUIT
 from fitkit.methods.method import Extraction, Inputs
 
 _PAD_SHARE = 0.2  # of the least capacitance at a port: two-port data has no formula for it
+_SERIES_SHARES = (1.0, 0.5, 0.2, 0.0)  # what the pi network lacks inflates the series elements
 _SMALL = 0.02  # of the natural size: the start of an element for which the data gave none
 
 
 def extract(inputs: Inputs) -> Extraction:
     cold = inputs.cold or inputs.whole.take(is_cold(inputs.whole))
     pinched = cold.take(two_port.is_pinched_off(cold)) if cold else cold
-    extrinsic = _extrinsic(pinched or inputs.data, inputs)
+    sample = inputs.data.take(np.unique(np.linspace(0, len(inputs.data) - 1, 9).astype(int)))
+    extrinsic = min(
+        (_extrinsic(pinched or inputs.data, inputs, share) for share in _SERIES_SHARES),
+        key=lambda values: _error(_start(sample, values)),
+    )
     origin = "cold data with the channel off" if pinched else "the fitted data alone"
     starts = [_start(sweep, extrinsic) for sweep in (inputs.data, inputs.cold) if sweep]
     section = _flatness(inputs.data, extrinsic, origin)
-    return Extraction(starts[0], tuple(starts[1:]), findings=Findings((section,)))
+    return Extraction(starts[0], tuple(starts[1:]), findings=Findings((section,)), anchored=False)
 
 
-def _extrinsic(sweep: Sweep, inputs: Inputs) -> dict[str, float]:
+def _error(start: Start) -> float:
+    circuit = CIRCUIT.with_options(CIRCUIT.default_options)
+    totals = total_error(solve(circuit, start.values, start.sweep.f), start.sweep.s)
+    return float(np.nan_to_num(np.median(totals), nan=np.inf))
+
+
+def _extrinsic(sweep: Sweep, inputs: Inputs, share: float) -> dict[str, float]:
     y, omega = s_to_y(sweep.s), sweep.omega
     plain = two_port.pi_elements(y, omega)
     given = {k: v for k, v in inputs.given.items() if CIRCUIT.parameter(k).shared}
@@ -39,11 +52,16 @@ def _extrinsic(sweep: Sweep, inputs: Inputs) -> dict[str, float]:
     reactance = min(1 / (omega[-1] * cgs), 50.0)
     for name, value in two_port.series_elements(bare, omega).items():
         least = _SMALL * (reactance if name[0] == "R" else reactance / omega[-1])
-        values[name] = value if value > least else least
+        values[name] = share * value if share * value > least else least
     for terminal in "gd":
         values[f"R{terminal}p"] = 0.1 / (omega[-1] * values[f"C{terminal}p"] + 1e-4)
+        values[f"L{terminal}p"] = 0.5 / (
+            omega[-1] ** 2 * values[f"C{terminal}p"] + 1e-4 * omega[-1]
+        )
         values[f"tf{terminal}"] = _SMALL / omega[-1]
     values |= {"Cgdp": _SMALL * float(np.abs(plain["Cgd"]).min()), "Rgb": 10 / (omega[-1] * cgs)}
+    top = omega[-1]  # a weak, damped resonance at the top of the band, for the fit to move
+    values |= {"Cxt": 1e-4 / top, "Rxt": 1e3, "Lxt": 1e4 / top, "Csp": 0.3 * cgs, "Rsp": 2.0}
     return values | given
 
 

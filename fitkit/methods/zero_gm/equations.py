@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,28 +22,47 @@ class PadFit:
 
 
 def fit_pad(y: Complex, omega: Real, port: int) -> PadFit:
-    """Eq. 17 on a cold ``y[frequency, 2, 2]``.
-
-    It is linear in C and P4 once RC is chosen, so RC is scanned and no start is needed.
-    """
+    """Eq. 17 on a cold ``y[frequency, 2, 2]``. It is linear in C and P4 once RC is chosen."""
     y12 = (y[:, 0, 1] + y[:, 1, 0]) / 2
     a, b = y12.real, y12.imag  # eq. 16
-    with np.errstate(all="ignore"):
-        measured = a / b * y[:, port, port].real + y[:, port, port].imag
-        weight = trust(y) * np.abs(b / y12)
-        rc = np.geomspace(1e-3 / omega[-1], 1e3 / omega[-1], 121)[:, None]
-        for _ in range(4):
-            pad = (a / b * omega**2 * rc + omega) / (1 + (omega * rc) ** 2)
-            device = -(b + a**2 / b)
-            c, ratio = regress(measured, pad, device, weight=weight)  # C = P2, eq. 19
-            fitted = c[:, None] * pad + ratio[:, None] * device
-            misfit = np.nansum(((fitted - measured) * weight) ** 2, axis=1)
-            best = np.lexsort((misfit, c <= 0))[0]
-            chosen = float(rc[best, 0])
-            rc = np.geomspace(rc[max(best - 1, 0), 0], rc[min(best + 1, len(rc) - 1), 0], 21)[
-                :, None
-            ]
-        return PadFit(float(c[best]), float(chosen / c[best]), measured, fitted[best])  # eq. 18
+    measured = a / b * y[:, port, port].real + y[:, port, port].imag
+
+    def columns(rc: Real) -> list[Any]:
+        return [(a / b * omega**2 * rc + omega) / (1 + (omega * rc) ** 2), -(b + a**2 / b)]
+
+    return _scan(measured, columns, trust(y) * np.abs(b / y12), omega)
+
+
+def fit_pad_exactly(y: Complex, omega: Real, port: int) -> PadFit:
+    """The same without eq. 17's constant P4, for devices where that is far off.
+
+    By eqs. 15 and 16 the device adds to Y11 and Y22 terms with the two poles of Y12.
+    """
+    y12, jw, weight = (y[:, 0, 1] + y[:, 1, 0]) / 2, 1j * omega, trust(y)
+    denominator = np.ones(len(omega), complex)
+    for _ in range(4):
+        found = regress(y12, jw, jw**2, -jw * y12, -(jw**2) * y12, weight=weight / abs(denominator))
+        denominator = 1 + found[2] * jw + found[3] * jw**2
+
+    def columns(rc: Real) -> list[Any]:
+        return [jw / (1 + jw * rc), jw / denominator, jw**2 / denominator]
+
+    return _scan(y[:, port, port], columns, weight, omega)
+
+
+def _scan(target: Any, columns: Callable[[Real], list[Any]], weight: Real, omega: Real) -> PadFit:
+    """The pad's RC by ever finer scans, so that no start is needed. The first column is for C."""
+    rc = np.geomspace(1e-3 / omega[-1], 1e3 / omega[-1], 601)
+    for _ in range(4):
+        basis = columns(rc[:, None])
+        found = regress(target, *basis, weight=weight)
+        fitted = sum(c[:, None] * column for c, column in zip(found, basis, strict=True))
+        misfit = np.nansum(np.abs((fitted - target) * weight) ** 2, axis=1)
+        best = np.lexsort((misfit, found[0] <= 0))[0]
+        capacitance, time = found[0, best], rc[best]  # eq. 19
+        rc = np.geomspace(rc[max(best - 1, 0)], rc[min(best + 1, len(rc) - 1)], 21)
+    shown = np.imag if np.iscomplexobj(target) else np.real
+    return PadFit(capacitance, time / capacitance, shown(target), shown(fitted[best]))  # eq. 18
 
 
 def without_pads(y: Complex, omega: Real, values: Mapping[str, float]) -> Complex:

@@ -8,6 +8,8 @@ import numpy as np
 
 from fitkit.core.errors import file_error
 from fitkit.core.findings import Axis, Findings, Plot, Section, series
+from fitkit.engines import solve
+from fitkit.fitting.metrics import total_error
 from fitkit.fitting.problem import Start
 from fitkit.measurement.network import invert, s_to_y
 from fitkit.measurement.sweep import Sweep, describe_bias
@@ -19,6 +21,7 @@ from fitkit.methods.zero_gm.circuit import CIRCUIT, NO_CHANNEL
 
 _EXTRINSIC = [parameter.name for parameter in CIRCUIT.parameters if parameter.shared]
 _RECIPROCAL_WITHIN = 0.1
+_PAPER_WITHIN = 0.05  # of the exact pads, for eq. 17 to be the start
 _FREQUENCY = Axis("Frequency", "Hz")
 
 
@@ -34,10 +37,12 @@ def extract(inputs: Inputs) -> Extraction:
         return _without_cold(inputs, findings)
 
     cold = pool.take([index])
-    extrinsic, found = _extrinsic(cold, inputs)
-    y = s_to_y(cold.s)
-    inner = equations.intrinsic_y(y, cold.omega, extrinsic)
-    at_zero: dict[str, Any] = equations.capacitances(inner, cold.omega, trust(y)) | NO_CHANNEL
+    at_zero, found, error = _cold_values(cold, inputs, exact=False)
+    exact = _cold_values(cold, inputs, exact=True)
+    pads = [[values[name] for name in _EXTRINSIC[:4]] for values in (at_zero, exact[0])]
+    if not (error <= exact[2] or np.allclose(pads[0], pads[1], rtol=_PAPER_WITHIN, atol=0)):
+        at_zero, found, _ = exact
+    extrinsic = {name: at_zero.pop(name) for name in _EXTRINSIC}
     values = _intrinsic(inputs, extrinsic)
     findings += _reciprocity(cold) + found
     same = np.all(data.s == cold.s, axis=(1, 2, 3)) if data.s[0].shape == cold.s[0].shape else False
@@ -48,14 +53,22 @@ def extract(inputs: Inputs) -> Extraction:
     return Extraction(Start(data, values), (support,), findings=findings)
 
 
-def _extrinsic(cold: Sweep, inputs: Inputs) -> tuple[dict[str, float], Findings]:
+def _cold_values(
+    cold: Sweep, inputs: Inputs, exact: bool
+) -> tuple[dict[str, Any], Findings, float]:
+    """Every value of the cold circuit, their plots, and their total error."""
     given = {name: value for name, value in inputs.given.items() if name in _EXTRINSIC}
     y, omega = s_to_y(cold.s[0]), cold.omega
-    gate, drain = (equations.fit_pad(y, omega, port) for port in (0, 1))
-    values = {"Cgp": gate.capacitance, "Rgp": gate.resistance}
+    fit_pad = equations.fit_pad_exactly if exact else equations.fit_pad
+    gate, drain = (fit_pad(y, omega, port) for port in (0, 1))
+    values: dict[str, Any] = {"Cgp": gate.capacitance, "Rgp": gate.resistance}
     values |= {"Cdp": drain.capacitance, "Rdp": drain.resistance} | given
     bare = equations.without_pads(y, omega, values)
     values |= equations.series_resistances(bare) | given
+    inner = equations.intrinsic_y(y, omega, values)
+    values |= equations.capacitances(inner, omega, trust(y) * trust(inner)) | NO_CHANNEL
+    possible = {name: np.abs(value) for name, value in values.items()}
+    error = float(total_error(solve(CIRCUIT, possible, cold.f), cold.s)[0])
 
     z = invert(bare).real
     resistances = {"Rg": z[:, 0, 0] - z[:, 0, 1], "Rd": z[:, 1, 1] - z[:, 0, 1], "Rs": z[:, 0, 1]}
@@ -68,7 +81,12 @@ def _extrinsic(cold: Sweep, inputs: Inputs) -> tuple[dict[str, float], Findings]
         levels.append(series(f"{name}, taken", cold.f[[0, -1]], values[name], "dashed", colour))
     top = 3 * max(abs(values[name]) for name in resistances) + 1e-3
     plots = (
-        Plot("Pads (eq. 17)", _FREQUENCY, Axis("(A/B) Re Y + Im Y", "S"), tuple(pads)),
+        Plot(
+            "Pads" if exact else "Pads (eq. 17)",
+            _FREQUENCY,
+            Axis("Im Y" if exact else "(A/B) Re Y + Im Y", "S"),
+            tuple(pads),
+        ),
         Plot(
             "Series resistances (eqs. 20, 21)",
             _FREQUENCY,
@@ -77,7 +95,9 @@ def _extrinsic(cold: Sweep, inputs: Inputs) -> tuple[dict[str, float], Findings]
         ),
     )
     text = "Eq. 17 takes a ratio of impedances as constant, so these values are only a start."
-    return values, Findings((Section("Pads and series resistances", text, plots=plots),))
+    if exact:
+        text = "Eq. 17 is far off for this device, so the pads are from eqs. 15 and 16 themselves."
+    return values, Findings((Section("Pads and series resistances", text, plots=plots),)), error
 
 
 def _intrinsic(inputs: Inputs, extrinsic: dict[str, float]) -> dict[str, Any]:
@@ -132,4 +152,4 @@ def _without_cold(inputs: Inputs, findings: Findings) -> Extraction:
             "data alone. Measure at Vds = 0 with the channel off, and give that with --cold."
         )
         findings += Findings(warnings=(warning,))
-    return Extraction(Start(data, values), findings=findings)
+    return Extraction(Start(data, values), findings=findings, anchored=False)
