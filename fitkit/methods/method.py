@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -97,7 +97,8 @@ class Method:
     def name(self) -> str:
         return self.circuit.name
 
-    @property
-    def usual_ports(self) -> int:
-        """Of the circuit as it is simulated and written to netlists/: at least gate to source."""
-        return min(count for count in self.ports if count >= min(len(self.circuit.ports), 3))
+    def usual_circuit(self, options: Collection[str] | None = None) -> Circuit:
+        """As it is simulated and written to netlists/: a body has a port only if it must."""
+        circuit = self.circuit.with_options(self.circuit.default_options if options is None else options)
+        count = min(count for count in self.ports if count >= min(len(circuit.ports), 3))
+        return circuit.with_ports(circuit.ports[:count])

@@ -79,8 +79,7 @@ def _circuit(
     model: Model, typed: Constraints, subckt: str | None, pins: str | None, loader: Loader
 ) -> Circuit:
     if method := built_in(model):
-        circuit = method.circuit.with_options(typed.options(method.circuit)[0])
-        return circuit.with_ports(circuit.ports[: method.usual_ports])
+        return method.usual_circuit(typed.options(method.circuit)[0])
     netlist = open_netlist(model, loader)
     circuit = user_circuit(netlist, netlist.find(subckt, None), pins, loader, None)
     typed.options(circuit)

@@ -95,7 +95,7 @@ class Session:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
                 cwd=empty,
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+                env=_environment(library),
             )
             try:
                 self._version, messages = self._exchange(None, _START_SECONDS)
@@ -122,6 +122,14 @@ class Session:
             raise SimulationError(f"no answer in {seconds:g} s" if hung else "crashed") from None
         finally:
             watchdog.cancel()
+
+
+def _environment(library: str) -> dict[str, str]:
+    found = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    if (beside := Path(library).with_name("libgomp.so.1")).is_absolute() and beside.exists():
+        paths = (found.get("LD_LIBRARY_PATH"), str(beside.parent))  # unpacked with it, without root
+        found["LD_LIBRARY_PATH"] = os.pathsep.join(filter(None, paths))
+    return found
 
 
 SESSION = Session()
