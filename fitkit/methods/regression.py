@@ -13,7 +13,7 @@ from fitkit.core.findings import Axis, Plot, series
 from fitkit.measurement.sweep import FREQUENCY_TOLERANCE, Sweep, describe_band
 
 LEAST_POINTS = 3  # frequencies in a band
-_MOST_BEND = 0.05  # of the line's rise over the band
+_MOST_BEND = 0.05
 _LEAST_R2 = 0.9
 _SIGNIFICANT = 3.0  # standard errors
 _MOST_DRAWN = 120
@@ -24,7 +24,7 @@ class Line:
     """Least-squares lines through ``y[row, sample]``. The results have one value for each row.
 
     A row with too few samples gives NaN. ``bend`` is how far a parabola through the same samples
-    leaves the line, as a share of the line's rise; it is zero where noise could explain it.
+    leaves the line, as a share of the spread of y; it is zero where noise could explain it.
     """
 
     x: Real
@@ -93,23 +93,18 @@ def regress(
         du, dv = u - centre(u), v - centre(v)
         slope = np.where(spare >= 0, mean(du * dv) / mean(du**2), np.nan)
         residual = dv - slope * du
-        unexplained = mean(residual**2)
-        r2 = np.where(unexplained > 0, 1 - unexplained / mean((v - mean(v)) ** 2), 1.0)
+        unexplained, variance = mean(residual**2), mean((v - mean(v)) ** 2)
+        r2 = np.where(unexplained > 0, 1 - unexplained / variance, 1.0)
         error = np.sqrt(unexplained / np.where(spare > 0, spare, np.nan) / mean(du**2))
         # The part of x² that no line can follow, and how much of the residual it explains.
         square = du**2 / mean(du**2)
         square = square - centre(square) - du * mean(square * du) / mean(du**2)
         curve = square * mean(square * residual) / mean(square**2)
         real = (spare - 1) * mean(curve**2) > _SIGNIFICANT**2 * mean((residual - curve) ** 2)
-        bend = np.where(real & (spare > 1), _span(curve, used) / _span(slope * du, used), 0.0)
+        bend = np.where(real & (spare > 1), np.sqrt(mean(curve**2) / variance), 0.0)
         intercept = centre(v) - slope * centre(u)
     r2 = np.where(np.isfinite(slope), np.maximum(r2, 0), np.nan)
     return Line(xs, ys, used, *(a[:, 0] for a in (slope, intercept, error, r2, bend)))
-
-
-def _span(a: Real, used: Mask) -> Real:
-    top = a.max(axis=-1, keepdims=True, where=used, initial=-np.inf)
-    return top - a.min(axis=-1, keepdims=True, where=used, initial=np.inf)
 
 
 def in_band(sweep: Sweep, name: str, band: tuple[float, float]) -> Mask:

@@ -113,7 +113,9 @@ def test_fitkits_own_simulation_comes_back():
 
 def test_one_point_of_a_shuffled_sweep_with_holes(paper):
     kept = np.random.default_rng(0).permutation(np.delete(np.arange(20), [4, 7, 13]))
-    result = fit(paper.data.take(kept), at={"vd": 0.7, "vb": -0.4})
+    sweep = paper.data.take(kept)
+    sweep.s[:, 3] = np.nan
+    result = fit(sweep, at={"vd": 0.7, "vb": -0.4})
     assert len(result.points) == 1
     assert max(errors(result, replace(paper, truth=[paper.truth[5 + ACTIVE]])).values()) < 0.5
 

@@ -10,7 +10,7 @@ import numpy as np
 from fitkit.core.arrays import Index, Mask, Real
 from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
 from fitkit.engines import solve
-from fitkit.measurement.sweep import Sweep, describe_bias
+from fitkit.measurement.sweep import Sweep, describe_bias, describe_values
 from fitkit.methods.bulk_bias import laws
 from fitkit.methods.bulk_bias.dc import METHODS, thresholds
 from fitkit.methods.bulk_bias.sections import MOST_CURVES, VBS, against_vbs, listed, some, tabulate
@@ -104,7 +104,7 @@ def _source_junction(fitted: Fitted, rows: Rows) -> Findings:
         solve(fitted.problem.circuit, both, sweep.f)[..., 1, 1],
         sweep.s[point, :, 1, 1],
     )
-    misses = np.abs(models - measured).max(axis=1)
+    misses = np.nanmax(np.abs(models - measured), axis=1)
     dots, full, bare = (
         some(s22, most) for s22, most in zip((measured, *models), (60, 200, 200), strict=True)
     )
@@ -209,7 +209,12 @@ def _threshold(rows: Rows, dc: Findings) -> Findings:
         lines[level].plot(f"1/Rch at Vbs = {level:g} V (eq. 10)", *axes)
         for level in some(vbs, MOST_CURVES - 1).tolist()
     ]
-    warnings = [w for v, x in lines.items() for w in x.warnings(f"1/Rch at Vbs = {v:g} V")][:3]
+    warnings = []
+    if len(bent := vbs[[not line.linear[0] for line in lines.values()]]):
+        warnings.append(
+            f"The regression for 1/Rch is not linear at Vbs = {describe_values(bent)} V, so the RF "
+            f"threshold there depends on the gate steps: R² down to {r2.min():.3f}."
+        )
     details: dict[str, Any] = {
         "rf_threshold": {name: listed(values) for name, values in found.items()}
     }

@@ -140,7 +140,7 @@ def _with_channel(found: Procedure, on: Survey) -> Procedure:
             step = equations.channel(best.y, omega, band, tried.extrinsic(best))
             gap = float(np.clip(np.median(step.values["gap"]), -total / 2, total / 2))
         cold = equations.cold_y(tried.substrate.values, found.cold.sweep.f)
-        misses = step.values["misfit"], np.abs(y_to_s(cold) - found.cold.sweep.s)[..., 1, 1]
+        misses = step.values["misfit"], np.abs(y_to_s(cold) - y_to_s(found.cold.y))[..., 1, 1]
         misfit = sum(float(np.nan_to_num(miss, nan=1.0).mean()) for miss in misses)
         return misfit, replace(tried, conducting=best.sweep, channel=step)
 

@@ -25,6 +25,7 @@ class Survey:
 
     sweep: Sweep
     y: Complex
+    noise: Real  # on each part of S
     conductance: Real  # of the drain at DC; zero where it is lost in the noise
     gain: Mask  # a transconductance shows
     unbiased: Mask  # Vds = 0
@@ -55,16 +56,29 @@ def survey(sweep: Sweep) -> Survey:
     if len(sweep.f) < _LEAST_FREQUENCIES:
         cause = f"has {len(sweep.f)} frequencies in the band, and this method needs"
         raise file_error(sweep.source, f"{cause} {_LEAST_FREQUENCIES}; measure a frequency sweep")
-    y = s_to_y(sweep.s)
+    whole = _without_gaps(sweep)
+    y, scatter = s_to_y(whole.s), noise_level(whole)
     growth = np.abs((1 + Z0 * y[:, 0, 0, 0]) * (1 + Z0 * y[:, 0, 1, 1])) / (2 * Z0)
-    noise = noise_level(sweep) * growth
+    noise = scatter * growth
     conductance = np.maximum(at_dc(y[..., 1, 1].real, sweep.f, noise), 0)
     gm = at_dc((y[..., 1, 0] - y[..., 0, 1]).real, sweep.f, np.sqrt(2) * noise)
-    unbiased = is_cold(sweep)
+    unbiased = is_cold(whole)
     if "vg" in sweep.bias and "vd" not in sweep.bias:  # one unknown Vds: gain anywhere rules out 0
         unbiased = unbiased & unbiased.all()
     gain = (gm != 0) & ~(unbiased & ("vd" in sweep.bias))
-    return Survey(sweep, y, conductance, gain, unbiased)
+    return Survey(sweep, y, scatter, conductance, gain, unbiased)
+
+
+def _without_gaps(sweep: Sweep) -> Sweep:
+    """Values that are missing at some frequencies, interpolated. The fit never sees these."""
+    known = np.isfinite(sweep.s)
+    if known.all():
+        return sweep
+    s = sweep.s.copy()
+    for point, i, j in np.argwhere(known.any(axis=1) & ~known.all(axis=1)):
+        have = known[point, :, i, j]
+        s[point, :, i, j] = np.interp(sweep.f, sweep.f[have], s[point, have, i, j])
+    return replace(sweep, s=s)
 
 
 def at_dc(real_part: Real, f: Real, noise: Real | float = 0.0) -> Real:

@@ -76,7 +76,8 @@ def valid_band(y: Complex, omega: Real, noise: Real) -> Mask:
     scatter = noise[:, None] / (2 * Z0) / (_SHARE * np.abs(body.real))
     top = np.sum(bias < np.maximum(_MOST_BIAS, scatter / np.sqrt(1 + place)), axis=1)
     top = np.maximum(top, LEAST_POINTS)
-    bottom = np.minimum(np.sum(scatter > _MOST_NOISE, axis=1), top - LEAST_POINTS)
+    latest = np.minimum(top // 2, top - LEAST_POINTS)  # noisy data needs many frequencies
+    bottom = np.minimum(np.sum(scatter > _MOST_NOISE, axis=1), latest)
     return (place >= bottom[:, None]) & (place < top[:, None])
 
 

@@ -10,7 +10,6 @@ from fitkit.core.arrays import Mask, Real
 from fitkit.core.errors import file_error
 from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
 from fitkit.fitting.problem import Start
-from fitkit.measurement.checks import noise_level
 from fitkit.measurement.sweep import describe_band, describe_bias
 from fitkit.methods.bulk_bias.sections import listed, some
 from fitkit.methods.bulk_bias.survey import (
@@ -86,7 +85,7 @@ def _band(found: Survey, name: str, inputs: Inputs) -> Mask:
     sweep = found.sweep
     if name in inputs.bands:
         return np.tile(in_band(sweep, name, inputs.bands[name]), (len(sweep), 1))
-    return equations.valid_band(found.y, sweep.omega, noise_level(sweep))
+    return equations.valid_band(found.y, sweep.omega, found.noise)
 
 
 def _known(values: dict[str, Real], inputs: Inputs) -> dict[str, Real]:
