@@ -17,7 +17,7 @@ test:
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 benchmark: .venv/.installed-benchmark ngspice
-	$(BIN)/python -m benchmarks.speed
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.speed
 
 # netlists/ and the schematics in docs/img/, from the built-in circuits
 generated: .venv/.installed

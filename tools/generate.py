@@ -23,8 +23,8 @@ def netlists() -> dict[str, str]:
 
 def schematics() -> dict[str, str]:
     return {
-        f"docs/img/{name}.svg": svg(method.circuit, {p.name: p.value for p in method.circuit.parameters})
-        for name, method in METHODS.items()
+        f"docs/img/{name}.svg": svg(circuit, {p.name: p.value for p in circuit.parameters})
+        for name, circuit in ((name, method.circuit) for name, method in METHODS.items())
     }
 
 

@@ -14,7 +14,6 @@ from fitkit.core.arrays import Real
 from fitkit.core.errors import unknown_name
 
 GROUND = "0"
-TERMINALS = ("g", "d", "s", "b")
 _USUAL_SIZES = {"F": 1e-14, "H": 1e-11, "S": 1e-3, "s": 1e-12}
 Kind = Literal["R", "C", "L", "G", "Q", "T", "E", "F", "H", "V", "K"]
 

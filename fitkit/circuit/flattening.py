@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import cast
 
 from fitkit.circuit.cards import Card, words
@@ -23,7 +24,7 @@ def flatten(circuit: Circuit) -> Circuit:
     source = circuit.source
     assert source
     outside, definitions = split(Card(text, "", 0) for text in source.library)
-    fitted = {p.name.lower(): (lambda name=p.name: name) for p in circuit.parameters}  # type: ignore[misc]
+    fitted = {p.name.lower(): partial(str, p.name) for p in circuit.parameters}
     ports = {pin.lower(): pin for pin in circuit.ports} | {
         p.lower(): GROUND for p, _ in source.grounded
     }

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from fitkit.circuit.cards import Card, Deck, words
-from fitkit.circuit.description import TERMINALS, Circuit, Parameter, Source
+from fitkit.circuit.description import Circuit, Parameter, Source
 from fitkit.circuit.expression import NAME, names, spice_number
 from fitkit.circuit.writing import BIAS_TAG
 from fitkit.core.errors import file_error
+from fitkit.measurement.sweep import TERMINALS
 
 _UNITS = {"r": "ohm", "c": "F", "l": "H", "g": "S", "h": "ohm"}
 _FLAGS = ("shared", "signed", "fixed")

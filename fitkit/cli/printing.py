@@ -64,7 +64,8 @@ def result(found: Result, report: Path) -> None:
         bias = ", ".join(f"{name}={value:g}" for name, value in summary.points[0].bias.items())
         where = bias if len(summary.points) == 1 and bias else _count(len(summary.points), "point")
         say(
-            f"Over:   {where}; {_count(len(record.f), 'frequency')}, {_band((record.f[0], record.f[-1]))}"
+            f"Over:   {where}; {_count(len(record.f), 'frequency')}, "
+            f"{_band((record.f[0], record.f[-1]))}"
         )
     if summary.units and len(summary.units) <= _MOST_ROWS:
         say()
@@ -72,6 +73,9 @@ def result(found: Result, report: Path) -> None:
     if devices := summary.details.get("devices"):
         say()
         _devices(devices)
+    if summary.command == "three-port":
+        say()
+        _mismatch(summary.details)
     if summary.ranking:
         say()
         rows = [
@@ -125,6 +129,16 @@ def _devices(devices: list[dict]) -> None:
     for device in devices if len(devices) <= _MOST_ROWS else [d for d in devices if d["message"]]:
         total = "failed" if device["median_total"] is None else f"{device['median_total']:.3g} %"
         rows.append((device["name"], str(device["points"]), total, device["message"]))
+    table(rows, "  ")
+
+
+def _mismatch(details: dict) -> None:
+    rows: list[tuple[str, ...]] = [("Diagonal mismatch", "Before", "After")]
+    for entry, found in details["mismatch"].items():
+        columns = (
+            [x for x in found[when] if x is not None] or [0.0] for when in ("before", "after")
+        )
+        rows.append((entry, *(f"{statistics.median(column):.3g} %" for column in columns)))
     table(rows, "  ")
 
 
@@ -213,6 +227,4 @@ def models(found: Sequence[ModelInfo]) -> None:
         if model.bands:
             say(f"\nRegression bands (--band): {', '.join(model.bands)}")
     if len(found) > 1:
-        say(
-            "\n`fitkit fit` chooses among these unless --model names one. More: `fitkit models NAME`."
-        )
+        say("\n`fitkit fit` chooses among these unless --model names one.")

@@ -10,7 +10,9 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
+
+from fitkit.core.arrays import Real
 
 Style = Literal["line", "dashed", "points", "linepoints"]
 
@@ -33,6 +35,16 @@ def series(
     xs, ys = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
     keep = np.isfinite(xs) & np.isfinite(ys)
     return Series(label, tuple(xs[keep].tolist()), tuple(ys[keep].tolist()), style, colour)
+
+
+def some(values: NDArray[Any], most: int) -> NDArray[Any]:
+    """At most so many of the values, evenly spread."""
+    return values[np.unique(np.linspace(0, len(values) - 1, min(most, len(values))).astype(int))]
+
+
+def listed(values: Real) -> list[float | None]:
+    """Numbers for a table or for strict JSON."""
+    return [value if np.isfinite(value) else None for value in values.tolist()]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 
 import numpy as np
@@ -16,7 +16,10 @@ from fitkit.engines.ngspice import NgspiceEngine
 from fitkit.engines.protocol import Engine
 from fitkit.engines.views import ViewedEngine, Views
 
-_ENGINES = {"native": NativeEngine, "ngspice": NgspiceEngine}
+_ENGINES: dict[str, Callable[[Circuit], Engine]] = {
+    "native": NativeEngine,
+    "ngspice": NgspiceEngine,
+}
 
 
 @lru_cache(maxsize=256)

@@ -30,7 +30,7 @@ def descend_points(
     problem: Problem, rows: Index, t: Real, iterations: int = 60, damping: float = 1e-5
 ) -> Descent:
     """Fit the own values of each of ``rows``, which may repeat, from its row of ``t``."""
-    free = problem.own.any(axis=0, keepdims=True)
+    free = problem.own.max(axis=0, keepdims=True)
     variables = Variables.of(np.full(free.shape, OWN), free)
     found = _descend(problem, variables, rows[:, None], t[:, None], iterations, damping, 1e-7)
     return Descent(found.t[:, 0], found.cost, found.converged)
@@ -110,12 +110,12 @@ def _step(gram: Real, x: Real, low: Real, high: Real, mu: Real) -> tuple[Real, R
 
     def solve(members: slice | Mask, free: Mask, push: Real) -> Real:
         system = masked(hessian[members], free, ridge[members])
-        return -np.linalg.solve(system, (push * free)[..., None])[..., 0]
+        return np.asarray(-np.linalg.solve(system, (push * free)[..., None])[..., 0], float)
 
     free = ~pressed(x, gradient, low, high)
     step = solve(slice(None), free, gradient)
     crossing = (x + step < low) | (x + step > high)
-    if (some := crossing.any(axis=1)).any():  # stop those on their bound, and let the rest adapt
+    if (some := crossing.max(axis=1)).any():  # stop those on their bound, and let the rest adapt
         pinned = ((np.clip(x + step, low, high) - x) * crossing)[some]
         push = gradient[some] + np.einsum("nij,nj->ni", hessian[some], pinned)
         step[some] = pinned + solve(some, (free & ~crossing)[some], push)

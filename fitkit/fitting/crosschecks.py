@@ -44,7 +44,9 @@ def _profile(solution: Solution, mask: Mask, stderr: float, unit_cost: float) ->
 
     def sigmas(t: float) -> float:
         start = np.where(mask, scale * np.sinh(t), solution.values)
-        moved = polish(replace(problem, start=start, held=problem.held | mask), start)
+        moved = polish(
+            replace(problem, start=start, held=problem.held | mask, restrained=False), start
+        )
         cost = np.sum(np.abs(problem.residuals(moved.values)) ** 2)
         return float(np.sqrt(np.nan_to_num(max(cost - least, 0) / unit_cost, nan=np.inf)))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from itertools import compress
 
 import numpy as np
@@ -57,8 +57,13 @@ def explore(
 ) -> Arrays:
     """Trials from the options in ``first``, adding and dropping those in ``open_``, as columns."""
     options = problem.circuit.options
-    start = problem.to_t(problem.start) if seed is None else seed
-    best = _trial(problem, np.array([option.name in first for option in options], bool), start, 4)
+    start = problem.origin if seed is None else seed
+    best = _trial(
+        problem,
+        np.array([option.name in first for option in options], bool),
+        start,
+        4 * (seed is None or problem.by_noise),
+    )
     trials = [best]
     tried = {best.chosen.tobytes(): best.cost}  # and the cost of the fit that each began from
 
@@ -70,31 +75,32 @@ def explore(
         trials.append(_trial(problem, chosen, None if afresh else best.t, rounds))
         best = trials[-1] if scores([best, trials[-1]])[1] == 0 else best
 
-    if best.total > FAR_OFF:
+    if best.poor and best.total > FAR_OFF and seed is None:
         attempt(best.chosen, 4, afresh=True)
-    if best.total > FAR_OFF and open_:  # some elements only help together
+    if best.poor and best.total > FAR_OFF and open_:  # some elements only help together
         attempt(best.chosen | np.isin([o.name for o in options], list(open_)), 8, afresh=True)
     for _ in range(_PASSES):
         before = best
         for index in np.argsort(best.chosen, kind="stable"):  # add, then drop
             chosen = _toggled(problem, best.chosen, index)
-            if is_open(chosen) and tried.get(chosen.tobytes(), np.inf) > 1.3 * best.cost:
+            useful = best.poor or best.chosen[index]  # nothing can be gained on noise
+            if useful and is_open(chosen) and tried.get(chosen.tobytes(), np.inf) > 1.3 * best.cost:
                 tried[chosen.tobytes()] = best.cost
                 attempt(chosen, 3 if best.total > FAR_OFF else 1)
         if best is before:
             break
-    if len(trials) > 1:
+    if open_:
         attempt(best.chosen, 3)
         for index in np.flatnonzero(
             best.chosen
         ):  # a gain may have been a better minimum, not these
-            if best.chosen[index] and is_open(chosen := _toggled(problem, best.chosen, index)):
+            if best.chosen[index] and is_open(chosen := _toggled(problem, best.chosen, int(index))):
                 attempt(chosen, 0)
     return {name: np.array([getattr(t, name) for t in trials]) for name in vars(best)}
 
 
 def trials_in(columns: Arrays) -> list[Trial]:
-    return [Trial(*row) for row in zip(*map(columns.get, Trial.__annotations__), strict=True)]  # type: ignore[arg-type]
+    return [Trial(*row) for row in zip(*(columns[f.name] for f in fields(Trial)), strict=True)]
 
 
 def chosen_names(problem: Problem, chosen: Mask) -> tuple[str, ...]:
@@ -115,9 +121,10 @@ def _toggled(problem: Problem, chosen: Mask, index: int) -> Mask:
 def _trial(whole: Problem, chosen: Mask, seed: Real | None, rounds: int) -> Trial:
     problem = whole.with_options(chosen_names(whole, chosen))
     columns = whole.columns_of(problem.circuit)
-    start = whole.to_t(whole.start)
+    start = whole.origin.copy()
     few = problem.thinned(max(SEARCH_FREQUENCIES, 67 // len(problem)))
-    t, _ = search(few, (widening(few) if seed is None else seed[:, columns])[None], rounds)
+    seeds = widening(few)[None] if seed is None else np.stack([seed, start])[..., columns]
+    t, _ = search(few, seeds, rounds)
     problem = problem.thinned(max(SEARCH_FREQUENCIES, _JUDGED_RESIDUALS // len(problem)))
     t = descend_whole(problem, t[None], iterations=60, damping=1e-9).t[0]
     start[:, columns] = t
@@ -126,7 +133,7 @@ def _trial(whole: Problem, chosen: Mask, seed: Real | None, rounds: int) -> Tria
     residuals = judged.residuals(values)
     size = len(Variables.of(judged.group, ~judged.held))
     usual = problem.circuit.with_options(problem.circuit.default_options).names
-    fitted = compress(problem.circuit.names, (~judged.held).any(axis=0))
+    fitted = compress(problem.circuit.names, np.count_nonzero(~judged.held, axis=0))
     unusual = sum(name not in usual for name in fitted)
     if not np.isfinite(residuals).all():
         return Trial(chosen, start, np.inf, size, 1.0, 1.0, unusual, True, np.inf)

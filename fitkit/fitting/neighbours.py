@@ -20,7 +20,7 @@ def grow(problem: Problem, pilot: Pilot, run: Runner) -> Descent:
     """The joint fit of all points, from the fit of some."""
     found = start_from(problem, pilot, run)
     if len(problem) <= _SMALL_SWEEP:  # a few points can mislead; the analytic step saw them all
-        plain = _try_starts(problem, problem.to_t(problem.start)[:, None], run, "Starting")
+        plain = _try_starts(problem, problem.origin[:, None], run, "Starting")
         found = min(found, plain, key=lambda x: x.cost[np.isfinite(x.cost)].sum())
     found = fit_joint(problem, found.t, run)
     for _ in range(3):
@@ -33,7 +33,7 @@ def grow(problem: Problem, pilot: Pilot, run: Runner) -> Descent:
 
 def start_from(problem: Problem, pilot: Pilot, run: Runner) -> Descent:
     """Own values at the pilot's shared ones: from the analytic start or the nearest pilot point."""
-    t = problem.to_t(problem.start)
+    t = problem.origin.copy()
     shared = Variables.of(problem.group, problem.shared)
     x, index = shared.gather(t), shared.index[pilot.points]
     x[index[index >= 0]] = pilot.t[index >= 0]

@@ -10,6 +10,7 @@ from fitkit.core.arrays import Index, Mask, Real
 from fitkit.fitting.problem import OWN, Problem
 
 EXACT = 1e-12  # a weighted residual this small is rounding
+_RESTRAINT = 0.003  # a value ten times its start must pay with 1.6 % of the cost
 
 
 def weighted_rows(problem: Problem, rows: Index, values: Real, wrt: tuple[int, ...]) -> Real:
@@ -18,14 +19,15 @@ def weighted_rows(problem: Problem, rows: Index, values: Real, wrt: tuple[int, .
     with np.errstate(all="ignore"):
         out[:, 0] -= problem.s[rows]
         flat = np.ascontiguousarray(out).view(float).reshape(*out.shape[:2], -1)
-        flat *= np.repeat(problem.weight[rows].reshape(len(rows), 1, -1), 2, axis=-1)
+        flat *= problem.paired_weight[rows]
     return flat
 
 
 def chain(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> Real:
     """d value / d t for each row of ``weighted_rows``; zero for a held value."""
-    slopes = (problem.scale * np.cosh(t) * ~problem.held[rows])[:, wrt]
-    return np.column_stack([np.ones(len(t)), slopes])
+    slopes = np.ones((len(t), 1 + len(wrt)))
+    slopes[:, 1:] = (problem.scale * np.cosh(t) * ~problem.held[rows]).take(wrt, axis=1)
+    return slopes
 
 
 def grams(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> Real:
@@ -38,10 +40,29 @@ def grams(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> Real:
             np.matmul(flat, flat.swapaxes(1, 2), out=out[block])
         slopes = chain(problem, rows, t, wrt)
         out *= slopes[:, :, None] * slopes[:, None, :]
+        if problem.restrained:
+            _restrain(out, problem, rows, t, wrt)
         broken = ~np.isfinite(out.sum(axis=(1, 2)))
     out[broken] = 0
     out[broken, 0, 0] = np.inf
     return out
+
+
+def _restrain(gram: Real, problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> None:
+    """Multiply each point's cost by ``1 + k |t - start|^2``.
+
+    Where a circuit cannot follow the data exactly, values run off by decades along flat valleys
+    for a few percent of the cost. This keeps them near the analytic ones unless the gain is real,
+    and it vanishes with the misfit.
+    """
+    free = ~problem.held[rows]
+    away = (t - problem.origin[rows]) * free
+    pull = _RESTRAINT * gram[:, :1, 0]
+    gram *= 1 + _RESTRAINT * np.sum(away**2, axis=1)[:, None, None]
+    gram[:, 0, 1:] += pull * away.take(wrt, axis=1)
+    gram[:, 1:, 0] = gram[:, 0, 1:]
+    diagonal = np.arange(1, 1 + len(wrt))
+    gram[:, diagonal, diagonal] += pull * free.take(wrt, axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,15 +98,15 @@ class Variables:
 
     def assemble(self, parts: Real) -> Real:
         """The points' Gram matrices, ``[..., point, row, row]``, summed into one."""
+        if len(self.index) == 1:  # its variables are already in order
+            return parts[..., 0, :, :]
         size = len(self) + 2  # the residual first; last, a bin for what is not fitted
         index = self.index[:, self.wrt]
         index = np.column_stack([np.zeros(len(index), np.intp), np.where(index < 0, -2, index) + 1])
         index %= size
-        if len(index) == 1:  # its variables are already in order
-            return parts[..., 0, :, :]
         cells = (index[:, :, None] * size + index[:, None, :]).ravel()
         sums = [np.bincount(cells, part, size * size) for part in parts.reshape(-1, len(cells))]
-        return np.reshape(sums, (*parts.shape[:-3], size, size))[..., :-1, :-1]
+        return np.array(sums, float).reshape((*parts.shape[:-3], size, size))[..., :-1, :-1]
 
 
 def pressed(x: Real, gradient: Real, low: Real, high: Real) -> Mask:

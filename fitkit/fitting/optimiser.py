@@ -7,8 +7,9 @@ and the next run frees it if the cost pulls it back.
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ _RUNS, _EVALUATIONS = 30, 60
 _CRAWLING = 1e-3  # a whole run that lowers the cost by less has found the floor of a flat valley
 
 
-def fit_whole(problem: Problem, t: Real, tolerance: float = 1e-8) -> tuple[Real, bool]:
+def fit_whole(problem: Problem, t: Real, tolerance: float = 1e-7) -> tuple[Real, bool]:
     """Fit every free value of a problem with few points."""
     variables, rows = Variables.of(problem.group, ~problem.held), np.arange(len(problem))
     if not len(variables):
@@ -63,7 +64,9 @@ def minimise(
 class _Search:
     """The best variables so far, and runs of lmfit from them."""
 
-    def __init__(self, objective: Objective, x: Real, low: Real, high: Real, rounding: float):
+    def __init__(
+        self, objective: Objective, x: Real, low: Real, high: Real, rounding: float
+    ) -> None:
         self._objective, self._low, self._high, self.rounding = objective, low, high, rounding
         self.x, self.gram = x, objective(x)
         self.clipped = False
@@ -74,8 +77,6 @@ class _Search:
 
     def run(self, free: Mask, tolerance: float) -> bool:
         """One run of lmfit over the free variables; whether it ended by itself."""
-        import lmfit  # slow to import, and workers of a joint fit never need it
-
         origin, self.clipped = self.x, False
         seen: dict[bytes, tuple[Real, Real]] = {}
 
@@ -91,8 +92,9 @@ class _Search:
                 seen[wanted.tobytes()] = _compressed(gram, free, (x == wanted)[free])
             return seen[wanted.tobytes()]
 
-        parameters = lmfit.Parameters()
-        parameters.add_many(*((f"t{index}", 0.0) for index in np.flatnonzero(free)))
+        parameters = _offsets(int(free.sum()), threading.get_ident())
+        for parameter in parameters.values():
+            parameter.value = 0.0
         result = _minimizer()(
             lambda p: evaluate(p)[0].copy(),
             parameters,
@@ -107,6 +109,20 @@ class _Search:
             diag=np.ones(free.sum()),
         )
         return not result.aborted
+
+
+@lru_cache(maxsize=64)
+def _offsets(count: int, thread: int) -> Any:
+    """lmfit's variables, reused: making and copying them takes longer than a small fit."""
+    import lmfit  # slow to import, and workers of a joint fit never need it
+
+    class Reused(lmfit.Parameters):
+        def __deepcopy__(self, memo: object) -> Any:
+            return self
+
+    parameters = Reused()
+    parameters.add_many(*((f"t{index}", 0.0) for index in range(count)))
+    return parameters
 
 
 @cache
@@ -125,12 +141,15 @@ def _compressed(gram: Real, free: Mask, inside: Mask) -> tuple[Real, Real]:
     size = len(inside)
     if not np.isfinite(gram[0, 0]):
         return np.full(size + 1, 1e100), np.zeros((size + 1, size))
+    inside = inside & (gram.diagonal()[1:][free] > 0)  # nor does a value without effect move
     gradient = gram[0, 1:][free] * inside
-    hessian = gram[1:, 1:][np.ix_(free, free)] * np.outer(inside, inside)
-    norms = np.sqrt(np.maximum(np.diag(hessian), 1e-200))
-    curvature, directions = np.linalg.eigh(hessian / np.outer(norms, norms))
+    hessian = gram[1:, 1:][free][:, free] * (inside[:, None] & inside)
+    norms = np.sqrt(np.maximum(hessian.diagonal(), 1e-200))
+    curvature, directions = np.linalg.eigh(hessian / (norms[:, None] * norms))
     root = np.sqrt(np.maximum(curvature, 1e-15))
     along = directions.T @ (gradient / norms) / root
     along *= min(1.0, np.sqrt(gram[0, 0] / (along @ along + 1e-300)))
-    residual = np.append(along, np.sqrt(max(gram[0, 0] - along @ along, 0)))
-    return residual, np.vstack([root[:, None] * directions.T * norms * inside, np.zeros(size)])
+    residual, jacobian = np.empty(size + 1), np.zeros((size + 1, size))
+    residual[:-1], residual[-1] = along, max(gram[0, 0] - along @ along, 0) ** 0.5
+    jacobian[:-1] = root[:, None] * directions.T * (norms * inside)
+    return residual, jacobian

@@ -10,19 +10,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fitkit.circuit import Circuit
-from fitkit.circuit.description import TERMINALS
 from fitkit.core.arrays import Complex, Index, Mask, Real
 from fitkit.core.tasks import chunks
 from fitkit.engines import engine_for
 from fitkit.engines.views import Views
 from fitkit.fitting.metrics import total_error
 from fitkit.measurement.checks import noise_level, outliers
-from fitkit.measurement.sweep import Sweep
+from fitkit.measurement.sweep import TERMINALS, Sweep
 
 OWN = -1  # in ``group``: the point has its own value
 _LARGEST = 1e7  # times its scale: a value that runs off to infinity stops here
 _BLOCK = 60_000  # complex numbers evaluated at a time: they stay in the processor's cache
-_PER_POINT = ("f", "s", "weight", "bias", "place", "start", "held", "group", "reported", "trusted")
+_PER_POINT = (
+    "f",
+    "s",
+    "weight",
+    "floor",
+    "bias",
+    "place",
+    "start",
+    "held",
+    "group",
+    "reported",
+    "trusted",
+)
 _PER_PARAMETER = ("start", "held", "group", "low", "high", "scale")
 _DISCOUNT = 1e-4
 
@@ -51,6 +62,7 @@ class Problem:
     f: Real
     s: Complex  # zero, with zero weight, where nothing was measured
     weight: Real
+    floor: Real  # under |S| in the weights, so that entries in the noise do not steer the fit
     bias: Real  # DC voltage of each terminal
     place: Real  # position among the other points, for finding neighbours
     start: Real
@@ -63,6 +75,7 @@ class Problem:
     scale: Real
     engine: str = "native"
     views: Views = ()
+    restrained: bool = True  # values are kept near their start unless the data insists
     by_noise: bool = False  # the weights follow the noise, not the size of S
 
     def __len__(self) -> int:
@@ -101,6 +114,16 @@ class Problem:
         """Where the parameters of a smaller circuit are."""
         return [self.circuit.names.index(name) for name in circuit.names]
 
+    def by_noise_of(self, scale: Real | float = 1.0) -> Problem:
+        """The problem with even weights, times ``scale``, in place of 1 / |S|."""
+        size = np.hypot(np.abs(self.s), self.floor[:, None, None, None])
+        return replace(self, weight=self.weight * size * scale, by_noise=True, restrained=False)
+
+    @cached_property
+    def paired_weight(self) -> Real:
+        """The weights, for real and imaginary parts side by side: ``[point, 1, residual]``."""
+        return np.repeat(self.weight.reshape(len(self), 1, -1), 2, axis=-1)
+
     def trusting(self, trusted: Mask) -> Problem:
         """The problem with the other points still fitted, but with next to no weight."""
         factor = np.where(self.trusted & ~trusted, _DISCOUNT, 1.0)[:, None, None, None]
@@ -120,11 +143,18 @@ class Problem:
         low, high = (np.clip(x / self.scale, -_LARGEST, _LARGEST) for x in (self.low, self.high))
         return np.arcsinh(low), np.arcsinh(high)
 
+    @cached_property
+    def origin(self) -> Real:
+        """``t`` at the start."""
+        t = self.to_t(self.start)
+        t.flags.writeable = False
+        return t
+
     def to_t(self, values: Real) -> Real:
         return np.arcsinh(values / self.scale)
 
     def to_values(self, t: Real, rows: slice | Index = slice(None)) -> Real:
-        values = np.clip(self.scale * np.sinh(t), self.low, self.high)  # only rounding is clipped
+        values = (self.scale * np.sinh(t)).clip(self.low, self.high)  # only rounding is clipped
         return np.where(self.held[rows], self.start[rows], values)
 
     def blocks(self, count: int, wrt: tuple[int, ...] = ()) -> list[slice]:
@@ -169,7 +199,7 @@ def pose(
     sweeps = [start.sweep for start in starts]
     width = max(len(sweep.f) for sweep in sweeps)
     parts = zip(*(_padded(sweep, width) for sweep in sweeps), strict=True)
-    f, s, weight, noise = map(np.concatenate, parts)
+    f, s, weight, floor = map(np.concatenate, parts)
 
     def column(name: str) -> Real:
         return np.concatenate([sweep.voltage(name) for sweep in sweeps])
@@ -183,20 +213,24 @@ def pose(
     group = np.full(start.shape, OWN, np.intp)
     for index, name in enumerate(circuit.names):
         if name in shared:
-            keys = np.column_stack([np.zeros(len(s)), *map(column, shared[name])])
-            group[:, index] = np.unique(keys.round(9), axis=0, return_inverse=True)[1]
+            group[:, index] = _groups([column(variable) for variable in shared[name]])
+            if len(s) == 1:
+                continue
             for number in range(group[:, index].max() + 1):
                 members = (group[:, index] == number) & ~held[:, index]
                 if members.any():
                     start[members, index] = np.median(start[members, index])
     start = np.where(held, start, np.clip(start, low, high))
     place = np.column_stack([_ranks(column(n)) for n in (*sweeps[0].bias, "vg", "vd")[:8]])
-    usual = np.ma.median(np.ma.masked_array(np.abs(start), held), axis=0).filled(0)
+    ordered = np.sort(np.where(held, np.inf, np.abs(start)), axis=0)
+    usual = ordered[(~held).sum(axis=0) // 2, np.arange(len(typical))]  # the median
+    usual[np.isinf(usual)] = 0
     return Problem(
         circuit,
         f,
         s,
         weight,
+        floor,
         bias=np.column_stack([column(f"v{terminal}") for terminal in TERMINALS]),
         place=place,
         start=start,
@@ -209,22 +243,24 @@ def pose(
         scale=np.maximum(0.3 * usual, 0.1 * circuit.sizes),
         engine=engine,
         views=views,
-    ).trusting(noise <= max(30 * np.median(noise), 0.02))
+    ).trusting(floor <= max(30 * np.median(floor), 0.2))
 
 
 def _padded(sweep: Sweep, width: int) -> tuple[Real, Complex, Real, Real]:
-    """Frequencies, S, weights and noise. A floor keeps entries in the noise from steering."""
+    """Frequencies, S, the weights and their floor, filled up to a common number of frequencies."""
     spare = (0, width - len(sweep.f))
-    known = np.isfinite(sweep.s)
+    known = np.isfinite(sweep.s) & (sweep.s != 0)
     s = np.where(known, sweep.s, 0)
     sweep = replace(sweep, s=s)
     noise = noise_level(sweep)
     floor = np.maximum(10 * noise, 1e-4)
     weight = known / np.hypot(np.abs(s), floor[:, None, None, None])
-    weight[outliers(sweep)] *= _DISCOUNT  # glitches, of which the checks on the data warn
+    weight[outliers(sweep, noise)] *= _DISCOUNT  # glitches, of which the checks on the data warn
     around = ((0, 0), spare, (0, 0), (0, 0))
-    f = np.tile(np.pad(sweep.f, spare, mode="edge"), (len(sweep), 1))
-    return f, np.pad(s, around), np.pad(weight, around), noise
+    f = np.tile(sweep.f[np.minimum(np.arange(width), len(sweep.f) - 1)], (len(sweep), 1))
+    if spare == (0, 0):
+        return f, s, weight, floor
+    return f, np.pad(s, around), np.pad(weight, around), floor
 
 
 def _bounds(
@@ -237,6 +273,13 @@ def _bounds(
         low[index] = low[index] if least is None else least
         high[index] = high[index] if most is None else most
     return low, high
+
+
+def _groups(columns: list[Real]) -> Index | int:
+    """A number for each distinct combination of the columns' values."""
+    if not columns:
+        return 0
+    return np.unique(np.column_stack(columns).round(9), axis=0, return_inverse=True)[1]
 
 
 def _ranks(values: Real) -> Real:

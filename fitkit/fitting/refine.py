@@ -22,9 +22,11 @@ from fitkit.fitting.restarts import (
     spread,
     widening,
 )
-from fitkit.fitting.whiteness import is_poor, weighted_by_noise
+from fitkit.fitting.whiteness import is_even_noise, is_poor, weighted_by_noise
 
 _ROUNDS = 10
+_SPOILED = 0.12  # a typical relative miss
+_LEANS = (0.01, 0.05, 0.25, 1.0, 100.0)
 _MIDDLE_POINTS = 100  # a large sweep gets its shared values from this many first
 
 
@@ -35,6 +37,7 @@ class Solution:
     problem: Problem
     values: Real
     converged: Mask
+    optimum: Real | None = None  # of the cost, where the values had to leave it
 
 
 def refine(problem: Problem, run: Runner = serial, pilot: Pilot | None = None) -> Solution:
@@ -43,6 +46,10 @@ def refine(problem: Problem, run: Runner = serial, pilot: Pilot | None = None) -
     A ``pilot`` from an earlier search takes the place of restarts.
     """
     if len(problem) <= FEW_POINTS:
+        if not pilot and _rounds(problem) and problem.f.shape[1] > 20:  # the short way, if it holds
+            solution = polish(problem.by_noise_of(), problem.start)
+            if solution.converged.all() and is_even_noise(solution.problem, solution.values):
+                return never_worse(solution, run)
         solution = _refine_few(
             problem, problem.to_values(pilot.t) if pilot else problem.start, not pilot
         )
@@ -50,7 +57,7 @@ def refine(problem: Problem, run: Runner = serial, pilot: Pilot | None = None) -
         solution = _refine_sweep(problem, run, pilot)
         if problem.shared.any() and (spoilers := _spoilers(solution)).any():
             solution = _refine_sweep(problem.trusting(~spoilers), run, None)
-    return never_worse(_sharpened(solution, run, not pilot))
+    return never_worse(_sharpened(solution, run, not pilot), run)
 
 
 def refine_each(problem: Problem, run: Runner = serial) -> Solution:
@@ -88,18 +95,38 @@ def resist_outliers(solution: Solution, run: Runner = serial) -> Solution:
     return never_worse(solution)
 
 
-def never_worse(solution: Solution) -> Solution:
-    """The start where it was better: least squares and the total error weigh a little differently.
+def never_worse(solution: Solution, run: Runner = serial) -> Solution:
+    """A fit whose total error is no greater than the start's.
 
-    Points that share values can only go back together.
+    The total has no floor under |S|, so a few noisy entries can favour the start by chance. The
+    weights then lean towards it just as far as needed; failing that, the start is kept.
     """
     problem = solution.problem
-    before, after = problem.totals(problem.start), problem.totals(solution.values)
-    worse = ~(after <= before) & np.isfinite(before)
-    if problem.shared.any():
-        counted = problem.reported & problem.trusted & np.isfinite(before)
-        worse[:] = not after[counted].sum() <= before[counted].sum()
-    return replace(solution, values=np.where(worse[:, None], problem.start, solution.values))
+    before = problem.totals(problem.start)
+
+    def is_worse(values: Real) -> Mask:
+        after = problem.totals(values)
+        if not problem.shared.any():
+            return ~(after <= before) & np.isfinite(before)
+        counted = problem.reported & problem.trusted & np.isfinite(before)  # they move together
+        return np.full(len(problem), not after[counted].sum() <= before[counted].sum())
+
+    values, worse = solution.values.copy(), is_worse(solution.values)
+    if not worse.any():
+        return solution
+    for lean in _LEANS if _rounds(problem) else ():
+        if not worse.any():
+            break
+        part = problem.take(worse)
+        relative = (part.weight > 0) / np.maximum(np.abs(part.s), 1e-12)
+        weight = np.hypot(part.weight, lean * relative * np.median(part.weight * np.abs(part.s)))
+        values[worse] = polish(replace(part, weight=weight), values[worse], run).values
+        worse = is_worse(values)
+    values = np.where(worse[:, None], problem.start, values)
+    for _ in range(5):  # and back towards the optimum, as far as the total allows
+        nearer = values + (solution.values - values) / 4
+        values = np.where(is_worse(nearer)[:, None] | worse[:, None], values, nearer)
+    return replace(solution, values=values, optimum=solution.values)
 
 
 def _sharpened(solution: Solution, run: Runner, restart: bool) -> Solution:
@@ -121,14 +148,12 @@ def _refine_few(problem: Problem, values: Real, restart: bool) -> Solution:
     t = problem.to_t(solution.values)
     if not (restart and _rounds(problem) and is_poor(problem, t)):
         return solution
-    t = _search(problem.thinned(SEARCH_FREQUENCIES), np.stack([t, problem.to_t(problem.start)]))[
-        "t"
-    ]
+    t = _search(problem.thinned(SEARCH_FREQUENCIES), np.stack([t, problem.origin]))["t"]
     return min(solution, polish(problem, problem.to_values(t)), key=_cost)
 
 
 def _refine_sweep(problem: Problem, run: Runner, pilot: Pilot | None) -> Solution:
-    t = problem.to_t(problem.start)
+    t = problem.origin
     if not problem.own.any():  # a compact model: nothing to hand from point to point
         found = fit_joint(problem, t, run, 1e-8)
         return Solution(problem, problem.to_values(found.t), found.converged)
@@ -145,9 +170,13 @@ def _refine_sweep(problem: Problem, run: Runner, pilot: Pilot | None) -> Solutio
 
 
 def _spoilers(solution: Solution) -> Mask:
-    """Points that the circuit cannot follow at all, as when a probe lifts, among many that it can."""
-    totals = np.nan_to_num(solution.problem.totals(solution.values), nan=np.inf, posinf=1e300)
-    return (totals > max(30 * np.percentile(totals, 75), 3.0)) & solution.problem.trusted
+    """The few points that the circuit cannot follow at all, as when a probe has lifted."""
+    problem = solution.problem
+    squares = np.nan_to_num(
+        np.abs(problem.residuals(solution.values)) ** 2, nan=1e100, posinf=1e100
+    )
+    cost = squares.sum(axis=(1, 2, 3)) / np.maximum((problem.weight > 0).sum(axis=(1, 2, 3)), 1)
+    return (cost > max(30 * np.percentile(cost, 75), _SPOILED**2)) & problem.trusted
 
 
 def _rounds(problem: Problem) -> int:

@@ -15,6 +15,7 @@ from fitkit.fitting.whiteness import is_poor
 FEW_POINTS = 3  # lmfit takes every value of so few at once
 SEARCH_FREQUENCIES = 40
 FAR_OFF = 0.5  # total error above which minima are many, and worth a longer search
+_NEARLY_EXACT = 2e-3  # a miss so small that an exact fit may lie far along a flat valley
 _WORTHWHILE = 0.97
 
 
@@ -51,7 +52,7 @@ def widening(problem: Problem) -> Real:
 
     The core of a circuit shows best at low frequency, so unusual elements join in only later.
     """
-    circuit, t = problem.circuit, problem.to_t(problem.start)
+    circuit, t = problem.circuit, problem.origin
     unusual = ~np.isin(circuit.names, circuit.with_options(circuit.default_options).names)
     for share, rounds in ((0.3, 3), (0.5, 1), (0.75, 1)):
         weight = problem.weight * (problem.f <= share * problem.f.max())[..., None, None]
@@ -64,6 +65,9 @@ def _best(problem: Problem, starts: Real, keep: int) -> tuple[Real, float]:
     first = descend_whole(problem, starts, iterations=25)
     order = np.argsort(first.cost, kind="stable")[:keep]
     second = descend_whole(problem, first.t[order], iterations=150, damping=1e-7)
+    if problem.restrained and second.cost.min() < _NEARLY_EXACT**2 * problem.s.size:
+        free = descend_whole(replace(problem, restrained=False), second.t, 200, damping=1e-9)
+        second = free if free.cost.min() < second.cost.min() / 4 else second
     winner = np.argmin(second.cost)
     return second.t[winner], float(second.cost[winner])
 

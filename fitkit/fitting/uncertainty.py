@@ -16,12 +16,14 @@ from fitkit.core.tasks import Arrays, Runner, serial
 from fitkit.fitting.joint import merged, pieces
 from fitkit.fitting.normal import Variables, chain, weighted_rows
 from fitkit.fitting.problem import Problem
+from fitkit.fitting.refine import Solution
 from fitkit.fitting.whiteness import autocorrelation, systematic
 
 DETERMINED_WITHIN = 0.2  # standard error over value
 STRONG_CORRELATION = 0.95
-_RIDGE = 1e-13  # of each variable's curvature
-_PRIOR = 30.0  # standard deviation of t where the data says nothing
+_ROUNDING = 1e-7  # in t: a smaller deviation is correlated with nothing
+_RIDGE = 1e-12  # of each variable's curvature
+_PRIOR = 100.0  # standard deviation of t where the data says nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +38,17 @@ class Uncertainty:
     unit_cost: Real  # the rise in cost that one standard error stands for
 
 
-def uncertainty(problem: Problem, values: Real, run: Runner = serial) -> Uncertainty:
-    t = problem.to_t(values)
+def uncertainty(solution: Solution, run: Runner = serial) -> Uncertainty:
+    problem, values = solution.problem, solution.values
+    optimum = values if solution.optimum is None else solution.optimum
+    t = problem.to_t(optimum)
     own = np.flatnonzero(problem.own.any(axis=0))
     shared = Variables.of(problem.group, problem.shared)
     prior = _PRIOR**2 * (len(problem) if len(shared) else 1)
     tasks = [(problem.take(p), t[p], own, shared.wrt, prior) for p in pieces(problem)]
     parts = merged(run("Uncertainty", _eliminate, tasks))
     covariance = np.zeros((*t.shape, t.shape[1]))
-    covariance[np.ix_(range(len(t)), own, own)] = parts["covariance"]
+    covariance[np.ix_(np.arange(len(t)), own, own)] = parts["covariance"]
     plain = np.zeros(t.shape)  # the diagonal of inv(H)
     plain[:, own] = parts["plain"]
     if len(shared):
@@ -52,9 +56,11 @@ def uncertainty(problem: Problem, values: Real, run: Runner = serial) -> Uncerta
         plain[:, own] += np.einsum("nij,njk,nik->ni", parts["follow"], inverse, parts["follow"])
         plain[:, shared.wrt] = np.einsum("nii->ni", inverse)
     deviation = np.sqrt(np.abs(np.einsum("nii->ni", covariance)))
-    covariance /= deviation[:, :, None] * deviation[:, None, :] + 1e-300
+    resolved = np.hypot(deviation, _ROUNDING)
+    covariance /= resolved[:, :, None] * resolved[:, None, :]
     stderr = np.where(problem.held, np.nan, deviation * problem.scale * np.cosh(t))
-    low, high = problem.limits
+    stderr = np.hypot(stderr, values - optimum)
+    t, (low, high) = problem.to_t(values), problem.limits
     at_bound = ((t <= low + 1e-7) | (t >= high - 1e-7)) & ~problem.held
     determined = (stderr <= DETERMINED_WITHIN * np.abs(values)) & ~at_bound
     correlation = np.clip(covariance, -1, 1) * ~(problem.held[:, :, None] | problem.held[:, None])
@@ -143,13 +149,13 @@ def _add_shared(
     among, follow = whole[pick] * present, parts["follow"]
     cross = parts["cross"] @ (inverse[pick] * present)
     mixed = cross + follow @ among
-    points = range(len(index))
+    points, columns = np.arange(len(index)), np.array(shared.wrt)
     covariance[np.ix_(points, own, own)] += mixed @ follow.swapaxes(1, 2) + follow @ cross.swapaxes(
         1, 2
     )
-    covariance[np.ix_(points, own, shared.wrt)] = mixed
-    covariance[np.ix_(points, shared.wrt, own)] = mixed.swapaxes(1, 2)
-    covariance[np.ix_(points, shared.wrt, shared.wrt)] = among
+    covariance[np.ix_(points, own, columns)] = mixed
+    covariance[np.ix_(points, columns, own)] = mixed.swapaxes(1, 2)
+    covariance[np.ix_(points, columns, columns)] = among
     return inverse[pick] * present
 
 

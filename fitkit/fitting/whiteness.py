@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from fitkit.core.arrays import Complex, Mask, Real
@@ -34,7 +32,11 @@ def noise_variance(problem: Problem, residuals: Complex) -> Real:
     both = (problem.weight[:, 1:] > 0) & (problem.weight[:, :-1] > 0)
     with np.errstate(all="ignore"):
         jumps = np.abs(np.diff(residuals / problem.weight, axis=1)) ** 2
-        return np.sum(jumps, axis=1, where=both) / (2 * np.maximum(both.sum(axis=1), 1))
+        # A glitch is not noise. Gaussian noise hardly ever jumps this far above its median.
+        typical = np.median(np.where(both, jumps, np.inf), axis=1, keepdims=True)
+        return np.sum(np.minimum(jumps, 15 * typical), axis=1, where=both) / (
+            2 * np.maximum(both.sum(axis=1), 1)
+        )
 
 
 def above_noise(problem: Problem, residuals: Complex) -> bool:
@@ -69,5 +71,12 @@ def weighted_by_noise(problem: Problem, values: Real) -> Problem | None:
     if above_noise(problem, residuals):
         return None
     scale = np.sqrt(usual / np.maximum(np.nan_to_num(variance, nan=usual), 1e-4 * usual))
-    weight = np.where(problem.trusted[:, None, None, None], scale[:, None], problem.weight)
-    return replace(problem, weight=weight * (problem.weight > 0), by_noise=True)
+    return problem.by_noise_of(scale[:, None])
+
+
+def is_even_noise(problem: Problem, values: Real) -> bool:
+    """Whether the residuals under even weights are noise, of about one size in every entry."""
+    residuals = problem.residuals(values)
+    variance = noise_variance(problem, residuals)[problem.weight.any(axis=1)] + NEGLIGIBLE**2
+    white = not systematic(problem, autocorrelation(problem, residuals)).any()
+    return bool(white and variance.max() < 5 * variance.min())

@@ -82,7 +82,7 @@ def check(sweep: Sweep) -> list[str]:
     """Warnings on what would mislead a fit: a few lines, however many points there are."""
     if not sweep.ports or not len(sweep):
         return []
-    spikes = outliers(sweep)
+    spikes = outliers(sweep, noise_level(sweep))
     found = [
         _implausible_band(sweep),
         _empty_entries(sweep),
@@ -114,13 +114,13 @@ def _empty_entries(sweep: Sweep) -> str | None:
     return "S22 is zero throughout; was the measurement a full two-port one?"
 
 
-def outliers(sweep: Sweep) -> Mask:
+def outliers(sweep: Sweep, noise: Real) -> Mask:
     """``[point, frequency]``: where S leaves the curve that its neighbours keep to."""
     f, s = sweep.f, sweep.s.reshape(*sweep.s.shape[:2], sweep.ports**2)
     bad = np.zeros(s.shape[:2], bool)
     if len(f) < 8:
         return bad
-    floor = np.maximum(OUTLIER, 10 * noise_level(sweep))[:, None]
+    floor = np.maximum(OUTLIER, 10 * noise)[:, None]
     # A spike: both neighbours are close to each other, and far from the value between them.
     size = np.maximum(1, np.minimum(np.abs(s[:, 2:]), np.abs(s[:, :-2])))
     step = np.abs(np.diff(s, axis=1))
@@ -166,7 +166,7 @@ def _describe_outliers(sweep: Sweep, spikes: Mask) -> str | None:
         remedy = f"leave {'the end' if bad[1:-1].any() else 'it'} out with {' '.join(advice)}"
     return (
         f"the data at {describe_some(f)} is far off the curve through the frequencies beside it"
-        f"{_which(sweep, spikes)}; {remedy}"
+        f"{_which(sweep, spikes)}. A fit ignores it, but its errors count it; {remedy}"
     )
 
 

@@ -99,6 +99,8 @@ class Method:
 
     def usual_circuit(self, options: Collection[str] | None = None) -> Circuit:
         """As it is simulated and written to netlists/: a body has a port only if it must."""
-        circuit = self.circuit.with_options(self.circuit.default_options if options is None else options)
+        circuit = self.circuit.with_options(
+            self.circuit.default_options if options is None else options
+        )
         count = min(count for count in self.ports if count >= min(len(circuit.ports), 3))
         return circuit.with_ports(circuit.ports[:count])

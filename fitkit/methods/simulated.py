@@ -22,7 +22,7 @@ def simulated_sweep(
     noise: float = 0.0,
     seed: int = 0,
 ) -> Sweep:
-    """S from ngspice, or natively without it, with Gaussian noise on each real and imaginary part."""
+    """S from ngspice, or natively without it, with Gaussian noise on each part of it."""
     s = solve(circuit, values, f, "ngspice" if SESSION.version() else "native")
     random = np.random.default_rng(seed)
     s = s + noise * (random.normal(size=s.shape) + 1j * random.normal(size=s.shape))

@@ -17,8 +17,8 @@ _SAMPLE_POINTS = 12
 def strip_shunt(y: Complex, gate: ArrayLike, drain: ArrayLike) -> Complex:
     """Y without an admittance to ground at each port."""
     inner = y.copy()
-    inner[..., 0, 0] -= gate
-    inner[..., 1, 1] -= drain
+    inner[..., 0, 0] -= np.asarray(gate)
+    inner[..., 1, 1] -= np.asarray(drain)
     return inner
 
 
@@ -30,7 +30,7 @@ def strip_series(y: Complex, gate: ArrayLike, drain: ArrayLike, source: ArrayLik
     return invert(z)
 
 
-def regress(target: NDArray[Any], *columns: ArrayLike, weight: ArrayLike = 1.0) -> Real:
+def coefficients(target: NDArray[Any], *columns: ArrayLike, weight: ArrayLike = 1.0) -> Real:
     """Real coefficients of the columns by least squares along the last axis: one row each."""
     parts = np.stack(np.broadcast_arrays(target, *columns), axis=-1)
     parts = np.nan_to_num(parts * np.asarray(weight)[..., None], posinf=0, neginf=0)
@@ -53,10 +53,10 @@ def pi_elements(y: Complex, omega: Real) -> dict[str, Real]:
     weight = trust(y)
     ygd, ygs = -y[..., 0, 1], y[..., 0, 0] + y[..., 0, 1]
     ym, yds = y[..., 1, 0] - y[..., 0, 1], y[..., 1, 1] + y[..., 0, 1]
-    cgs, tgs = regress(ygs, jw, -jw * ygs, weight=weight)  # y (1 + jw RC) = jw C
-    cgd, tgd = regress(ygd, jw, -jw * ygd, weight=weight)
-    gm, lag = regress(ym, 1.0, -jw * ym, weight=weight)
-    gds, cds = regress(yds, 1.0, jw, weight=weight)
+    cgs, tgs = coefficients(ygs, jw, -jw * ygs, weight=weight)  # y (1 + jw RC) = jw C
+    cgd, tgd = coefficients(ygd, jw, -jw * ygd, weight=weight)
+    gm, lag = coefficients(ym, 1.0, -jw * ym, weight=weight)
+    gds, cds = coefficients(yds, 1.0, jw, weight=weight)
     with np.errstate(all="ignore"):
         ri, rgd = tgs / cgs, tgd / cgd
     tau = lag - np.maximum(tgs, 0)
@@ -83,10 +83,10 @@ def series_elements(y: Complex, omega: Real) -> dict[str, float]:
     pole = omega[-1] * np.geomspace(1e-3, 3, 40)[:, None, None]
     gate_only = np.array([1, 0, 0])[:, None]
     columns = (1.0, jw, 1 / (pole + jw), gate_only / (jw * (pole + jw)))
-    found = regress(z, *columns, weight=weight)
+    found = coefficients(z, *columns, weight=weight)
     fitted = sum(c[..., None] * column for c, column in zip(found, columns, strict=True))
     best = np.nansum(np.abs((fitted - z) * weight) ** 2, axis=(2, 3)).argmin(axis=1)
-    values = {}
+    values: dict[str, float] = {}
     for kind, sums in zip("RL", found[:2, np.arange(len(y)), best], strict=True):
         gate, drain, source = np.median(sums, axis=0).tolist()
         values |= {f"{kind}g": gate - source, f"{kind}d": drain - source, f"{kind}s": source}

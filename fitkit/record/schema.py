@@ -1,4 +1,4 @@
-"""The stored form of a result. A field added later needs a default, so that old files still load."""
+"""The stored form of a result. A field added later needs a default, for old files to load."""
 
 from __future__ import annotations
 

@@ -36,7 +36,8 @@ def _plain(value: Any) -> Any:
 def curves_bytes(record: Record) -> bytes:
     buffer = io.BytesIO()
     curves: dict[str, Any] = {"f": record.f, "measured": record.measured}
-    np.savez(buffer, **curves, **({} if record.modelled is None else {"modelled": record.modelled}))
+    curves |= {} if record.modelled is None else {"modelled": record.modelled}
+    np.savez(buffer, **curves)
     return buffer.getvalue()
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitkit.circuit.description import TERMINALS
 from fitkit.core.arrays import Complex, Mask, Real
+from fitkit.measurement.sweep import TERMINALS
 from fitkit.record import Record
 from fitkit.report.matrices import admittance, sources
 

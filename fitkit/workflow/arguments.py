@@ -40,7 +40,7 @@ def limits(what: str, given: Range, unit: str | None = None) -> tuple[float | No
     ends = given.split(":") if isinstance(given, str) else given
     if not isinstance(ends, Sequence) or len(ends) != 2:
         raise FitkitError(f"{what}: cannot read {given!r}; write LOW:HIGH")
-    low, high = (None if end in (None, "") else quantity(what, end, unit) for end in ends)  # type: ignore[arg-type]
+    low, high = (None if end in (None, "") else quantity(what, end, unit) for end in ends)
     if low is not None and high is not None and low >= high:
         raise FitkitError(f"{what}: the lower limit {low:g} is not below the upper one, {high:g}")
     return low, high

@@ -82,14 +82,18 @@ def fit_warnings(points: Sequence[Point]) -> list[str]:
             )
     totals = [p.error.total for p in points if p.status != "failed" and p.error.total is not None]
     if totals and np.median(totals) > _POOR_TOTAL:
-        found.append(
-            f"The model does not follow the data: the total error is {np.median(totals):.3g} %. "
-            "Check the de-embedding and the port order, narrow the band, or try another circuit."
+        noise = all(p.status == "converged" and not p.systematic for p in points)
+        cause = (
+            "Only noise is left, but it is large beside the smallest entries; try a higher --fmin."
+            if noise
+            else "The model does not follow the data: check the de-embedding and the port order, "
+            "narrow the band, or try another circuit."
         )
+        found.append(f"The total error is {np.median(totals):.3g} %. {cause}")
     if count := sum(point.systematic for point in points):
         where = f" at {count} of {len(points)} points" * (len(points) > 1)
         found.append(
-            f"The residuals are systematic{where}: the circuit or the calibration misses something. "
+            f"The residuals are systematic{where}: the circuit or calibration misses something. "
             "The standard errors are widened for that, but cannot include it in full."
         )
     return found
@@ -126,7 +130,7 @@ def physical_warnings(
         gain = np.linalg.norm(s[cold], 2, axis=(2, 3)).max(axis=1)
         if gain.max() > _PASSIVE_WITHIN:
             found.append(
-                f"The model is not passive at {np.sum(gain > _PASSIVE_WITHIN)} of {cold.sum()} cold "
-                f"points: its gain reaches {gain.max():.3f}."
+                f"The model is not passive at {np.sum(gain > _PASSIVE_WITHIN)} of {cold.sum()} "
+                f"cold points: its gain reaches {gain.max():.3f}."
             )
     return found

@@ -22,6 +22,7 @@ from fitkit.workflow.selection import Choice, Settings, prepare
 _RANKED = 12
 # A method that had its special measurements gives way only to one with this many times less cost.
 _ANCHORED_LEAD = 2.0
+_EXACT = 1e-12  # a total error that leaves other methods nothing to search for
 _STAGE = "Choosing the circuit"
 
 
@@ -32,6 +33,7 @@ class _Entry:
     choice: Choice
     points: Index
     problem: Problem
+    usual: list[str]
     open_: list[str]  # the options on which the user has not decided
     trials: Sequence[Trial] = ()
 
@@ -74,23 +76,27 @@ def _best(choices: Sequence[Choice], settings: Settings, run: Runner) -> Choice:
     """Every method searches its options on the same few points; the best score wins."""
     first = pilot_points(choices[0].problem)
     reported = first[choices[0].problem.reported[first]]
-    entries, tasks = [], []
+    entries = []
     for choice in choices:
         points = pilot_points(choice.problem, reported)
         usual, open_ = map(sorted, settings.constraints.options(choice.method.circuit))
-        problem = replace(choice.problem.take(points), engine="native")
-        entries.append(_Entry(choice, points, problem, open_))
-        tasks.append((problem, usual, open_))
-    found = run(_STAGE, explore, tasks)
+        entries.append(
+            _Entry(
+                choice, points, replace(choice.problem.take(points), engine="native"), usual, open_
+            )
+        )
+    found = run(_STAGE, explore, [(entry.problem, entry.usual, []) for entry in entries])
     entries = [replace(e, trials=trials_in(c)) for e, c in zip(entries, found, strict=True)]
-    ranked = _ranked(entries)
-    if sharper := _again_by_noise(entries, ranked[0][1], run):
-        again = {entry.choice.method.name for entry in sharper}
-        best = _ranked(sharper)
-        behind = max(mark for mark, _, _ in best)
-        ranked = best + [
-            (behind + m, e, t) for m, e, t in ranked if e.choice.method.name not in again
-        ]
+    near_noise = not all(entry.leader.poor for entry in entries)
+    searched = _by_noise(entries, run) if near_noise else []
+    if not searched:
+        searched = _explored([e for e in entries if e.leader.total < _EXACT] or entries, run)
+        searched = searched if near_noise else _by_noise(searched, run) or searched
+    ranked = _ranked(searched)
+    names, last = {entry.choice.method.name for entry in searched}, ranked[-1][0]
+    ranked += [
+        (max(m, last), e, t) for m, e, t in _ranked(entries) if e.choice.method.name not in names
+    ]
 
     ranking: dict[tuple[str, tuple[str, ...]], Candidate] = {}
     for mark, entry, trial in ranked:
@@ -121,34 +127,35 @@ def _ranked(entries: Sequence[_Entry]) -> list[tuple[float, _Entry, Trial]]:
         for entry, trial in pairs
     )
     marks = scores(list(handicapped))
-    return [(float(marks[k]), *pairs[k]) for k in np.argsort(marks, kind="stable")]
+    return [(float(marks[k]), *pairs[k]) for k in map(int, np.argsort(marks, kind="stable"))]
 
 
-def _again_by_noise(entries: Sequence[_Entry], winner: _Entry, run: Runner) -> list[_Entry]:
+def _explored(entries: Sequence[_Entry], run: Runner) -> list[_Entry]:
+    """The entries after adding and dropping options, each from its best fit so far."""
+    tasks = [
+        (e.problem, chosen_names(e.problem, e.leader.chosen), e.open_, e.leader.t) for e in entries
+    ]
+    found = run(_STAGE, explore, tasks)
+    return [replace(e, trials=trials_in(c)) for e, c in zip(entries, found, strict=True)]
+
+
+def _by_noise(entries: Sequence[_Entry], run: Runner) -> list[_Entry]:
     """Where a circuit reaches the noise, weights that follow the noise show weaker elements.
 
-    Nothing, if no circuit then leaves pure noise.
+    The search among the close contenders with those weights; nothing, if none leaves pure noise.
     """
+    winner = _ranked(entries)[0][1]
     best, t = _as_tried(winner.problem, winner.leader)
     by_noise = weighted_by_noise(best.take(best.reported), best.to_values(t)[best.reported])
     if by_noise is None:
         return []
-    close = [
-        entry
-        for entry in entries
-        if entry.leader.cost < 3 * winner.leader.cost
-        and entry.choice.extraction.anchored >= winner.choice.extraction.anchored
-    ]
-    tasks = []
-    for entry in close:
-        weight = (entry.problem.weight > 0) * np.median(by_noise.weight[by_noise.weight > 0])
-        width = min(weight.shape[1], by_noise.weight.shape[1])
-        weight[: len(by_noise), :width] = by_noise.weight[:, :width]
-        problem = replace(entry.problem, weight=weight, by_noise=True)
-        tasks.append(
-            (problem, chosen_names(problem, entry.leader.chosen), entry.open_, entry.leader.t)
-        )
-    found = run(_STAGE, explore, tasks)
-    if all(columns["poor"].all() for columns in found):
-        return []
-    return [replace(e, trials=trials_in(c)) for e, c in zip(close, found, strict=True)]
+    close = []
+    for entry in entries:
+        anchored = entry.choice.extraction.anchored >= winner.choice.extraction.anchored
+        if anchored and entry.leader.cost < 3 * winner.leader.cost:
+            problem = entry.problem.by_noise_of()
+            width = min(problem.f.shape[1], by_noise.f.shape[1])
+            problem.weight[: len(by_noise), :width] = by_noise.weight[:, :width]  # alike for all
+            close.append(replace(entry, problem=problem))
+    searched = _explored(close, run)
+    return [] if all(trial.poor for entry in searched for trial in entry.trials) else searched

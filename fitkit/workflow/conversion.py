@@ -121,7 +121,7 @@ def convert(
     if len(sweep) > 1:
         varying = {k: v for k, v in sweep.bias.items() if np.ptp(v)}
         listed = "; ".join(f"{k} takes {describe_values(v)}" for k, v in varying.items())
-        cause = f"has {len(sweep)} bias points; choose one with --at ({listed or 'they share one bias'})"
+        cause = f"has {len(sweep)} bias points; choose one with --at ({listed or 'none differ'})"
         raise file_error(sweep.source, cause)
     loader.announce()
     return _network(sweep, loader)

@@ -12,7 +12,7 @@ from fitkit.workflow.three_port import three_port
 
 
 def demo(model: str = "zero-gm") -> Result:
-    """Fit a simulated device with the named method. Saving the result writes its inputs to data/."""
+    """Run a method on a simulated device. Saving the result writes its inputs to data/."""
     if model == "three-port":
         inputs = three_port_example()
         given = {name: each for name, each in inputs.items() if isinstance(each, Sweep)}

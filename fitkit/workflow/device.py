@@ -24,7 +24,7 @@ def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
     solution = _solve(choice, settings, run)
     problem, method, data = solution.problem, choice.method, choice.extraction.data.sweep
     circuit = problem.circuit
-    found = uncertainty(problem, solution.values, run) if settings.refine else None
+    found = uncertainty(solution, run) if settings.refine else None
     profiles = profile_intervals(solution, found, run) if found and settings.profile else None
     rows = [
         dict(zip(circuit.names, row, strict=True)) for row in solution.values[: len(data)].tolist()

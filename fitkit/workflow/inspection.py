@@ -6,9 +6,10 @@ import numpy as np
 
 from fitkit.circuit import Option, Parameter
 from fitkit.core.errors import unknown_name
-from fitkit.core.findings import Table
+from fitkit.core.findings import Findings, Table
 from fitkit.measurement import check, is_cold, read, split_devices, unfittable
 from fitkit.methods import METHODS
+from fitkit.methods.bulk_bias import thresholds
 from fitkit.workflow.loading import Data
 
 
@@ -48,6 +49,7 @@ def info(data: Data, *, dataset: str | None = None) -> list[Info]:
 
 def _describe(source: Data, dataset: str | None) -> Info:
     sweep = read(source, output=dataset)
+    dc = Findings() if sweep.ports else thresholds(sweep)
     return Info(
         sweep.source,
         sweep.ports,
@@ -58,8 +60,9 @@ def _describe(source: Data, dataset: str | None) -> Info:
         int(is_cold(sweep).sum()) if sweep.ports > 1 else 0,
         tuple(sweep.dc),
         sweep.notes,
-        (*sweep.warnings, *check(sweep)),
+        (*sweep.warnings, *check(sweep), *dc.warnings),
         unfittable(sweep),
+        tuple(table for section in dc.sections for table in section.tables),
     )
 
 

@@ -10,6 +10,7 @@ import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,7 @@ DATA_ARGUMENTS = {
 }
 _HOW_ARGUMENTS = {"jobs", "scheduler", "checkpoint"}  # they do not change the result
 _LIBRARIES = ("numpy", "scipy", "lmfit", "numba", "PySpice", "scikit-rf")
+_version = cache(importlib.metadata.version)
 
 
 @dataclass(frozen=True)
@@ -133,7 +135,7 @@ def read_job(path: Path) -> Job:
 
 def provenance(files: Iterable[Path], notes: Iterable[str]) -> Provenance:
     versions = {"fitkit": __version__, "python": platform.python_version()}
-    versions |= {name: importlib.metadata.version(name) for name in _LIBRARIES}
+    versions |= {name: _version(name) for name in _LIBRARIES}
     versions["ngspice"] = (SESSION.version() or "ngspice missing").split()[-1]
     inputs = tuple(InputFile(str(p), sha256(p)) for p in dict.fromkeys(f.resolve() for f in files))
     created = datetime.now(UTC).isoformat(timespec="seconds")

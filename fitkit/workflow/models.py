@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from fitkit.circuit import Circuit
-from fitkit.circuit.description import TERMINALS
 from fitkit.circuit.expression import UnsupportedError
 from fitkit.circuit.flattening import flatten
 from fitkit.circuit.reading import Definition, Netlist
@@ -20,6 +19,7 @@ from fitkit.engines.ngspice import device, run_devices
 from fitkit.engines.ngspice.session import SESSION, SimulationError
 from fitkit.fitting.problem import Start
 from fitkit.measurement import Sweep
+from fitkit.measurement.sweep import TERMINALS
 from fitkit.methods import METHODS
 from fitkit.methods.method import Extraction, Inputs, Method
 from fitkit.workflow.arguments import names
@@ -132,7 +132,7 @@ def _check_biases(circuit: Circuit, definition: Definition, data: Sweep) -> None
     for terminal in set(TERMINALS) - reachable:
         if data.voltage(f"v{terminal}").any():
             raise definition.header.error(
-                f"{data.source} has points where v{terminal} is not zero, but {definition.name} has "
+                f"{data.source} has v{terminal} other than zero, but {definition.name} has "
                 f"no pin for it. Add one and name it with --pins, or use --at v{terminal}=0"
             )
     cards = (*circuit.source.library, *circuit.source.body)

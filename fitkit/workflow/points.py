@@ -19,7 +19,7 @@ _MOST_CORRELATIONS = 12
 
 
 def judged_points(data: Sweep, verified: Verified, extras: Sequence[dict[str, Any]]) -> list[Point]:
-    """Each point with its errors and band. ``extras`` has its other fields, and ``initial_total``."""
+    """Each point with its errors and band. ``extras``: its other fields, ``initial_total``."""
     e = metrics.miss(verified.s, data.s)
     with np.errstate(over="ignore"):
         squares = e**2

@@ -25,7 +25,7 @@ def run(job: str | os.PathLike[str]) -> Any:
 
 
 def perform(job: Job, **how: Any) -> Any:
-    """``how`` has arguments such as ``jobs``, for verbs that take them and where the job is silent."""
+    """``how`` has arguments such as ``jobs``, for a verb that takes them; the job wins."""
     try:
         if job.command not in COMMANDS:
             raise unknown_name("command", job.command, COMMANDS)
@@ -56,7 +56,7 @@ def _checked(verb: Callable[..., Any], given: dict[str, Any]) -> dict[str, Any]:
         if name not in parameters:
             raise unknown_name("setting", name, parameters)
         paths = {"model": str} | dict.fromkeys(DATA_ARGUMENTS, str | list[str])
-        kind = paths.get(name) or _annotation(verb, name)
+        kind: Any = paths.get(name) or _annotation(verb, name)
         try:
             TypeAdapter(kind).validate_python(value, strict=True)
         except ValidationError as error:

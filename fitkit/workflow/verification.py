@@ -9,7 +9,6 @@ from itertools import groupby
 import numpy as np
 
 from fitkit.circuit import Circuit
-from fitkit.circuit.description import TERMINALS
 from fitkit.circuit.writing import library, subcircuit
 from fitkit.core.arrays import Complex, Real
 from fitkit.core.tasks import Arrays, Runner, chunks
@@ -20,6 +19,7 @@ from fitkit.engines.ngspice.session import SESSION
 from fitkit.engines.views import Views, through_views
 from fitkit.fitting.joint import merged
 from fitkit.measurement import Sweep, touchstone_text
+from fitkit.measurement.sweep import TERMINALS
 
 _TASK_POINTS = 100
 

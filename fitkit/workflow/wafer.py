@@ -89,7 +89,7 @@ def _ports(record: Record, agreed: Mapping[int, Settings]) -> int:
 def _agree(
     agreed: dict[int, Settings], some: list[Inputs], settings: Settings, run: Runner
 ) -> None:
-    """The model that ``auto`` picks most often on a few devices, with every option that any needs."""
+    """The model that ``auto`` picks most on a few devices, with every option that any needs."""
     for ports in {inputs.data.ports for inputs in some} - set(agreed):
         agreed[ports] = settings
         alike = [inputs for inputs in some if inputs.data.ports == ports]

@@ -22,7 +22,7 @@ from fitkit.workflow.checkpoint import Checkpoint
 PROGRESS: ContextVar[Callable[[str, int, int], None]] = ContextVar(
     "progress", default=lambda *_: None
 )
-_WORTH_PROCESSES = 4.0  # seconds of work ahead; starting a process takes about one
+_WORTH_PROCESSES = 5.0  # seconds of work that can be shared; starting a process takes about one
 _ATTEMPTS = 3
 
 
@@ -47,6 +47,7 @@ class _Runner:
     def __init__(self, jobs: int | None, checkpoint: Checkpoint) -> None:
         self.executor: Executor | None = None
         self._jobs, self._checkpoint = jobs, checkpoint
+        self._missed = 0.0  # seconds of work so far that could have been shared
 
     def __call__(
         self, label: str, function: Callable[..., Arrays], tasks: Sequence[tuple[Any, ...]]
@@ -67,6 +68,7 @@ class _Runner:
                 began, index = time.monotonic(), waiting.pop(0)
                 done(index, function(*tasks[index]))
                 pace = time.monotonic() - began
+                self._missed += pace * bool(waiting)
             if not waiting:
                 break
             try:
@@ -85,7 +87,7 @@ class _Runner:
         if self.executor:
             return True
         if self._jobs is None:
-            return waiting > 1 and waiting * pace > _WORTH_PROCESSES and _cores() > 1
+            return waiting > 1 and waiting * pace + self._missed > _WORTH_PROCESSES and _cores() > 1
         return waiting > 1 and self._jobs > 1
 
     def _processes(self) -> Executor:

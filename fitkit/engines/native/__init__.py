@@ -1,4 +1,4 @@
-"""The fast engine: nodal analysis over all points and frequencies at once, with exact derivatives."""
+"""The fast engine: nodal analysis over all points and frequencies, with exact derivatives."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Nodal analysis on a tape: S by sparse elimination, and its exact derivatives from the same factors.
+"""Nodal analysis on a tape: S by sparse elimination, and derivatives from the same factors.
 
 With x = inv(A) e_j and w = inv(A^T) e_i, a change dA moves S_ij by -2 w^T dA x.
 """

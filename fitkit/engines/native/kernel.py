@@ -23,7 +23,7 @@ def run(program: Program, inputs: Real, omega: Real, rows: int, entries: int) ->
     """The outputs as ``[point, row, frequency, entry]``; inputs and omega have a row per point."""
     out = np.empty((len(omega), rows, omega.shape[1], entries), complex)
     registers = np.zeros(program.registers * 2 * int(_LANES))
-    inputs, omega = (np.require(a, float, "CW") for a in (inputs, omega))
+    inputs, omega = np.array(inputs, order="C"), np.array(omega, order="C")  # one compiled form
     _compiled()(program.code, program.factors, inputs, omega, registers, out)
     return out
 

@@ -20,7 +20,7 @@ def pivot_order(circuit: Circuit, terms: list[Term]) -> list[tuple[str, str]]:
     rows, columns, order = list(unknowns), list(unknowns), []
     while rows:
         size = np.abs(a)
-        present = size.any(axis=0)
+        present = size.max(axis=0) > 0
         largest = np.minimum(size.max(axis=1, keepdims=True), size.max(axis=2, keepdims=True))
         safety = (size / np.maximum(largest, 1e-300)).min(axis=0)
         if not safety.max() > 0:

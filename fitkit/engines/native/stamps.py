@@ -20,7 +20,7 @@ Incidence = tuple[tuple[str, float], ...]
 
 @dataclass(frozen=True)
 class Term:
-    """Adds ``scale * product(factors) * rows[i] * columns[j]`` to A; a factor has its expression."""
+    """Adds ``scale * product(factors) * rows[i] * columns[j]`` to A."""
 
     rows: Incidence
     columns: Incidence
@@ -61,11 +61,12 @@ def _terms(element: Element, values: dict[str, str]) -> Iterator[Term]:
     elif kind == "F":
         yield Term(ends, _current(element.refers[0]), 1.0, (factor,))
     elif kind == "T":  # v - z i at each end is the delayed v + z i of the other
-        far, delay = _current(f"{element.name} far"), ("delay", element.delay)
+        far = _current(f"{element.name} far")
+        delay: tuple[Shape, str] = ("delay", element.delay)
         for v, i, v_other, i_other in ((ends, own, control, far), (control, far, ends, own)):
             yield from (Term(v, i), Term(i, v), Term(i, i, -1 / Z0, (factor,)))
-            yield Term(i, v_other, -1.0, (delay,))  # type: ignore[arg-type]
-            yield Term(i, i_other, -1 / Z0, (factor, delay))  # type: ignore[arg-type]
+            yield Term(i, v_other, -1.0, (delay,))
+            yield Term(i, i_other, -1 / Z0, (factor, delay))
     else:
         yield from (Term(ends, own), Term(own, ends))
         if kind in "RL":

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from fitkit.circuit import Circuit
-from fitkit.circuit.description import TERMINALS
 from fitkit.circuit.writing import subcircuit
 from fitkit.core.arrays import Complex, Real
 from fitkit.engines.ngspice.bench import Device, measure
 from fitkit.engines.ngspice.session import SimulationError
+from fitkit.measurement.sweep import TERMINALS
 
 _STEP = 1e-6
 

@@ -11,7 +11,7 @@ from fitkit.core.arrays import Z0, Complex, Real
 from fitkit.engines.ngspice.session import SESSION, SimulationError
 
 PATIENCE_SECONDS = 30.0  # for any deck; more is allowed for its size
-_BATCH_CARDS = 500  # ngspice orders its matrix in quadratic time
+_BATCH_CARDS = 700  # ngspice orders its matrix in quadratic time
 _EVEN = 1e-13
 
 
@@ -36,7 +36,8 @@ def measure(
     analyses = _analyses(grid)
     s = np.full((len(devices), len(grid), ports, ports), np.nan, complex)
     failures: dict[int, SimulationError] = {}
-    cards = max(_BATCH_CARDS, len(library) // 4)  # reading a large library is the greater cost
+    cards = _BATCH_CARDS // (2 if len(analyses) > 10 else 1)  # each analysis orders it again
+    cards = max(cards, len(library) // 4)  # reading a large library is the greater cost
     size = max(1, cards // (ports * (devices[0].text.count("\n") + 2 * ports)))
     batches = [range(len(devices))[i : i + size] for i in range(0, len(devices), size)]
     while batches:

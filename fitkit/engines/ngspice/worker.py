@@ -6,6 +6,7 @@ input with ``(voltages or None, messages)``; its first answer is the version in 
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import os
 import pickle
@@ -80,8 +81,9 @@ def _serve() -> None:
         return
     simulator.set(num_threads=1)
     answer(f"ngspice {simulator.ngspice_version}", [])
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
-        answer(simulator.analyse(*pickle.load(sys.stdin.buffer)), simulator.messages)
+    with contextlib.suppress(EOFError):  # the parent has ended
+        while True:
+            answer(simulator.analyse(*pickle.load(sys.stdin.buffer)), simulator.messages)
 
 
 if __name__ == "__main__":

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit.core.arrays import Mask, Real
-from fitkit.core.findings import Axis, Findings, Plot, Section, Series, series
+from fitkit.core.findings import Axis, Findings, Plot, Section, Series, listed, series, some
 from fitkit.measurement.checks import COLD_VOLTAGE
 from fitkit.measurement.sweep import Sweep, describe_bias, describe_values
-from fitkit.methods.bulk_bias.sections import MOST_CURVES, VBS, against_vbs, listed, some, tabulate
-from fitkit.methods.bulk_bias.survey import VOLTAGES, across
+from fitkit.methods.bulk_bias.sections import MOST_CURVES, VBS, against_vbs, tabulate
+from fitkit.methods.survey import VOLTAGES, across
 
 METHODS = ("elr", "sd", "sdl")
 _LINEAR_REGION = 0.2  # V: the greatest Vds

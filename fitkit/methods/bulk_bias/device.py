@@ -10,9 +10,9 @@ from fitkit.core.arrays import Real
 from fitkit.measurement.sweep import Sweep
 from fitkit.methods.bulk_bias.circuit import CIRCUIT
 from fitkit.methods.bulk_bias.laws import THERMAL
-from fitkit.methods.bulk_bias.survey import OPEN
 from fitkit.methods.method import Example
 from fitkit.methods.simulated import simulated_sweep
+from fitkit.methods.survey import OPEN
 
 _BETA = 0.12  # S/V
 _ACCESS = {"Rg": 6.0, "Rd": 3.0, "Rs": 2.5}

@@ -14,8 +14,8 @@ from fitkit.core.arrays import Z0, Complex, Mask, Real
 from fitkit.engines import solve
 from fitkit.measurement.network import invert, s_to_y
 from fitkit.methods.bulk_bias.circuit import CIRCUIT
-from fitkit.methods.bulk_bias.survey import OPEN
 from fitkit.methods.regression import Line, regress
+from fitkit.methods.survey import OPEN
 from fitkit.methods.two_port import strip_series, trust
 
 _PLAIN = CIRCUIT.with_options(())

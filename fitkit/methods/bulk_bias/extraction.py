@@ -17,7 +17,8 @@ from fitkit.methods.bulk_bias import procedure
 from fitkit.methods.bulk_bias.circuit import CIRCUIT
 from fitkit.methods.bulk_bias.procedure import SERIES, Procedure
 from fitkit.methods.bulk_bias.sections import describe
-from fitkit.methods.bulk_bias.survey import (
+from fitkit.methods.method import Extraction, Inputs, MissingMeasurementError
+from fitkit.methods.survey import (
     OPEN,
     Survey,
     across,
@@ -28,7 +29,6 @@ from fitkit.methods.bulk_bias.survey import (
     survey,
     unreported,
 )
-from fitkit.methods.method import Extraction, Inputs, MissingMeasurementError
 from fitkit.methods.two_port import rough_values
 
 Sharing = dict[str, tuple[str, ...]]

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.arrays import Index, Mask, Real
-from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
+from fitkit.core.findings import Axis, Findings, Plot, Section, Table, listed, series, some
 from fitkit.engines import solve
 from fitkit.measurement.sweep import Sweep, describe_bias, describe_values
 from fitkit.methods.bulk_bias import laws
 from fitkit.methods.bulk_bias.dc import METHODS, thresholds
-from fitkit.methods.bulk_bias.sections import MOST_CURVES, VBS, against_vbs, listed, some, tabulate
-from fitkit.methods.bulk_bias.survey import across, survey
+from fitkit.methods.bulk_bias.sections import MOST_CURVES, VBS, against_vbs, tabulate
 from fitkit.methods.method import Fitted
+from fitkit.methods.survey import across, survey
 
 _QUANTITY = (Axis("Quantity"), Axis("Value"), Axis("Standard error"))
 _MORE = "Measure at three or more bulk voltages."

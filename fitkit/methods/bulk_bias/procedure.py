@@ -14,9 +14,9 @@ from fitkit.measurement.network import y_to_s
 from fitkit.measurement.sweep import Sweep
 from fitkit.methods.bulk_bias import equations
 from fitkit.methods.bulk_bias.equations import Step
-from fitkit.methods.bulk_bias.survey import OPEN, Survey, across, keys, matches, survey
 from fitkit.methods.method import Inputs
 from fitkit.methods.regression import in_band, regress
+from fitkit.methods.survey import OPEN, Survey, across, keys, matches, survey
 
 BANDS = ("cold", "cjs", "channel", "active")
 SERIES = ("Rg", "Rd", "Rs")

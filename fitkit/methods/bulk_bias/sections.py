@@ -6,16 +6,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fitkit.core.arrays import Mask, Real
-from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
+from fitkit.core.findings import Axis, Findings, Plot, Section, Table, listed, series, some
 from fitkit.measurement.sweep import Sweep, describe_band, describe_bias
 from fitkit.methods.bulk_bias.circuit import CIRCUIT
 from fitkit.methods.bulk_bias.equations import Step
 from fitkit.methods.bulk_bias.procedure import Procedure
-from fitkit.methods.bulk_bias.survey import Survey, across, survey
 from fitkit.methods.regression import Line
+from fitkit.methods.survey import Survey, across, survey
 
 VBS = Axis("Vbs", "V")
 MOST_CURVES = 6
@@ -45,16 +44,6 @@ def describe(found: Procedure, data: Survey) -> Findings:
         parts.append(_active(found, data))
     regressions = {name: entry for part in parts for name, entry in part.details.items()}
     return replace(sum(parts, Findings()), details={"regressions": regressions})
-
-
-def some(values: NDArray[Any], most: int) -> NDArray[Any]:
-    """At most so many of the values, evenly spread."""
-    return values[np.unique(np.linspace(0, len(values) - 1, min(most, len(values))).astype(int))]
-
-
-def listed(values: Real) -> list[float | None]:
-    """Numbers for a table or for strict JSON."""
-    return [value if np.isfinite(value) else None for value in values.tolist()]
 
 
 def tabulate(title: str, columns: tuple[Axis, ...], *values: Real) -> Table:

@@ -48,7 +48,7 @@ CIRCUIT = Circuit(
         Parameter("gds", "S", 4e-3, "output conductance"),
         Parameter("Cds", "F", 20e-15, "drain-source capacitance", signed=True),
         Parameter("Cjd", "F", 50e-15, "drain junction capacitance"),
-        Parameter("Rb", "ohm", 150.0, "substrate resistance under the drain"),
+        Parameter("Rb", "ohm", 150.0, "substrate resistance under the drain", shared=True),
         Parameter("Cgb", "F", 10e-15, "gate-substrate capacitance"),
         Parameter("Rgb", "ohm", 500.0, "substrate resistance under the gate", shared=True),
         Parameter("ggs", "S", 20e-6, "gate-source leakage"),

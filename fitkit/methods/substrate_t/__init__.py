@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from fitkit.core.findings import Findings
-from fitkit.methods.bulk_bias.survey import OPEN
 from fitkit.methods.method import Example, Fitted, Method
 from fitkit.methods.simulated import simulated_sweep
 from fitkit.methods.substrate_t.circuit import CIRCUIT
 from fitkit.methods.substrate_t.extraction import BANDS, extract
 from fitkit.methods.substrate_t.prediction import predict
 from fitkit.methods.substrate_t.scaling import cold_values, compare
+from fitkit.methods.survey import OPEN
 
 
 def example() -> Example:

@@ -11,9 +11,9 @@ import numpy as np
 
 from fitkit.core.arrays import Z0, Complex, Mask, Real
 from fitkit.measurement.network import invert
-from fitkit.methods.bulk_bias.survey import at_dc
 from fitkit.methods.regression import LEAST_POINTS
 from fitkit.methods.substrate_t.circuit import SERIES
+from fitkit.methods.survey import at_dc
 
 G, D, S, B = range(4)
 _MOST_BIAS = 0.04  # of the higher orders, as the body's loss tangent squared

@@ -8,11 +8,17 @@ import numpy as np
 
 from fitkit.core.arrays import Mask, Real
 from fitkit.core.errors import file_error
-from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
+from fitkit.core.findings import Axis, Findings, Plot, Section, Table, listed, series, some
 from fitkit.fitting.problem import Start
 from fitkit.measurement.sweep import describe_band, describe_bias
-from fitkit.methods.bulk_bias.sections import listed, some
-from fitkit.methods.bulk_bias.survey import (
+from fitkit.methods.method import Extraction, Inputs, MissingMeasurementError
+from fitkit.methods.regression import in_band
+from fitkit.methods.substrate_t import equations
+from fitkit.methods.substrate_t.circuit import CAPACITANCES, CIRCUIT, SERIES, SUBSTRATE
+from fitkit.methods.substrate_t.equations import average
+from fitkit.methods.substrate_t.prediction import paired
+from fitkit.methods.substrate_t.scaling import WIDTH_NAMES
+from fitkit.methods.survey import (
     OPEN,
     Survey,
     alongside,
@@ -22,13 +28,6 @@ from fitkit.methods.bulk_bias.survey import (
     survey,
     unreported,
 )
-from fitkit.methods.method import Extraction, Inputs, MissingMeasurementError
-from fitkit.methods.regression import in_band
-from fitkit.methods.substrate_t import equations
-from fitkit.methods.substrate_t.circuit import CAPACITANCES, CIRCUIT, SERIES, SUBSTRATE
-from fitkit.methods.substrate_t.equations import average
-from fitkit.methods.substrate_t.prediction import paired
-from fitkit.methods.substrate_t.scaling import WIDTH_NAMES
 
 BANDS = ("cold", "active")
 _RESISTANCES = (*SUBSTRATE, *SERIES)

@@ -6,14 +6,13 @@ import numpy as np
 
 from fitkit.core.arrays import Complex, Index, Real
 from fitkit.core.errors import file_error
-from fitkit.core.findings import Axis, Findings, Plot, Section, series
+from fitkit.core.findings import Axis, Findings, Plot, Section, listed, series, some
 from fitkit.engines import solve
 from fitkit.measurement.network import s_to_y
 from fitkit.measurement.sweep import Sweep, describe_band, describe_bias
-from fitkit.methods.bulk_bias.sections import listed, some
-from fitkit.methods.bulk_bias.survey import keys, matches
 from fitkit.methods.method import Fitted, MissingMeasurementError
 from fitkit.methods.substrate_t.circuit import SUBSTRATE
+from fitkit.methods.survey import keys, matches
 
 _REACH = 26.5e9  # Hz: the paper predicts this far
 _MOST_CURVES = 3

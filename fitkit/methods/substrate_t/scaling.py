@@ -7,13 +7,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
+from fitkit.core.findings import Axis, Findings, Plot, Section, Table, listed, series
 from fitkit.measurement.sweep import describe_bias
-from fitkit.methods.bulk_bias.sections import listed
-from fitkit.methods.bulk_bias.survey import survey
 from fitkit.methods.method import Fitted
 from fitkit.methods.regression import regress
 from fitkit.methods.substrate_t.circuit import CAPACITANCES, CIRCUIT, SUBSTRATE
+from fitkit.methods.survey import survey
 from fitkit.record import Record
 
 WIDTH_NAMES = ("w", "width")

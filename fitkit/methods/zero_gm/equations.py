@@ -10,7 +10,7 @@ import numpy as np
 
 from fitkit.core.arrays import Complex, Real
 from fitkit.measurement.network import invert
-from fitkit.methods.two_port import regress, strip_series, strip_shunt, trust
+from fitkit.methods.two_port import coefficients, strip_series, strip_shunt, trust
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,9 @@ def fit_pad_exactly(y: Complex, omega: Real, port: int) -> PadFit:
     y12, jw, weight = (y[:, 0, 1] + y[:, 1, 0]) / 2, 1j * omega, trust(y)
     denominator = np.ones(len(omega), complex)
     for _ in range(4):
-        found = regress(y12, jw, jw**2, -jw * y12, -(jw**2) * y12, weight=weight / abs(denominator))
+        found = coefficients(
+            y12, jw, jw**2, -jw * y12, -(jw**2) * y12, weight=weight / abs(denominator)
+        )
         denominator = 1 + found[2] * jw + found[3] * jw**2
 
     def columns(rc: Real) -> list[Any]:
@@ -55,8 +57,8 @@ def _scan(target: Any, columns: Callable[[Real], list[Any]], weight: Real, omega
     rc = np.geomspace(1e-3 / omega[-1], 1e3 / omega[-1], 601)
     for _ in range(4):
         basis = columns(rc[:, None])
-        found = regress(target, *basis, weight=weight)
-        fitted = sum(c[:, None] * column for c, column in zip(found, basis, strict=True))
+        found = coefficients(target, *basis, weight=weight)
+        fitted: Any = sum(c[:, None] * column for c, column in zip(found, basis, strict=True))
         misfit = np.nansum(np.abs((fitted - target) * weight) ** 2, axis=1)
         best = np.lexsort((misfit, found[0] <= 0))[0]
         capacitance, time = found[0, best], rc[best]  # eq. 19
@@ -77,7 +79,7 @@ def series_resistances(y: Complex) -> dict[str, float]:
     """Eqs. 20 and 21 on a cold Y without pads. The paper's eq. 20 omits Rs."""
     z = invert(y)
     weight = trust(y) / np.abs(z[:, 0, 0] * z[:, 1, 1])
-    z11, z22, z12 = regress(
+    z11, z22, z12 = coefficients(
         np.stack([z[:, 0, 0], z[:, 1, 1], z[:, 0, 1]]).real, 1.0, weight=weight
     )[0]
     return {"Rg": z11 - z12, "Rd": z22 - z12, "Rs": z12}
@@ -91,9 +93,9 @@ def capacitances(y: Complex, omega: Real, weight: Real) -> dict[str, Real]:
     """Of an intrinsic Y. In a hot device this Cgs still includes Cgsi."""
     y11, y12, y22 = y[..., 0, 0], y[..., 0, 1], y[..., 1, 1]
     return {
-        "Cgd": regress(-y12.imag, omega, weight=weight)[0],  # eq. 26
-        "Cds": regress((y22 + y12).imag, omega, weight=weight)[0],  # eq. 27
-        "Cgs": regress((y11 + y12).imag, omega, weight=weight)[0],
+        "Cgd": coefficients(-y12.imag, omega, weight=weight)[0],  # eq. 26
+        "Cds": coefficients((y22 + y12).imag, omega, weight=weight)[0],  # eq. 27
+        "Cgs": coefficients((y11 + y12).imag, omega, weight=weight)[0],
     }
 
 
@@ -101,10 +103,14 @@ def intrinsic_elements(y: Complex, omega: Real, weight: Real) -> dict[str, Real]
     """Eqs. 22 to 29 on an intrinsic Y."""
     jw = 1j * omega
     ym = y[..., 1, 0] - y[..., 0, 1]
-    gm, rc = regress(ym, 1.0, -jw * ym, weight=weight)  # eq. 29, with its imaginary part (eq. 23)
+    gm, rc = coefficients(
+        ym, 1.0, -jw * ym, weight=weight
+    )  # eq. 29, with its imaginary part (eq. 23)
     channel = jw / (1 + jw * np.abs(rc)[:, None])
-    cgsi, cgs = regress(y[..., 0, 0] + y[..., 0, 1], channel, jw, weight=weight)  # eqs. 22 and 28
-    gds = regress(y[..., 1, 1].real, 1.0, weight=weight * omega[0] / omega)[0]  # eq. 25
+    cgsi, cgs = coefficients(
+        y[..., 0, 0] + y[..., 0, 1], channel, jw, weight=weight
+    )  # eqs. 22 and 28
+    gds = coefficients(y[..., 1, 1].real, 1.0, weight=weight * omega[0] / omega)[0]  # eq. 25
     with np.errstate(all="ignore"):
         rest = {"Cgs": cgs, "Cgsi": cgsi, "Rgsi": rc / cgsi, "gm": gm, "rds": 1 / np.abs(gds)}
     return capacitances(y, omega, weight) | rest

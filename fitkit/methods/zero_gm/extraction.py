@@ -14,7 +14,7 @@ from fitkit.fitting.problem import Start
 from fitkit.measurement.network import invert, s_to_y
 from fitkit.measurement.sweep import Sweep, describe_bias
 from fitkit.methods.method import Extraction, Inputs
-from fitkit.methods.two_port import is_pinched_off, regress, rough_values, trust
+from fitkit.methods.two_port import coefficients, is_pinched_off, rough_values, trust
 from fitkit.methods.zero_gm import equations
 from fitkit.methods.zero_gm.bias import dc_output_resistance, nearest_cold_point, zero_gm_voltage
 from fitkit.methods.zero_gm.circuit import CIRCUIT, NO_CHANNEL
@@ -142,7 +142,7 @@ def _without_cold(inputs: Inputs, findings: Findings) -> Extraction:
     for port, terminal in enumerate("gd"):
         shunt = y[..., port, port] + y[..., 0, 1]
         shunt = shunt - shunt[:, :1].real
-        c, rc = np.abs(np.median(regress(shunt, jw, -jw * shunt, weight=trust(y)), axis=1))
+        c, rc = np.abs(np.median(coefficients(shunt, jw, -jw * shunt, weight=trust(y)), axis=1))
         extrinsic |= {f"C{terminal}p": 0.85 * c, f"R{terminal}p": 1.2 * rc / (c + 1e-30)}
     extrinsic |= {name: value for name, value in inputs.given.items() if name in _EXTRINSIC}
     values = {name: np.abs(value) for name, value in _intrinsic(inputs, extrinsic).items()}

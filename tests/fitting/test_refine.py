@@ -1,0 +1,186 @@
+import lmfit
+import numpy as np
+import pytest
+
+import fitkit
+from fitkit.engines import solve
+from fitkit.fitting.batched import descend_points
+from fitkit.fitting.joint import fit_joint
+from fitkit.fitting.metrics import mean_error, total_error, widest_band
+from fitkit.fitting.problem import Start, pose
+from fitkit.core.tasks import serial
+from fitkit.measurement import Sweep
+from fitkit.methods.zero_gm.circuit import CIRCUIT
+from tests.devices import (
+    BAEK,
+    BAEK_COLD,
+    BAND,
+    SMALL,
+    SMALL_FET,
+    TABLE_1,
+    netlist,
+    simulate,
+    small_sweep,
+    values_of,
+)
+
+F = BAND[::5]
+
+
+def test_the_error_figures_are_equation_30():
+    measured = np.array([[[1, 0.1j], [2, 0.5]]])
+    model = measured + np.array([[[0.03 + 0.04j, 0], [0, -0.1]]])
+    assert total_error(model, measured) == pytest.approx(100 * (0.07**2 + 0.2**2) / 4)
+    assert mean_error(model, measured) == pytest.approx(100 * (0.07 + 0.2) / 4)
+    assert total_error(model * np.nan, measured) == np.inf
+
+
+def test_the_band_is_the_longest_good_run():
+    assert widest_band(np.arange(7.0), np.array([1, 0, 1, 1, 1, 0, 1], bool)) == (2, 4)
+    assert widest_band(np.arange(2.0), np.zeros(2, bool)) is None
+
+
+def plain_lmfit(problem, names):
+    """lmfit on the whole residual with finite differences; ``names[point][column]`` its variables."""
+    parameters = lmfit.create_params(**dict.fromkeys(np.unique(names).tolist(), 1.0))
+
+    def values(found):
+        return problem.start * [[found[name].value for name in row] for row in names]
+
+    found = lmfit.minimize(lambda p: problem.residuals(values(p)).ravel().view(float), parameters)
+    return values(found.params)
+
+
+def test_the_batched_step_reaches_lmfits_answer():
+    start = {name: 1.1 * value for name, value in TABLE_1.items()}
+    problem = pose(
+        CIRCUIT, [Start(simulate(BAEK, TABLE_1, F, noise=1e-4), start)], shared={}
+    ).by_noise_of()
+    found = descend_points(problem, np.array([0]), problem.to_t(problem.start))
+    expected = plain_lmfit(problem, [CIRCUIT.names])
+    np.testing.assert_allclose(problem.to_values(found.t), expected, rtol=1e-3)
+
+
+def test_the_joint_fit_reaches_lmfits_answer():
+    true = TABLE_1 | {"gm": np.linspace(1e-3, 3e-3, 4), "Cgd": np.linspace(9e-15, 14e-15, 4)}
+    start = {name: 1.05 * value for name, value in true.items()}
+    problem = pose(CIRCUIT, [Start(simulate(BAEK, true, F, noise=1e-4), start)]).by_noise_of()
+    found = fit_joint(problem, problem.to_t(problem.start), serial, 1e-9)
+    names = [[p.name + f"_{k}" * (not p.shared) for p in CIRCUIT.parameters] for k in range(4)]
+    np.testing.assert_allclose(problem.to_values(found.t), plain_lmfit(problem, names), rtol=1e-3)
+
+
+def fit(noise=1e-4, **options):
+    hot, cold = (
+        simulate(BAEK, TABLE_1, F, noise=noise),
+        simulate(BAEK_COLD, TABLE_1, F, noise=noise, seed=1),
+    )
+    return fitkit.fit(hot, cold=cold, model="zero-gm", **options)
+
+
+def test_set_fix_and_bound():
+    found = fit(set={"rg": "250", "gm": "2mS"}, fix="Rg,Rd", bound={"Rs": (None, 60), "Cds": "3f:"})
+    estimates = found.points[0].parameters
+    assert (estimates["Rg"].value, estimates["Rg"].stderr, estimates["Rg"].reason) == (
+        250,
+        None,
+        "fixed",
+    )
+    assert estimates["Rd"].value == estimates["Rd"].initial
+    assert estimates["gm"].initial == 2e-3 != estimates["gm"].value
+    assert estimates["Rs"].value <= 60
+    assert estimates["Cds"].value >= 3e-15
+
+
+def test_a_value_at_its_bound_is_named_and_the_others_keep_their_errors():
+    result = fit(bound="Rgsi=:180")
+    estimates = dict(result.points[0].parameters)
+    assert estimates.pop("Rgsi").reason == "bound"
+    assert "sits at its bound, 180 Ω" in result.advice["Rgsi"]
+    assert all(estimate.stderr > 0 for estimate in estimates.values())
+
+
+def test_with_everything_fixed_it_only_verifies():
+    result = fit(set=TABLE_1, fix=list(TABLE_1))
+    assert values_of(result) == TABLE_1
+    assert result.points[0].error.total == result.points[0].error.initial_total
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_it_is_never_worse_than_its_start(seed):
+    data = simulate(BAEK, TABLE_1, F, noise=3e-3, seed=seed)
+    error = fitkit.fit(data, model="zero-gm", set=TABLE_1).points[0].error
+    assert error.total <= error.initial_total
+
+
+def test_restarts_get_away_from_a_wild_start():
+    wild = {"Cgs": "3pF", "gm": "-50mS", "Rgsi": 1, "rds": 20}
+    assert values_of(fit(noise=0, set=wild)) == pytest.approx(TABLE_1, rel=1e-3, abs=0)
+
+
+def test_ngspice_in_the_loop_finds_the_same_values():
+    assert values_of(fit(noise=0, engine="ngspice")) == pytest.approx(TABLE_1, rel=1e-3, abs=0)
+
+
+@pytest.fixture
+def model(tmp_path):
+    path = tmp_path / "small.cir"
+    path.write_text(netlist(SMALL_FET, {name: 1.3 * value for name, value in SMALL.items()}))
+    return path
+
+
+def test_the_robust_loss_resists_a_stretch_of_bad_data(model):
+    data = simulate(SMALL_FET, SMALL, BAND[::2], noise=1e-4)
+    data.s[0, 70:80, 0, 0] += 0.08
+
+    def worst(**options):
+        found = values_of(fitkit.fit(data, model=model, **options))
+        return max(abs(found[name] / SMALL[name] - 1) for name in SMALL)
+
+    assert worst(robust=True) < 0.01 < worst() / 3
+
+
+def test_a_glitch_is_named_and_does_not_steer_the_fit(model):
+    data = simulate(SMALL_FET, SMALL, F, noise=1e-5)
+    data.s[0, 20, 1, 1] = 3
+    result = fitkit.fit(data, model=model)
+    assert values_of(result) == pytest.approx(SMALL, rel=2e-3, abs=0)
+    assert any("far off the curve" in warning for warning in result.warnings)
+
+
+def test_shared_values_are_five_times_closer_than_single_fits(model):
+    data, _ = small_sweep((12, 10), noise=1e-3)
+    joint = fitkit.fit(data, model=model, share="Rg,Rs")
+    alone = fitkit.fit(data, model=model, share="Rg,Rs", independent=True)
+    for name in ("Rg", "Rs"):
+        assert np.ptp(joint.values(name)) == 0 < np.ptp(alone.values(name))
+        misses = [np.sqrt(np.mean((x.values(name) - SMALL[name]) ** 2)) for x in (joint, alone)]
+        assert 5 * misses[0] < misses[1]
+
+
+@pytest.mark.parametrize("fault", ["noise", "zeros", "swapped"])
+def test_a_bad_point_is_marked_and_leaves_the_rest_alone(model, fault):
+    data, _ = small_sweep()
+    s = data.s.copy()
+    noise = np.random.default_rng(0).uniform(-0.7, 0.7, s[7].shape)
+    s[7] = {"noise": noise, "zeros": 0, "swapped": s[7, :, ::-1, ::-1]}[fault]
+    result = fitkit.fit(Sweep(data.f, s, data.bias), model=model, share="Rg,Rs")
+    assert [k for k, point in enumerate(result.points) if point.status != "converged"] == [7]
+    assert result.points[7].status == "failed"
+    assert not result.ok
+    assert result.values("Rg") == pytest.approx(SMALL["Rg"], rel=2e-3)
+
+
+def test_a_negative_element_and_a_cold_model_with_gain_are_named(model):
+    cold = SMALL | {"gm": 0, "Rg": -4.0}
+    data = simulate(SMALL_FET, cold, F, {"vg": 0, "vd": 0}, noise=1e-5)
+    warnings = " ".join(fitkit.fit(data, model=model, bound="Rg=-10:").warnings)
+    assert "Negative: Rg (-4" in warnings
+    assert "not passive" in warnings
+
+
+def test_the_band_where_the_model_holds():
+    s = solve(CIRCUIT, {}, F)
+    s[0, 30:] *= 1.3
+    point = fitkit.fit(Sweep(F, s), model="zero-gm", set=TABLE_1, fix=list(TABLE_1)).points[0]
+    assert point.band == (F[0], F[29])

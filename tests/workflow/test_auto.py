@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+import fitkit
+from fitkit.methods import METHODS
+from fitkit.methods.simulated import simulated_sweep
+from tests.devices import BAEK, BAEK_COLD, BAND, SMALL, SMALL_FET, TABLE_1, simulate, values_of
+
+
+@pytest.mark.parametrize("noise", [0, 1e-4])
+@pytest.mark.parametrize("name", ["zero-gm", "bulk-bias", "fet"])
+def test_it_picks_the_circuit_or_a_smaller_one_that_fits_as_well(name, noise):
+    """benchmarks/accuracy.py counts this over many devices."""
+    circuit, random = METHODS[name].usual_circuit(), np.random.default_rng(5)
+    true = {p.name: p.value * 2 ** random.uniform(-1, 1) for p in circuit.parameters}
+    clean, data = (simulated_sweep(circuit, true, BAND[2::4], noise=n) for n in (0, noise))
+    result = fitkit.fit(data)
+    assert len(result.points[0].parameters) <= len(circuit.parameters)
+    assert np.sqrt(np.mean(np.abs(result.modelled().s - clean.s) ** 2)) < noise + 1e-7
+    assert {candidate.model for candidate in result._record.summary.ranking} == {
+        "zero-gm",
+        "bulk-bias",
+        "fet",
+    }
+
+
+def test_cold_and_hot_data_of_table_1_need_no_model_name():
+    result = fitkit.fit(simulate(BAEK, TABLE_1), cold=simulate(BAEK_COLD, TABLE_1))
+    assert result.model == "zero-gm"
+    assert values_of(result) == pytest.approx(TABLE_1, rel=1e-3, abs=0)
+
+
+def test_it_adds_what_is_there_and_drops_what_is_not():
+    cards = SMALL_FET + "R8 n1 n3 20k\nR9 n1 p2 80k\n"
+    result = fitkit.fit(simulate(cards, SMALL, BAND[::4], noise=1e-5))
+    assert [option.name for option in result._record.summary.circuit.options] == ["gate-leakage"]
+    assert values_of(result)["ggs"] == pytest.approx(1 / 20e3, rel=0.01)
+
+
+def test_a_parameter_that_the_user_names_narrows_the_choice():
+    result = fitkit.fit(
+        simulate(SMALL_FET, SMALL, BAND[::8], noise=1e-4), fix="Lg=1pH", drop="pads"
+    )
+    assert {candidate.model for candidate in result._record.summary.ranking} == {"fet"}
+    assert values_of(result)["Lg"] == 1e-12
+    assert "Cgp" not in values_of(result)
+
+
+def test_a_parameter_that_no_model_has_is_refused():
+    with pytest.raises(fitkit.FitkitError, match="no parameter of fet named 'Rgg'. Did you mean"):
+        fitkit.fit(simulate(SMALL_FET, SMALL, BAND[::8]), set="Rgg=1")
