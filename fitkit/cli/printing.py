@@ -25,7 +25,7 @@ _REASONS = {
     "held": "held by the method",
     "bound": "undetermined: at a bound",
     "correlated": "undetermined: correlated",
-    "weak": "undetermined: little effect",
+    "weak": "undetermined: weak effect",
     "not refined": "",
 }
 
@@ -187,7 +187,7 @@ def info(devices: Sequence[Info]) -> None:
         rows += [("Note:", note) for note in device.notes]
         rows += [("Fit:", f"cannot be fitted: {device.unfittable}")] * bool(device.unfittable)
         table(rows, "  ")
-        for found in device.tables:
+        for found in device._tables:
             say(f"  {found.title}")
             cells = [
                 [

@@ -22,11 +22,14 @@ _ENGINES: dict[str, Callable[[Circuit], Engine]] = {
 }
 
 
+def check_engine(name: str) -> None:
+    if name not in _ENGINES:
+        raise unknown_name("engine", name, _ENGINES)
+
+
 @lru_cache(maxsize=256)
 def engine_for(circuit: Circuit, name: str = "native", views: Views = ()) -> Engine:
     """The named engine, or ngspice for a circuit that only it can run."""
-    if name not in _ENGINES:
-        raise unknown_name("engine", name, _ENGINES)
     engine: Engine = _ENGINES[name if circuit.elements else "ngspice"](circuit)
     return ViewedEngine(engine, views) if views else engine
 

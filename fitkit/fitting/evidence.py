@@ -11,7 +11,7 @@ import numpy as np
 from fitkit.core.arrays import Mask, Real
 from fitkit.core.tasks import Arrays
 from fitkit.fitting.batched import descend_whole
-from fitkit.fitting.normal import Variables
+from fitkit.fitting.normal import RESTRAINT, Variables
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.restarts import FAR_OFF, SEARCH_FREQUENCIES, search, widening
 from fitkit.fitting.whiteness import NEGLIGIBLE, autocorrelation, is_poor
@@ -150,5 +150,7 @@ def _trial(whole: Problem, chosen: Mask, seed: Real | None, rounds: int) -> Tria
         penalty = min(penalty, _USUAL_GAIN * count / len(judged))
     # Each point has its own level of misfit, so that the worst one does not decide alone.
     costs = np.sum(np.abs(residuals) ** 2 + NEGLIGIBLE**2, axis=(1, 2, 3))
+    away = (t - problem.origin)[problem.reported] * ~judged.held
+    costs *= 1 + RESTRAINT * problem.restrained * np.sum(away**2, axis=1)
     cost = float(np.exp(np.log(costs).mean()))
     return Trial(chosen, start, cost, size, float(count), float(penalty), unusual, poor, total)

@@ -39,13 +39,13 @@ def start_from(problem: Problem, pilot: Pilot, run: Runner) -> Descent:
     x[index[index >= 0]] = pilot.t[index >= 0]
     t[pilot.points] = pilot.t
     t = shared.scatter(x, t) if len(shared) else t
-    lent = _borrowed(problem, t, _nearest(problem, pilot.points, 1))
+    lent = _borrowed(problem, t, nearest(problem, pilot.points, 1))
     return _try_starts(problem, np.concatenate([t[:, None], lent], axis=1), run, "Starting")
 
 
 def retried(problem: Problem, found: Descent, run: Runner) -> Real | None:
     """``t`` after outliers have tried their neighbours' values, or None if that gained nothing."""
-    around = _nearest(problem, np.arange(len(problem)), 5)
+    around = nearest(problem, np.arange(len(problem)), 5)
     outliers = ~found.converged | ~(found.cost <= _OUTLIER * np.median(found.cost[around], axis=1))
     outliers |= len(problem) <= _SMALL_SWEEP / 3
     if not outliers.any():
@@ -74,7 +74,7 @@ def _best_start(problem: Problem, starts: Real) -> Arrays:
     return {"t": found.t[best], "cost": found.cost[best], "converged": found.converged[best]}
 
 
-def _nearest(problem: Problem, among: Index, count: int) -> Index:
+def nearest(problem: Problem, among: Index, count: int) -> Index:
     """For each point, the ``count`` nearest in bias of some points; itself too, if among them."""
     from scipy.spatial import KDTree
 

@@ -10,7 +10,7 @@ from fitkit.core.arrays import Index, Mask, Real
 from fitkit.fitting.problem import OWN, Problem
 
 EXACT = 1e-12  # a weighted residual this small is rounding
-_RESTRAINT = 0.003  # a value ten times its start must pay with 1.6 % of the cost
+RESTRAINT = 0.003  # a value ten times its start must pay with 1.6 % of the cost
 
 
 def weighted_rows(problem: Problem, rows: Index, values: Real, wrt: tuple[int, ...]) -> Real:
@@ -57,8 +57,8 @@ def _restrain(gram: Real, problem: Problem, rows: Index, t: Real, wrt: tuple[int
     """
     free = ~problem.held[rows]
     away = (t - problem.origin[rows]) * free
-    pull = _RESTRAINT * gram[:, :1, 0]
-    gram *= 1 + _RESTRAINT * np.sum(away**2, axis=1)[:, None, None]
+    pull = RESTRAINT * gram[:, :1, 0]
+    gram *= 1 + RESTRAINT * np.sum(away**2, axis=1)[:, None, None]
     gram[:, 0, 1:] += pull * away.take(wrt, axis=1)
     gram[:, 1:, 0] = gram[:, 0, 1:]
     diagonal = np.arange(1, 1 + len(wrt))

@@ -9,7 +9,7 @@ import numpy as np
 from fitkit.core.arrays import Mask, Real
 from fitkit.core.tasks import Arrays, Runner, chunks, serial
 from fitkit.fitting.joint import fit_joint, merged
-from fitkit.fitting.neighbours import grow, retried, start_from
+from fitkit.fitting.neighbours import grow, nearest, retried, start_from
 from fitkit.fitting.optimiser import fit_whole
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.restarts import (
@@ -176,7 +176,9 @@ def _spoilers(solution: Solution) -> Mask:
         np.abs(problem.residuals(solution.values)) ** 2, nan=1e100, posinf=1e100
     )
     cost = squares.sum(axis=(1, 2, 3)) / np.maximum((problem.weight > 0).sum(axis=(1, 2, 3)), 1)
-    return (cost > max(30 * np.percentile(cost, 75), _SPOILED**2)) & problem.trusted
+    around = np.median(cost[nearest(problem, np.arange(len(problem)), 9)], axis=1)
+    usual = np.maximum(around, np.percentile(cost, 75))  # a hard corner of the sweep is no fault
+    return (cost > np.maximum(30 * usual, _SPOILED**2)) & problem.trusted
 
 
 def _rounds(problem: Problem) -> int:

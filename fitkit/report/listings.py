@@ -21,7 +21,7 @@ STANDINGS = {
     "held": "absent at this bias",
     "bound": "not determined: at a bound",
     "correlated": "not determined: correlated",
-    "weak": "not determined: too little effect",
+    "weak": "not determined: weak effect",
     "not refined": "not refined",
 }
 MOST_ROWS = 20  # of a list that could have a row for each bias point

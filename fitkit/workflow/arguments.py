@@ -24,6 +24,13 @@ def assignments(given: Values | None) -> dict[str, Quantity]:
     return dict(given) if isinstance(given, Mapping) else dict(parse_assignments(given or ()))
 
 
+def fixed(given: Values | None) -> tuple[tuple[str, ...], dict[str, Quantity]]:
+    """The names to fix, and the values of those given like ``Rg=2.5``."""
+    items = list(given) if isinstance(given, Mapping) else names(given)
+    values = assignments(given if isinstance(given, Mapping) else [x for x in items if "=" in x])
+    return tuple(item.partition("=")[0].strip() for item in items), values
+
+
 def ranges(given: Ranges | None) -> dict[str, Range]:
     return dict(given) if isinstance(given, Mapping) else dict(parse_assignments(given or ()))
 

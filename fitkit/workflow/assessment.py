@@ -41,6 +41,10 @@ def advice(
             partners = [k for k in np.argsort(-strength) if k != column][:3]
             names = [circuit.names[k] for k in partners if strength[k] > STRONG_CORRELATION]
             why = f"cannot be told apart from {' and '.join(names)}"
+        elif (
+            share := found.stderr[example, column] / abs(solution.values[example, column] or 1e-300)
+        ) < 1:
+            why = f"is known only to within {100 * share:.0f} %"
         else:
             why = "changes the S-parameters too little to be measured"
         where = f" (at {affected.sum()} of {len(points)} points)" * (not affected.all())

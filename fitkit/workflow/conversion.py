@@ -9,9 +9,9 @@ import numpy as np
 
 from fitkit.circuit import Circuit
 from fitkit.core.arrays import Real
-from fitkit.core.errors import FitkitError, file_error, unknown_name
+from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.tasks import serial
-from fitkit.engines import solve
+from fitkit.engines import check_engine, solve
 from fitkit.measurement import Source, Sweep, to_network, touchstone_text
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.sweep import describe_values
@@ -61,8 +61,7 @@ def simulate(
         values[parameter.name] = parse.quantity(f"--set {name}", given, parameter.unit)
     if not circuit.elements and not bias:
         loader.warnings.append(f"{circuit.name} is simulated at zero bias; give one with --at.")
-    if engine not in ("native", "ngspice"):
-        raise unknown_name("engine", engine, ("native", "ngspice"))
+    check_engine(engine)
     if engine == "native" and circuit.elements:
         s, fault = solve(circuit, values, f), ""
     else:

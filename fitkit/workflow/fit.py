@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 
 from fitkit.core.errors import FitkitError, file_error
+from fitkit.engines import check_engine
 from fitkit.measurement import Source, split_devices
 from fitkit.measurement.reading import flatten
 from fitkit.methods.method import Inputs
@@ -38,7 +39,7 @@ def fit(
     fmax: Quantity | None = None,
     bands: Ranges | None = None,
     set: Values | None = None,
-    fix: Names | None = None,
+    fix: Values | None = None,
     free: Names | None = None,
     bound: Ranges | None = None,
     share: Names | None = None,
@@ -68,13 +69,14 @@ def fit(
     """
     arguments = dict(locals())
     parse.error_limit(max_error)
+    check_engine(engine)
     if not refine and (robust or profile or holdout):
         raise FitkitError("--robust, --profile and --holdout need the refinement; drop --no-refine")
-    fixed = parse.names(fix)  # --fix Rg=2.5 sets it too
+    fixed, fixed_at = parse.fixed(fix)
     constraints = Constraints(
-        parse.assignments(set) | parse.assignments([name for name in fixed if "=" in name]),
+        parse.assignments(set) | fixed_at,
         parse.ranges(bound),
-        tuple(name.partition("=")[0].strip() for name in fixed),
+        fixed,
         *(tuple(parse.names(names)) for names in (free, share, per_point, add, drop)),
     )
     common = Loader(open, short, ports, dataset, fmin, fmax, lead, lead_open)

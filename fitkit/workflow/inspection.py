@@ -28,7 +28,7 @@ class Info:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     unfittable: str | None  # why no circuit can be fitted to it
-    tables: tuple[Table, ...] = ()  # threshold voltages, for Id-Vg data
+    _tables: tuple[Table, ...] = ()  # threshold voltages, for Id-Vg data
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@ import numpy as np
 import pytest
 
 import fitkit
+from fitkit.core.tasks import serial
 from fitkit.engines import solve
 from fitkit.fitting.batched import descend_points
 from fitkit.fitting.joint import fit_joint
 from fitkit.fitting.metrics import mean_error, total_error, widest_band
 from fitkit.fitting.problem import Start, pose
-from fitkit.core.tasks import serial
 from fitkit.measurement import Sweep
 from fitkit.methods.zero_gm.circuit import CIRCUIT
 from tests.devices import (

@@ -62,6 +62,7 @@ def _extrinsic(sweep: Sweep, inputs: Inputs, share: float) -> dict[str, float]:
     values |= {"Cgdp": _SMALL * float(np.abs(plain["Cgd"]).min()), "Rgb": 10 / (omega[-1] * cgs)}
     top = omega[-1]  # a weak, damped resonance at the top of the band, for the fit to move
     values |= {"Cxt": 1e-4 / top, "Rxt": 1e3, "Lxt": 1e4 / top, "Csp": 0.3 * cgs, "Rsp": 2.0}
+    values["taul"] = 30 / top
     return values | given
 
 
@@ -87,6 +88,8 @@ def _start(sweep: Sweep, extrinsic: dict[str, float]) -> Start:
         "Cjd": cjd,
         "Rb": 2 / (top * cjd),
         "Cgb": _SMALL * cgs,
+        "gml": _SMALL * found["gm"],
+        "gdl": _SMALL * found["gds"],
         "ggs": 1e-4 * top * cgs,
         "ggd": 1e-4 * top * cgd,
     }
