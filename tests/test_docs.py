@@ -36,7 +36,9 @@ def test_examples_run(page, command):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", text(page)):
+    for path, anchor in re.findall(
+        r"\]\(([^)#:]*)(?:#([^)]*))?\)", re.sub("`.*?`", "", text(page))
+    ):
         target = page.parent / path if path else page
         assert target.exists()
         if anchor:

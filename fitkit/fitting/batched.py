@@ -16,7 +16,7 @@ from fitkit.fitting.problem import OWN, Problem
 
 _LEAST_DAMPING = 1e-14  # of the largest curvature
 _LONGEST_STEP = 2.0
-_WINDOW, _CRAWLING = 12, 3e-4
+_WINDOW = 12  # iterations over which a fit must gain the square root of its tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ def descend_whole(problem: Problem, t: Real, iterations: int, damping: float = 1
     """Fit everything in a small problem, from each of ``t[start, point, parameter]``."""
     variables = Variables.of(problem.group, ~problem.held)
     rows = np.tile(np.arange(len(problem)), (len(t), 1))
-    return _descend(problem, variables, rows, t, iterations, damping, 1e-5)
+    return _descend(problem, variables, rows, t, iterations, damping, 3e-5)
 
 
 def _descend(
@@ -72,7 +72,7 @@ def _descend(
     earlier = gram[:, 0, 0].copy()
     for iteration in range(1, iterations + 1):
         if iteration % _WINDOW == 0:  # along a flat valley the values drift, but the cost stays
-            crawling = gram[active, 0, 0] > (1 - _CRAWLING) * earlier[active]
+            crawling = gram[active, 0, 0] > (1 - tolerance**0.5) * earlier[active]
             converged[active[crawling]] = True
             active, earlier = active[~crawling], gram[:, 0, 0].copy()
         step, predicted = _step(gram[active], x[active], low, high, mu[active])

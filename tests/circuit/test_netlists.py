@@ -153,7 +153,8 @@ def test_a_body_pin_gets_its_bias_and_a_missing_one_is_refused(tmp_path):
 
 @pytest.mark.parametrize(
     "trap",
-    [".control\nshell touch {0}\n.endc", " .CONTROL\npre_shell touch {0}\n.ENDC", "*# shell touch {0}",
+    [".control\nshell touch {0}\n.endc", " .CONTROL\npre_shell touch {0}\n.ENDC",
+     "*# shell touch {0}",
      ".controlx\nshell touch {0}\n.endc", ".control\nshell touch {0}", "* \x0b*# shell touch {0}"],
 )  # fmt: skip
 def test_commands_are_never_run(tmp_path, small, trap):

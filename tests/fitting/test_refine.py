@@ -41,7 +41,7 @@ def test_the_band_is_the_longest_good_run():
 
 
 def plain_lmfit(problem, names):
-    """lmfit on the whole residual with finite differences; ``names[point][column]`` its variables."""
+    """lmfit on the whole residual by finite differences, in ``names[point][column]``."""
     parameters = lmfit.create_params(**dict.fromkeys(np.unique(names).tolist(), 1.0))
 
     def values(found):

@@ -39,12 +39,13 @@ def test_a_device_comes_back_with_or_without_cold_data(seed, with_cold):
     assert found == pytest.approx(true, rel=1e-3, abs=0)
 
 
+LOW = {"fmin": "0.1GHz", "fmax": "6GHz"}
 MEASURED = {
-    "ldmos": ({"data": "ldmos/ldmos.mdif", "at": "vg=2,vd=5", "fmin": "0.1GHz", "fmax": "6GHz"}, 0.04),
+    "ldmos": ({"data": "ldmos/ldmos.mdif", "at": "vg=2,vd=5", **LOW}, 0.04),
     "hemt": ({"data": "hemt-mdm/s_vs_f_at_VgVd.mdm"}, 0.26),
     "gan": ({name: f"gan-open-short/{file}.s2p" for name, file in
              (("data", "device"), ("open", "open"), ("short", "short"))}, 0.78),
-    "ldmos sweep": ({"data": "ldmos/ldmos.mdif", "fmin": "0.1GHz", "fmax": "6GHz"}, 0.2),
+    "ldmos sweep": ({"data": "ldmos/ldmos.mdif", **LOW}, 0.2),
     "hemt sweep": ({"data": "hemt-sweep/FP1.mdif"}, 0.15),
     "sky130 sweep": ({"data": "sky130/common_source.mdm"}, 0.02),
 }  # fmt: skip

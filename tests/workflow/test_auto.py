@@ -47,5 +47,5 @@ def test_a_parameter_that_the_user_names_narrows_the_choice():
 
 
 def test_a_parameter_that_no_model_has_is_refused():
-    with pytest.raises(fitkit.FitkitError, match="no parameter of fet named 'Rgg'. Did you mean"):
+    with pytest.raises(fitkit.FitkitError, match=r"no parameter of fet named 'Rgg'\. Did you mean"):
         fitkit.fit(simulate(SMALL_FET, SMALL, BAND[::8]), set="Rgg=1")

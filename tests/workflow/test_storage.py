@@ -42,7 +42,7 @@ def test_a_saved_result_loads_and_reports_the_same(work, command):
 
 
 def test_format_1_still_opens_and_its_job_still_runs(tmp_path):
-    """The folder is a simulated device as version 0.1.0 stored it, and must never be regenerated."""
+    """A simulated device as version 0.1.0 stored it. Never regenerate the folder."""
     old = fitkit.load(STORED)
     assert old.save(tmp_path / "again").exists()
     assert old.points[0].bias == {"vg": 1.0, "vd": 1.2}
@@ -71,7 +71,7 @@ def test_a_result_that_cannot_be_read_says_why(work, change, said):
 def test_curves_are_never_unpickled(work):
     work().save("out")
     np.savez("out/curves.npz", f=np.array([object()]), measured=np.zeros(1))
-    with pytest.raises(FitkitError, match="curves.npz: is damaged"):
+    with pytest.raises(FitkitError, match=r"curves\.npz: is damaged"):
         fitkit.load("out")
 
 
