@@ -11,7 +11,7 @@ import numpy as np
 from fitkit.core.arrays import Mask, Real
 from fitkit.core.tasks import Arrays
 from fitkit.fitting.batched import descend_whole
-from fitkit.fitting.normal import RESTRAINT, Variables
+from fitkit.fitting.normal import RESTRAINT, UNMEASURABLE, Variables
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.restarts import FAR_OFF, SEARCH_FREQUENCIES, search, widening
 from fitkit.fitting.whiteness import NEGLIGIBLE, autocorrelation, is_poor
@@ -139,7 +139,8 @@ def _trial(whole: Problem, chosen: Mask, seed: Real | None, rounds: int) -> Tria
         return Trial(chosen, start, np.inf, size, 1.0, 1.0, unusual, True, np.inf)
     squares = np.abs(residuals[judged.weight > 0]) ** 2 + NEGLIGIBLE**2
     count = min(4 * squares.sum() ** 2 / np.sum(squares**2), 2 * squares.size)  # a few may dominate
-    if poor := is_poor(judged, t[problem.reported]):
+    floor = NEGLIGIBLE if problem.by_noise else UNMEASURABLE
+    if poor := bool(squares.mean() > floor**2) and is_poor(judged, t[problem.reported]):
         rho = max(autocorrelation(judged, residuals).mean(), 0.0)
         count /= min((1 + rho) / (1 - rho + 1e-9), _MOST_DEPENDENCE)
     total = float(np.median(judged.totals(values)))
@@ -149,7 +150,7 @@ def _trial(whole: Problem, chosen: Mask, seed: Real | None, rounds: int) -> Tria
     ):  # the count is rough, and must not make a useful element look dear
         penalty = min(penalty, _USUAL_GAIN * count / len(judged))
     # Each point has its own level of misfit, so that the worst one does not decide alone.
-    costs = np.sum(np.abs(residuals) ** 2 + NEGLIGIBLE**2, axis=(1, 2, 3))
+    costs = np.sum(np.abs(residuals) ** 2 + floor**2, axis=(1, 2, 3))
     away = (t - problem.origin)[problem.reported] * ~judged.held
     costs *= 1 + RESTRAINT * problem.restrained * np.sum(away**2, axis=1)
     cost = float(np.exp(np.log(costs).mean()))

@@ -10,6 +10,7 @@ from fitkit.core.arrays import Index, Mask, Real
 from fitkit.fitting.problem import OWN, Problem
 
 EXACT = 1e-12  # a weighted residual this small is rounding
+UNMEASURABLE = 1e-5  # and one this small is beyond any analyser
 RESTRAINT = 0.003  # a value ten times its start must pay with 1.6 % of the cost
 
 

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.arrays import Mask, Real
-from fitkit.fitting.normal import EXACT, Variables, grams, pressed
+from fitkit.fitting.normal import EXACT, UNMEASURABLE, Variables, grams, pressed
 from fitkit.fitting.problem import Problem
 
 Objective = Callable[[Real], Real]  # variables -> [r J]^T [r J]
@@ -57,6 +57,8 @@ def minimise(
         if finished and not search.clipped and not bounded.any():
             return search.x, True
         if before - search.cost <= (10 * tolerance if finished else _CRAWLING) * before:
+            return search.x, True
+        if before / 2 < search.cost < UNMEASURABLE**2 * count:  # creeping towards an exact fit
             return search.x, True
     return search.x, False
 

@@ -90,7 +90,8 @@ def pilot_points(problem: Problem, reported: Index | None = None) -> Index:
     """The few points on which circuits and restarts are tried: reported ones, then support."""
     if len(problem) <= FEW_POINTS:
         return np.arange(len(problem))
-    reported = spread(problem, 8, problem.reported) if reported is None else reported
+    count = 8 if problem.shared.any() else 3  # unconnected points tell each other nothing
+    reported = spread(problem, count, problem.reported) if reported is None else reported
     return np.concatenate([reported, spread(problem, 3, ~problem.reported)])
 
 

@@ -80,7 +80,8 @@ class Sweep:
                 raise file_error(
                     self.source,
                     f"has no point at {describe_bias(wanted)}; "
-                    f"{name} takes {describe_values(values[match])}",
+                    f"{name} takes {describe_values(values[match])}, of which the nearest is "
+                    f"{values[match][np.abs(values[match] - value).argmin()]:g}",
                 )
             match = here
         return self.take(match)

@@ -22,7 +22,7 @@ from fitkit.workflow.selection import Choice, Settings, prepare
 _RANKED = 12
 # A method that had its special measurements gives way only to one with this many times less cost.
 _ANCHORED_LEAD = 2.0
-_EXACT = 1e-12  # a total error that leaves other methods nothing to search for
+_EXACT = 1e-8  # a total error that leaves other methods nothing to search for
 _STAGE = "Choosing the circuit"
 
 
