@@ -8,13 +8,16 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock -
 demo: .venv/.installed ngspice
 	$(BIN)/fitkit demo -o reports/demo
 
+# Compiling only the modules that the tests import saves half a minute.
+test: export PYTHONDONTWRITEBYTECODE :=
+test: export PIP_COMPILE := false
 test:
 	$(MAKE) --no-print-directory -j2 .venv/.installed-dev browser
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest -q -n logical --maxprocesses 4 --dist worksteal
 
 benchmark: .venv/.installed-benchmark ngspice
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.speed

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit.core.arrays import Index, Mask, Real
-from fitkit.fitting.normal import EXACT, Variables, grams, masked, pressed
+from fitkit.fitting.normal import EXACT, UNMEASURABLE, Variables, grams, masked, pressed
 from fitkit.fitting.problem import OWN, Problem
 
 _LEAST_DAMPING = 1e-14  # of the largest curvature
@@ -68,11 +68,14 @@ def _descend(
     mu, rejected = np.full(len(t), damping), np.zeros(len(t), np.intp)
     converged = np.zeros(len(t), bool)
     rounding = EXACT**2 * rows.shape[1] * problem.s[0].size
+    creeping = rounding * (UNMEASURABLE / EXACT) ** 2
     active = active[np.isfinite(gram[:, 0, 0])]
     earlier = gram[:, 0, 0].copy()
     for iteration in range(1, iterations + 1):
         if iteration % _WINDOW == 0:  # along a flat valley the values drift, but the cost stays
-            crawling = gram[active, 0, 0] > (1 - tolerance**0.5) * earlier[active]
+            cost = gram[active, 0, 0]
+            least = np.where(cost < creeping, 0.5, tolerance**0.5)
+            crawling = cost > (1 - least) * earlier[active]
             converged[active[crawling]] = True
             active, earlier = active[~crawling], gram[:, 0, 0].copy()
         step, predicted = _step(gram[active], x[active], low, high, mu[active])

@@ -128,7 +128,10 @@ def _trial(whole: Problem, chosen: Mask, seed: Real | None, rounds: int) -> Tria
     problem = problem.thinned(max(SEARCH_FREQUENCIES, _JUDGED_RESIDUALS // len(problem)))
     t = descend_whole(problem, t[None], iterations=60, damping=1e-9).t[0]
     start[:, columns] = t
+    return _judged(problem, t, chosen, start)
 
+
+def _judged(problem: Problem, t: Real, chosen: Mask, whole_t: Real) -> Trial:
     values, judged = problem.to_values(t)[problem.reported], problem.take(problem.reported)
     residuals = judged.residuals(values)
     size = len(Variables.of(judged.group, ~judged.held))
@@ -136,22 +139,21 @@ def _trial(whole: Problem, chosen: Mask, seed: Real | None, rounds: int) -> Tria
     fitted = compress(problem.circuit.names, np.count_nonzero(~judged.held, axis=0))
     unusual = sum(name not in usual for name in fitted)
     if not np.isfinite(residuals).all():
-        return Trial(chosen, start, np.inf, size, 1.0, 1.0, unusual, True, np.inf)
-    squares = np.abs(residuals[judged.weight > 0]) ** 2 + NEGLIGIBLE**2
-    count = min(4 * squares.sum() ** 2 / np.sum(squares**2), 2 * squares.size)  # a few may dominate
+        return Trial(chosen, whole_t, np.inf, size, 1.0, 1.0, unusual, True, np.inf)
     floor = NEGLIGIBLE if problem.by_noise else UNMEASURABLE
-    if poor := bool(squares.mean() > floor**2) and is_poor(judged, t[problem.reported]):
+    squares = (np.abs(residuals) ** 2 + floor**2).reshape(len(judged), -1)
+    costs = squares.sum(axis=1)
+    count = np.sum(4 * costs**2 / np.sum(squares**2, axis=1))  # a few residuals may dominate
+    count = min(count, 2 * np.count_nonzero(judged.weight))
+    if poor := bool(squares.mean() > 2 * floor**2) and is_poor(judged, t[problem.reported]):
         rho = max(autocorrelation(judged, residuals).mean(), 0.0)
         count /= min((1 + rho) / (1 - rho + 1e-9), _MOST_DEPENDENCE)
     total = float(np.median(judged.totals(values)))
     penalty = max(np.log(count), 5.0)
-    if (
-        poor and not problem.by_noise
-    ):  # the count is rough, and must not make a useful element look dear
+    if not problem.by_noise:  # the count is rough: do not let it make a useful element look dear
         penalty = min(penalty, _USUAL_GAIN * count / len(judged))
     # Each point has its own level of misfit, so that the worst one does not decide alone.
-    costs = np.sum(np.abs(residuals) ** 2 + floor**2, axis=(1, 2, 3))
     away = (t - problem.origin)[problem.reported] * ~judged.held
     costs *= 1 + RESTRAINT * problem.restrained * np.sum(away**2, axis=1)
     cost = float(np.exp(np.log(costs).mean()))
-    return Trial(chosen, start, cost, size, float(count), float(penalty), unusual, poor, total)
+    return Trial(chosen, whole_t, cost, size, float(count), float(penalty), unusual, poor, total)

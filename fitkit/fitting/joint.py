@@ -34,7 +34,7 @@ def fit_joint(problem: Problem, t: Real, run: Runner, tolerance: float = 1e-5) -
     converged = True
     if len(x):
         limits = projection.variables.limits(problem)
-        _, converged = minimise(projection, x, *limits, tolerance, problem.s.size)
+        _, converged = minimise(projection, x, *limits, tolerance, problem.s.size, evaluations=10)
     else:
         projection(x)
     best = projection.best

@@ -8,7 +8,7 @@ from fitkit.core.arrays import Index, Real
 from fitkit.core.tasks import Arrays, Runner
 from fitkit.fitting.batched import Descent, descend_points
 from fitkit.fitting.joint import fit_joint, merged, pieces
-from fitkit.fitting.normal import Variables
+from fitkit.fitting.normal import UNMEASURABLE, Variables
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.restarts import Pilot
 
@@ -48,6 +48,7 @@ def retried(problem: Problem, found: Descent, run: Runner) -> Real | None:
     around = nearest(problem, np.arange(len(problem)), 5)
     outliers = ~found.converged | ~(found.cost <= _OUTLIER * np.median(found.cost[around], axis=1))
     outliers |= len(problem) <= _SMALL_SWEEP / 3
+    outliers &= ~(found.converged & (found.cost < 1e-4 * UNMEASURABLE**2 * problem.s[0].size))
     if not outliers.any():
         return None
     starts = _borrowed(problem, found.t, around)[outliers]

@@ -19,7 +19,7 @@ from fitkit.fitting.normal import EXACT, UNMEASURABLE, Variables, grams, pressed
 from fitkit.fitting.problem import Problem
 
 Objective = Callable[[Real], Real]  # variables -> [r J]^T [r J]
-_RUNS, _EVALUATIONS = 30, 60
+_RUNS = 30
 _CRAWLING = 1e-3  # a whole run that lowers the cost by less has found the floor of a flat valley
 
 
@@ -39,9 +39,18 @@ def fit_whole(problem: Problem, t: Real, tolerance: float = 1e-7) -> tuple[Real,
 
 
 def minimise(
-    objective: Objective, x: Real, low: Real, high: Real, tolerance: float, count: int
+    objective: Objective,
+    x: Real,
+    low: Real,
+    high: Real,
+    tolerance: float,
+    count: int,
+    evaluations: int = 60,
 ) -> tuple[Real, bool]:
-    """The best variables found, and whether they are a minimum of the ``count`` residuals."""
+    """The best variables found, and whether they are a minimum of the ``count`` residuals.
+
+    Progress is reviewed after each run of at most ``evaluations``.
+    """
     search = _Search(objective, np.clip(x, low, high), low, high, EXACT**2 * count)
     if not np.isfinite(search.cost):
         return search.x, False
@@ -50,7 +59,7 @@ def minimise(
         free = ~pressed(search.x, search.gram[0, 1:], low, high)
         if before <= search.rounding or not free.any():
             return search.x, True
-        finished = search.run(free, tolerance)
+        finished = search.run(free, tolerance, evaluations)
         bounded = ((search.x <= low) | (search.x >= high)) & ~pressed(
             search.x, search.gram[0, 1:], low, high
         )
@@ -58,7 +67,7 @@ def minimise(
             return search.x, True
         if before - search.cost <= (10 * tolerance if finished else _CRAWLING) * before:
             return search.x, True
-        if before / 2 < search.cost < UNMEASURABLE**2 * count:  # creeping towards an exact fit
+        if before / 4 < search.cost < UNMEASURABLE**2 * count:  # creeping towards an exact fit
             return search.x, True
     return search.x, False
 
@@ -77,7 +86,7 @@ class _Search:
     def cost(self) -> float:
         return float(self.gram[0, 0])
 
-    def run(self, free: Mask, tolerance: float) -> bool:
+    def run(self, free: Mask, tolerance: float, evaluations: int) -> bool:
         """One run of lmfit over the free variables; whether it ended by itself."""
         origin, self.clipped = self.x, False
         seen: dict[bytes, tuple[Real, Real]] = {}
@@ -104,7 +113,7 @@ class _Search:
             nan_policy="propagate",
         ).leastsq(
             Dfun=lambda p: evaluate(p)[1].copy(),  # lmfit scales it in place
-            max_nfev=_EVALUATIONS,
+            max_nfev=evaluations,
             ftol=tolerance,
             xtol=1e-12,
             factor=1.0,

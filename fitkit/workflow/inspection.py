@@ -68,6 +68,7 @@ def _describe(source: Data, dataset: str | None) -> Info:
 
 def models(name: str | None = None) -> list[ModelInfo]:
     """The built-in circuits with their parameters and optional elements, or just the one named."""
+    name = None if name == "auto" else name
     if name is not None and name.lower() not in METHODS:
         raise unknown_name("model", name, METHODS)
     return [

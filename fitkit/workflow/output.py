@@ -29,9 +29,16 @@ def write_file(path: Path, content: bytes, inputs: Collection[Path] = ()) -> Non
 def write_folder(folder: Path, files: Mapping[str, bytes], inputs: Collection[Path] = ()) -> None:
     """A result, in place of the one that the folder holds. Other files there are left alone."""
     earlier = check_folder(folder, files, inputs)
+    for leftover in folder.glob(f"{_STAGING}*"):  # of a run that was killed
+        shutil.rmtree(leftover, ignore_errors=True)
+    staying = {*files, *used_files(folder, inputs)}
+    _commit(folder, files, [folder / name for name in earlier - staying])
+
+
+def used_files(folder: Path, inputs: Collection[Path]) -> list[str]:
+    """Files of the folder's result that this run has read, and that therefore stay part of it."""
     protected = {_identity(path) for path in inputs}
-    stale = [folder / name for name in earlier if name not in files]
-    _commit(folder, files, [path for path in stale if _identity(path) not in protected])
+    return sorted(name for name in _earlier_files(folder) if _identity(folder / name) in protected)
 
 
 def check_folder(folder: Path, names: Collection[str], inputs: Collection[Path] = ()) -> set[str]:

@@ -14,7 +14,7 @@ from fitkit.measurement import Sweep, to_network
 from fitkit.record import Point, Record, storage
 from fitkit.workflow.job import JOB_FILE, Job, provenance, read_job
 from fitkit.workflow.loading import Loader
-from fitkit.workflow.output import is_inside, write_folder
+from fitkit.workflow.output import is_inside, used_files, write_folder
 
 if TYPE_CHECKING:
     import skrf
@@ -153,11 +153,12 @@ class Result:
             files |= {f"figures/{k}": v for k, v in export.figures(record, figures).items()}
             if self.points:
                 files["figures/parameters.tex"] = self.latex().encode()
-        summary = replace(record.summary, files=(storage.SUMMARY_FILE, *files))
+        inputs = [Path(file.path) for file in record.summary.provenance.inputs]
+        names = dict.fromkeys((storage.SUMMARY_FILE, *files, *used_files(folder, inputs)))
+        summary = replace(record.summary, files=tuple(names))
         for device in self.details.get("devices", ()):
             if device["name"] in self._devices:
                 self._devices[device["name"]].save(folder / device["folder"], figures)
-        inputs = [Path(file.path) for file in summary.provenance.inputs]
         write_folder(
             folder, {storage.SUMMARY_FILE: storage.summary_bytes(summary), **files}, inputs
         )

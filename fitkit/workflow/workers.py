@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import signal
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, as_completed
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -113,7 +115,6 @@ def _cores() -> int:
 
 def _prepare(parent: int) -> None:
     """In a worker: leave Ctrl-C to the parent, and do not outlive it."""
-    import threading
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -130,13 +131,21 @@ def _alone(function: Callable[..., Arrays], task: tuple[Any, ...]) -> Arrays:
         return function(*task)
 
 
-def _dask_client(address: str) -> Any:
+@contextmanager
+def _dask_client(address: str) -> Iterator[Any]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
+        from distributed.comm import CommClosedError
     except ImportError:
         raise FitkitError("--scheduler needs Dask: install fitkit with its [dask] extra") from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise FitkitError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    return client
+    with client:
+        if not client.nthreads():
+            logging.getLogger("fitkit").warning("The cluster has no workers; waiting for one.")
+        try:
+            yield client
+        except (KilledWorker, CancelledError, CommClosedError, ModuleNotFoundError) as error:
+            raise FitkitError(f"the Dask cluster at {address} failed: {error!r}") from None

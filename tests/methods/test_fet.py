@@ -51,8 +51,11 @@ MEASURED = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("model", ["fet", "auto"])
-@pytest.mark.parametrize("case", MEASURED)
+# benchmarks/accuracy.py runs auto on all of them.
+AUTO = [("ldmos", "auto"), ("hemt", "auto"), ("gan", "auto"), ("sky130 sweep", "auto")]
+
+
+@pytest.mark.parametrize(("case", "model"), [(case, "fet") for case in MEASURED] + AUTO)
 def test_third_party_data(case, model, data):
     arguments, most = MEASURED[case]
     located = {key: data / value if "/" in value else value for key, value in arguments.items()}

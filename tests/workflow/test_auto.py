@@ -37,6 +37,13 @@ def test_it_adds_what_is_there_and_drops_what_is_not():
     assert values_of(result)["ggs"] == pytest.approx(1 / 20e3, rel=0.01)
 
 
+def test_a_sweep_keeps_weak_elements_that_its_noise_allows():
+    data = METHODS["fet"].example().data.band(fmax=25e9)
+    result = fitkit.fit(data)
+    assert result.values("Rg") == pytest.approx(5.0, rel=0.02)
+    assert sum(point.systematic for point in result.points) <= 1
+
+
 def test_a_parameter_that_the_user_names_narrows_the_choice():
     result = fitkit.fit(
         simulate(SMALL_FET, SMALL, BAND[::8], noise=1e-4), fix="Lg=1pH", drop="pads"

@@ -156,6 +156,7 @@ def test_an_input_is_neither_overwritten_nor_removed(work, command):
     for _ in range(2):
         assert command("run", "out/job.toml").status == 0
         assert Path("out/data/cold.s2p").read_bytes() == before[Path("data/cold.s2p")]
+    assert command("demo", "-o", "out").status == 0
 
 
 def test_a_stored_list_cannot_reach_outside_its_folder(work):

@@ -54,7 +54,7 @@ def fit_pad_exactly(y: Complex, omega: Real, port: int) -> PadFit:
 
 def _scan(target: Any, columns: Callable[[Real], list[Any]], weight: Real, omega: Real) -> PadFit:
     """The pad's RC by ever finer scans, so that no start is needed. The first column is for C."""
-    rc = np.geomspace(1e-3 / omega[-1], 1e3 / omega[-1], 601)
+    rc = np.geomspace(1e-3 / omega[-1], 1e3 / omega[-1], 241)
     for _ in range(4):
         basis = columns(rc[:, None])
         found = coefficients(target, *basis, weight=weight)
