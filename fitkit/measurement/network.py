@@ -37,9 +37,5 @@ def y_to_s(y: Complex) -> Complex:
     return _cayley(y * Z0)
 
 
-def s_to_z(s: Complex) -> Complex:
-    return _cayley(-s) * Z0
-
-
 def z_to_s(z: Complex) -> Complex:
     return -_cayley(z / Z0)

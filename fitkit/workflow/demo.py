@@ -1,14 +1,17 @@
 """The ``demo`` verb: a method's simulated example, through the same steps as a user's files."""
 
+import logging
 from dataclasses import replace
 
 from fitkit.core.errors import unknown_name
+from fitkit.engines.ngspice.session import SESSION
 from fitkit.measurement import Sweep, mdm_text, touchstone_text
 from fitkit.methods import METHODS
 from fitkit.methods.three_port import example as three_port_example
 from fitkit.workflow.fit import fit
 from fitkit.workflow.result import Result
 from fitkit.workflow.three_port import three_port
+from fitkit.workflow.verification import unverified
 
 
 def demo(model: str = "zero-gm") -> Result:
@@ -16,7 +19,12 @@ def demo(model: str = "zero-gm") -> Result:
     if model == "three-port":
         inputs = three_port_example()
         given = {name: each for name, each in inputs.items() if isinstance(each, Sweep)}
-        return _with_inputs(three_port(**inputs), given, "simulated device")
+        result = three_port(**inputs)
+        if not SESSION.version():  # there is no model to verify, but the example is ngspice's too
+            logging.getLogger("fitkit").warning("%s", warning := unverified())
+            summary = replace(result._record.summary, warnings=(warning, *result.warnings))
+            result = Result(replace(result._record, summary=summary), result._job)
+        return _with_inputs(result, given, "simulated device")
     if model not in METHODS:
         raise unknown_name("demo", model, [*METHODS, "three-port"])
     make = METHODS[model].example

@@ -66,13 +66,18 @@ def verify(
             [None] * len(data),
             [""] * len(data),
         )
-        warnings = (f"Unverified: these results are from the native engine. {SESSION.absence()}",)
+        warnings = (unverified(),)
     if single and np.isfinite(s).all():
         origin = f"model.cir, run by {simulators[0] or 'the native engine of fitkit'}"
         model = Sweep(data.f, s, data.bias, simulated=True)
         files[f"model.s{model.ports}p"] = touchstone_text(model, comments=[origin])
     s = through_views(s[:, None], views)[:, 0] if views else s
     return Verified(s, [device.name for device in devices], simulators, faults, files, warnings)
+
+
+def unverified() -> str:
+    """The report finds this warning by its first word."""
+    return f"Unverified: these results are from the native engine. {SESSION.absence()}"
 
 
 def _simulate(circuit: Circuit, devices: list[Device], f: Real) -> Arrays:

@@ -189,6 +189,8 @@ def test_without_ngspice_results_are_marked_unverified(command, monkeypatch):
     assert "libngspice0" in run.err
     assert strict_json("out/result.json")["points"][0]["simulator"] is None
     assert "libngspice0" in Path("out/report.html").read_text("utf-8")
+    assert "Unverified" in command("demo", "three-port", "-o", "three").err
+    assert "Unverified" in Path("three/report.html").read_text("utf-8")
     assert re.search(r"ngspice +missing .*libngspice0", command("doctor").out)
     refused = command("fit", "out/data/device.s2p", "--model", "zero-gm", "--engine", "ngspice")
     assert (refused.status, "needs ngspice" in refused.err) == (2, True)
