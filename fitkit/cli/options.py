@@ -37,6 +37,8 @@ Drop = Annotated[Texts, option("Leave an optional element out.", "OPTION")]
 Subckt = Annotated[Text, option("The subcircuit to use, in a netlist with several.", "NAME")]
 Pins = Annotated[Text, option("The terminal on each pin of the subcircuit, like d,g,s,b.", "ORDER")]
 MaxError = Annotated[float | None, option("Exit 1 if any point's total error is higher.", "PCT")]
-Jobs = Annotated[int | None, option("Worker processes [default: all cores, if worthwhile].", "N")]
+Jobs = Annotated[
+    int | None, option("Processes to work in [default: all cores, if worthwhile].", "N")
+]
 Scheduler = Annotated[Text, option("Run on this Dask scheduler.", "ADDRESS")]
 Figures = Annotated[Text, option("Also write each figure, and the table as LaTeX.", "svg|pdf|png")]

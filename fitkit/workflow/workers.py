@@ -7,10 +7,19 @@ import os
 import signal
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -37,76 +46,83 @@ def workers(
         raise FitkitError(f"--jobs is the number of processes, 1 or more, not {jobs}")
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))  # matrices are small, and sums must not reorder
-        runner = _Runner(jobs, Checkpoint(Path(checkpoint) if checkpoint else None))
-        if scheduler:
-            runner.executor = stack.enter_context(_dask_client(scheduler)).get_executor(pure=False)
-        else:
-            stack.callback(runner.stop)
+        cluster = stack.enter_context(_dask_client(scheduler)) if scheduler else None
+        runner = _Runner(jobs, Checkpoint(Path(checkpoint) if checkpoint else None), cluster)
+        stack.callback(runner.stop)
         yield runner
 
 
 class _Runner:
-    def __init__(self, jobs: int | None, checkpoint: Checkpoint) -> None:
-        self.executor: Executor | None = None
+    """Without a cluster this process is one of the workers: another would cost its memory again."""
+
+    def __init__(self, jobs: int | None, checkpoint: Checkpoint, cluster: Any) -> None:
         self._jobs, self._checkpoint = jobs, checkpoint
-        self._missed = 0.0  # seconds of work so far that could have been shared
+        self._cluster: Executor | None = cluster and cluster.get_executor(pure=False)
+        self._processes: Any = None
+        self._shareable = 0.0  # seconds of work so far that others could have done
 
     def __call__(
         self, label: str, function: Callable[..., Arrays], tasks: Sequence[tuple[Any, ...]]
     ) -> list[Arrays]:
         keys = [self._checkpoint.key(function, task) for task in tasks]
         results = {i: found for i, key in enumerate(keys) if (found := self._checkpoint.get(key))}
-
-        def done(index: int, result: Arrays) -> None:
-            results[index] = result
-            self._checkpoint.put(keys[index], result)
-            PROGRESS.get()(label, len(results), len(tasks))
-
         PROGRESS.get()(label, len(results), len(tasks))
-        pace = 0.0
-        for attempt in range(_ATTEMPTS):
-            waiting = [index for index in range(len(tasks)) if index not in results]
-            while waiting and not self._worth_sharing(len(waiting), pace):
-                began, index = time.monotonic(), waiting.pop(0)
-                done(index, function(*tasks[index]))
-                pace = time.monotonic() - began
-                self._missed += pace * bool(waiting)
-            if not waiting:
-                break
+        for _ in range(_ATTEMPTS):
+            waiting = {index: task for index, task in enumerate(tasks) if index not in results}
             try:
-                executor = self.executor = self.executor or self._processes()
-                futures = {executor.submit(_alone, function, tasks[i]): i for i in waiting}
-                for future in as_completed(futures):
-                    done(futures[future], future.result())
+                for index, result in self._finished(function, waiting):
+                    results[index] = result
+                    self._checkpoint.put(keys[index], result)
+                    PROGRESS.get()(label, len(results), len(tasks))
+                return [results[index] for index in range(len(tasks))]
             except BrokenExecutor:
                 self.stop()
-                if attempt == _ATTEMPTS - 1:
-                    cause = "worker processes keep dying; is memory short? Try fewer --jobs"
-                    raise FitkitError(cause) from None
-        return [results[index] for index in range(len(tasks))]
+        raise FitkitError("worker processes keep dying; is memory short? Try fewer --jobs")
 
-    def _worth_sharing(self, waiting: int, pace: float) -> bool:
-        if self.executor:
-            return True
-        if self._jobs is None:
-            return waiting > 1 and waiting * pace + self._missed > _WORTH_PROCESSES and _cores() > 1
-        return waiting > 1 and self._jobs > 1
+    def _finished(
+        self, function: Callable[..., Arrays], tasks: dict[int, tuple[Any, ...]]
+    ) -> Iterator[tuple[int, Arrays]]:
+        waiting, pace = deque(tasks), 0.0
+        futures: dict[Future[Arrays], int] = {}
+        while waiting or futures:
+            while executor := self._taker(len(waiting), len(futures), pace):
+                index = waiting.popleft()
+                futures[executor.submit(_alone, function, tasks[index])] = index
+            if waiting:
+                began, index = time.monotonic(), waiting.popleft()
+                result = function(*tasks[index])
+                pace = time.monotonic() - began
+                self._shareable += pace * bool(waiting)
+                yield index, result
+            for future in wait(futures, 0 if waiting else None, FIRST_COMPLETED).done:
+                yield futures.pop(future), future.result()
 
-    def _processes(self) -> Executor:
-        from loky import ProcessPoolExecutor  # unlike multiprocessing, it needs no __main__ guard
+    def _taker(self, waiting: int, running: int, pace: float) -> Executor | None:
+        """Who else should take the next task, if anyone."""
+        if self._cluster or waiting < 2:
+            return self._cluster if waiting else None
+        worthwhile = self._shareable + waiting * pace > _WORTH_PROCESSES
+        if not (self._jobs or self._processes or worthwhile):
+            return None
+        others = (self._jobs or _cores()) - 1
+        if running >= 2 * others:
+            return None
+        if not self._processes:
+            from loky import ProcessPoolExecutor  # unlike multiprocessing, needs no __main__ guard
 
-        threads = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-        return ProcessPoolExecutor(
-            self._jobs or _cores(), initializer=_prepare, initargs=(os.getpid(),), env=threads
-        )
+            threads = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+            self._processes = ProcessPoolExecutor(
+                others, initializer=_prepare, initargs=(os.getpid(),), env=threads
+            )
+        return self._processes
 
     def stop(self) -> None:
-        executor: Any = self.executor
-        self.executor = None
-        if executor:
-            executor.shutdown(kill_workers=True)
+        processes, self._processes = self._processes, None
+        if processes:
+            processes.shutdown(kill_workers=True)
 
 
+@cache
 def _cores() -> int:
     from loky import cpu_count
 

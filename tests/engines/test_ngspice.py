@@ -2,6 +2,7 @@ import os
 import signal
 
 import numpy as np
+import psutil
 import pytest
 
 from fitkit.engines.ngspice import bench
@@ -43,7 +44,6 @@ def test_a_crash_or_hang_is_survived(fault, said, monkeypatch):
 
 
 def test_memory_stays_flat():
-    psutil = pytest.importorskip("psutil")
     devices = [resistor(f"d{k}", "R1 a b 50\nC1 a 0 1p") for k in range(300)]
     f = np.linspace(1e9, 2e9, 51)
     measure(devices, f)

@@ -9,6 +9,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import fitkit
@@ -44,8 +45,19 @@ def test_every_point_is_fitted_and_verified(alone):
     assert alone.netlist.count(".subckt") == 420
 
 
-def test_results_do_not_depend_on_the_workers(job, alone):
+def test_results_do_not_depend_on_the_workers_or_on_one_dying(job, alone, listen):
+    killed = []
+
+    def kill(label, done, total):
+        if label.startswith("Verifying") and done == 1 and not killed:
+            killed.extend(
+                p for p in psutil.Process().children() if "LokyProcess" in str(p.cmdline())
+            )
+            killed[0].kill()
+
+    listen(kill)
     assert fitkit.fit(**job, jobs=2).points == alone.points
+    assert killed
 
 
 @pytest.mark.filterwarnings(
