@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from itertools import compress
 
@@ -56,47 +56,74 @@ def explore(
     problem: Problem, first: Collection[str], open_: Collection[str], seed: Real | None = None
 ) -> Arrays:
     """Trials from the options in ``first``, adding and dropping those in ``open_``, as columns."""
-    options = problem.circuit.options
-    start = problem.origin if seed is None else seed
-    best = _trial(
-        problem,
-        np.array([option.name in first for option in options], bool),
-        start,
-        4 * (seed is None or problem.by_noise),
-    )
-    trials = [best]
-    tried = {best.chosen.tobytes(): best.cost}  # and the cost of the fit that each began from
-
-    def is_open(chosen: Mask) -> bool:
-        return set(chosen_names(problem, chosen != best.chosen)) <= set(open_)
-
-    def attempt(chosen: Mask, rounds: int, afresh: bool = False) -> None:
-        nonlocal best
-        trials.append(_trial(problem, chosen, None if afresh else best.t, rounds))
-        best = trials[-1] if scores([best, trials[-1]])[1] == 0 else best
-
-    if best.poor and best.total > FAR_OFF and seed is None:
-        attempt(best.chosen, 4, afresh=True)
-    if best.poor and best.total > FAR_OFF and open_:  # some elements only help together
-        attempt(best.chosen | np.isin([o.name for o in options], list(open_)), 8, afresh=True)
-    for _ in range(_PASSES):
-        before = best
-        for index in np.argsort(best.chosen, kind="stable"):  # add, then drop
-            chosen = _toggled(problem, best.chosen, index)
-            useful = best.poor or best.chosen[index]  # nothing can be gained on noise
-            if useful and is_open(chosen) and tried.get(chosen.tobytes(), np.inf) > 1.3 * best.cost:
-                tried[chosen.tobytes()] = best.cost
-                attempt(chosen, 3 if best.total > FAR_OFF else 1)
-        if best is before:
-            break
+    names = [option.name for option in problem.circuit.options]
+    steps = _Steps(problem, np.isin(names, list(open_)))
+    rounds = 4 if seed is None or problem.by_noise else 0
+    steps.attempt(np.isin(names, list(first)), problem.origin if seed is None else seed, rounds)
+    if seed is None and steps.far_off:
+        steps.attempt(steps.best.chosen, None, 4)
     if open_:
-        attempt(best.chosen, 3)
-        for index in np.flatnonzero(
-            best.chosen
-        ):  # a gain may have been a better minimum, not these
-            if best.chosen[index] and is_open(chosen := _toggled(problem, best.chosen, int(index))):
-                attempt(chosen, 0)
-    return {name: np.array([getattr(t, name) for t in trials]) for name in vars(best)}
+        steps.add_greatest()
+        if steps.far_off:  # some elements only help together
+            steps.attempt(steps.best.chosen | steps.open, None, 8)
+        steps.add_and_drop()
+        steps.attempt(steps.best.chosen, steps.best.t, 10 if steps.far_off else 3)
+        steps.prune()
+    return {f.name: np.array([getattr(t, f.name) for t in steps.trials]) for f in fields(Trial)}
+
+
+class _Steps:
+    """The trials so far, and the best of them."""
+
+    best: Trial
+
+    def __init__(self, problem: Problem, open_: Mask) -> None:
+        self.problem, self.open = problem, open_
+        self.trials: list[Trial] = []
+
+    @property
+    def far_off(self) -> bool:
+        return self.best.poor and self.best.total > FAR_OFF
+
+    def attempt(self, chosen: Mask, seed: Real | None, rounds: int) -> None:
+        """Without a seed, the fit begins afresh at the low end of the band."""
+        trial = _trial(self.problem, chosen, seed, rounds)
+        if not self.trials or scores([self.best, trial])[1] == 0:
+            self.best = trial
+        self.trials.append(trial)
+
+    def _changes(self, indices: Iterable[int]) -> Iterator[Mask]:
+        """The best trial's options, as they then are, with each of these changed in turn."""
+        for index in indices:
+            chosen = _toggled(self.problem, self.best.chosen, index)
+            if not (chosen != self.best.chosen)[~self.open].any():
+                yield chosen
+
+    def add_greatest(self) -> None:
+        """While much is missing, add only what gains most: lesser elements would distort to fit."""
+        base = None
+        while self.far_off and self.best is not base:
+            base = self.best
+            for chosen in list(self._changes(np.flatnonzero(~base.chosen).tolist())):
+                self.attempt(chosen, base.t, 1)
+
+    def add_and_drop(self) -> None:
+        tried: dict[bytes, float] = {}  # and the cost of the fit that each began from
+        for _ in range(_PASSES):
+            before = self.best
+            for chosen in self._changes(np.argsort(before.chosen, kind="stable").tolist()):
+                useful = self.best.poor or chosen.sum() < self.best.chosen.sum()
+                if useful and tried.get(chosen.tobytes(), np.inf) > 1.3 * self.best.cost:
+                    tried[chosen.tobytes()] = self.best.cost
+                    self.attempt(chosen, self.best.t, 3 if self.far_off else 1)
+            if self.best is before:
+                break
+
+    def prune(self) -> None:
+        """An element's gain may really have been that of a better minimum."""
+        for chosen in self._changes(np.flatnonzero(self.best.chosen).tolist()):
+            if chosen.sum() < self.best.chosen.sum():
+                self.attempt(chosen, self.best.t, 0)
 
 
 def trials_in(columns: Arrays) -> list[Trial]:
