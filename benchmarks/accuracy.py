@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import fitkit
+from fitkit.fitting.metrics import total_error
 from fitkit.methods import METHODS
 from fitkit.methods.simulated import simulated_sweep
 from tests.devices import BAEK, BAEK_COLD, BAND, TABLE_1, noisy, simulate, values_of
@@ -77,20 +78,24 @@ def coverage(count: int = 300) -> None:
 
 
 def choice(count: int = 20) -> None:
-    print("| Data from | Noise | Same model | It, or one no larger that fits as well |")
-    print("| --- | --- | --- | --- |")
+    print("| Data from | Noise | Same model | No larger, and as good in total error | And in S |")
+    print("| --- | --- | --- | --- | --- |")
     for name in ("zero-gm", "bulk-bias", "fet"):
         circuit = METHODS[name].usual_circuit()
         for noise in (0, 1e-4):
-            random, same, good = np.random.default_rng(2), 0, 0
+            random, marks = np.random.default_rng(2), []
             for seed in range(count):
                 true = {p.name: p.value * 2 ** random.uniform(-1, 1) for p in circuit.parameters}
                 clean = simulated_sweep(circuit, true, BAND[2::2])
-                result = fitkit.fit(noisy(clean, noise, seed))
+                data = noisy(clean, noise, seed)
+                result = fitkit.fit(data)
+                small = len(values_of(result)) <= len(true)
+                good = result.points[0].error.total < 1.1 * total_error(clean.s, data.s)[0] + 1e-8
                 miss = np.sqrt(np.mean(np.abs(result.modelled().s - clean.s) ** 2))
-                same += result.model == name
-                good += len(values_of(result)) <= len(true) and miss < noise / 2 + 1e-7
-            print(f"| `{name}` | {noise:g} | {same} of {count} | {good} of {count} |", flush=True)
+                close = miss < noise / 2 + 1e-7
+                marks.append([result.model == name, small and good, small and good and close])
+            cells = " | ".join(f"{number} of {count}" for number in np.sum(marks, axis=0))
+            print(f"| `{name}` | {noise:g} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ _MOST_DEPENDENCE = 5.0  # systematic residuals count as at least a fifth as many
 # circuit's default options) must lower the cost by this much for each of its parameters.
 _LEAST_GAIN, _USUAL_GAIN = 0.07, 0.015
 _CALIBRATION = 0.03  # a total error that calibration alone can cause: near it, more is asked
+_MANY_TRIES = 64
 _PASSES = 4
 
 
@@ -62,6 +63,9 @@ def explore(
     steps.attempt(np.isin(names, list(first)), problem.origin if seed is None else seed, rounds)
     if seed is None and steps.far_off:
         steps.attempt(steps.best.chosen, None, 4)
+    for fresh in (problem.origin, None) if problem.by_noise else ():
+        if steps.best.poor:  # so near the noise, it is more likely the minimum than the circuit
+            steps.attempt(steps.best.chosen, fresh, 8, _MANY_TRIES)
     if open_:
         steps.add_greatest()
         if steps.far_off:  # some elements only help together
@@ -85,9 +89,9 @@ class _Steps:
     def far_off(self) -> bool:
         return self.best.poor and self.best.total > FAR_OFF
 
-    def attempt(self, chosen: Mask, seed: Real | None, rounds: int) -> None:
+    def attempt(self, chosen: Mask, seed: Real | None, rounds: int, tries: int = 0) -> None:
         """Without a seed, the fit begins afresh at the low end of the band."""
-        trial = _trial(self.problem, chosen, seed, rounds)
+        trial = _trial(self.problem, chosen, seed, rounds, tries)
         if not self.trials or scores([self.best, trial])[1] == 0:
             self.best = trial
         self.trials.append(trial)
@@ -145,13 +149,13 @@ def _toggled(problem: Problem, chosen: Mask, index: int) -> Mask:
     return toggled
 
 
-def _trial(whole: Problem, chosen: Mask, seed: Real | None, rounds: int) -> Trial:
+def _trial(whole: Problem, chosen: Mask, seed: Real | None, rounds: int, tries: int) -> Trial:
     problem = whole.with_options(chosen_names(whole, chosen))
     columns = whole.columns_of(problem.circuit)
     start = whole.origin.copy()
     few = problem.thinned(max(SEARCH_FREQUENCIES, 67 // len(problem)))
     seeds = widening(few)[None] if seed is None else np.stack([seed, start])[..., columns]
-    t, _ = search(few, seeds, rounds)
+    t, _ = search(few, seeds, rounds, tries // len(problem))
     problem = problem.thinned(max(SEARCH_FREQUENCIES, _JUDGED_RESIDUALS // len(problem)))
     t = descend_whole(problem, t[None], iterations=60, damping=1e-9).t[0]
     start[:, columns] = t
