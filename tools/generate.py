@@ -23,7 +23,7 @@ def netlists() -> dict[str, str]:
 
 def schematics() -> dict[str, str]:
     return {
-        f"docs/img/{name}.svg": svg(circuit, {p.name: p.value for p in circuit.parameters})
+        f"docs/img/{name}.svg": svg(circuit, circuit.defaults)
         for name, circuit in ((name, method.circuit) for name, method in METHODS.items())
     }
 

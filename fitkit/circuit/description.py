@@ -93,6 +93,14 @@ class Circuit:
         return tuple(parameter.name for parameter in self.parameters)
 
     @property
+    def defaults(self) -> dict[str, float]:
+        return {parameter.name: parameter.value for parameter in self.parameters}
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {parameter.name: parameter.unit for parameter in self.parameters}
+
+    @property
     def sizes(self) -> Real:
         return np.array([parameter.size for parameter in self.parameters])
 
@@ -120,6 +128,9 @@ class Circuit:
         kept = tuple(o for o in self.options if o.name in chosen and o.needs in (*chosen, ""))
         absent = {name for o in self.options if o not in kept for name in o.parameters}
         return replace(self.without(absent), options=kept)
+
+    def with_default_options(self) -> Circuit:
+        return self.with_options(self.default_options)
 
     def without(self, absent: Collection[str]) -> Circuit:
         """The circuit with these parameters at zero: their series elements short, the rest open."""

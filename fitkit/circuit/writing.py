@@ -61,7 +61,7 @@ def library(circuit: Circuit, subcircuits: Iterable[str], heading: Iterable[str]
 def runnable(circuit: Circuit, heading: Iterable[str]) -> str:
     """The circuit at its default values, with a bench that prints the first column of S."""
     name = circuit.name.replace("-", "_")
-    values = {parameter.name: parameter.value for parameter in circuit.parameters}
+    values = circuit.defaults
     nodes = [f"bench_{port}" for port in circuit.ports]
     bench = [
         comment("Test bench: 50 ohm at each port, port 1 driven. S11 = v(1) - 1, Sk1 = v(k)."),

@@ -12,7 +12,7 @@ import typer
 import fitkit
 from fitkit.cli import printing
 from fitkit.cli.console import complain, show_progress
-from fitkit.core.errors import FitkitError, unknown_name
+from fitkit.core.errors import FitkitError
 
 RESUME_FOLDER = ".fitkit-resume"
 _ALWAYS_WRITTEN = ("result.json", "report.html", "parameters.csv", "model.cir", "curves.npz")
@@ -34,11 +34,10 @@ def deliver(work: Callable[[], fitkit.Result], folder: Path, figures: str | None
     """Check the folder before the work, so that a long fit is not lost to it."""
     from fitkit.workflow.checkpoint import Checkpoint
     from fitkit.workflow.output import check_folder
-    from fitkit.workflow.result import FIGURE_FORMATS
+    from fitkit.workflow.result import check_figure_format
     from fitkit.workflow.workers import PROGRESS
 
-    if figures not in (None, *FIGURE_FORMATS):
-        raise unknown_name("figure format", str(figures), FIGURE_FORMATS)
+    check_figure_format(figures)
     check_folder(folder, _ALWAYS_WRITTEN)
     try:
         with show_progress():

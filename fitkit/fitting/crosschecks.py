@@ -40,14 +40,14 @@ def _profile(solution: Solution, mask: Mask, stderr: float, unit_cost: float) ->
     problem = solution.problem
     column = np.flatnonzero(mask.any(axis=0))[0]
     scale, centre = problem.scale[column], problem.to_t(solution.values)[mask][0]
-    least = np.sum(np.abs(problem.residuals(solution.values)) ** 2)
+    least = problem.cost(solution.values)
 
     def sigmas(t: float) -> float:
         start = np.where(mask, scale * np.sinh(t), solution.values)
         moved = polish(
             replace(problem, start=start, held=problem.held | mask, restrained=False), start
         )
-        cost = np.sum(np.abs(problem.residuals(moved.values)) ** 2)
+        cost = problem.cost(moved.values)
         return float(np.sqrt(np.nan_to_num(max(cost - least, 0) / unit_cost, nan=np.inf)))
 
     def limit(sign: float, bound: float) -> float:

@@ -166,7 +166,7 @@ def _judged(problem: Problem, t: Real, chosen: Mask, whole_t: Real) -> Trial:
     values, judged = problem.to_values(t)[problem.reported], problem.take(problem.reported)
     residuals = judged.residuals(values)
     size = len(Variables.of(judged.group, ~judged.held))
-    usual = problem.circuit.with_options(problem.circuit.default_options).names
+    usual = problem.circuit.with_default_options().names
     fitted = compress(problem.circuit.names, np.count_nonzero(~judged.held, axis=0))
     unusual = sum(name not in usual for name in fitted)
     if not np.isfinite(residuals).all():

@@ -20,10 +20,11 @@ from fitkit.fitting.problem import Problem
 
 Objective = Callable[[Real], Real]  # variables -> [r J]^T [r J]
 _RUNS = 30
+_TOLERANCE = 1e-7
 _CRAWLING = 1e-3  # a whole run that lowers the cost by less has found the floor of a flat valley
 
 
-def fit_whole(problem: Problem, t: Real, tolerance: float = 1e-7) -> tuple[Real, bool]:
+def fit_whole(problem: Problem, t: Real) -> tuple[Real, bool]:
     """Fit every free value of a problem with few points."""
     variables, rows = Variables.of(problem.group, ~problem.held), np.arange(len(problem))
     if not len(variables):
@@ -33,7 +34,7 @@ def fit_whole(problem: Problem, t: Real, tolerance: float = 1e-7) -> tuple[Real,
         return variables.assemble(grams(problem, rows, variables.scatter(x, t), variables.wrt))
 
     x, converged = minimise(
-        objective, variables.gather(t), *variables.limits(problem), tolerance, problem.s.size
+        objective, variables.gather(t), *variables.limits(problem), _TOLERANCE, problem.s.size
     )
     return variables.scatter(x, t), converged
 

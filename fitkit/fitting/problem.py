@@ -179,6 +179,9 @@ class Problem:
         with np.errstate(all="ignore"):
             return (self.model(values) - self.s) * self.weight
 
+    def cost(self, values: Real) -> float:
+        return float(np.sum(np.abs(self.residuals(values)) ** 2))
+
 
 def pose(
     circuit: Circuit,

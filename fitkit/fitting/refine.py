@@ -187,8 +187,7 @@ def _rounds(problem: Problem) -> int:
 
 
 def _cost(solution: Solution) -> float:
-    cost = np.sum(np.abs(solution.problem.residuals(solution.values)) ** 2)
-    return float(np.nan_to_num(cost, nan=np.inf))
+    return float(np.nan_to_num(solution.problem.cost(solution.values), nan=np.inf))
 
 
 def _search(problem: Problem, seeds: Real) -> Arrays:

@@ -53,7 +53,7 @@ def widening(problem: Problem) -> Real:
     The core of a circuit shows best at low frequency, so unusual elements join in only later.
     """
     circuit, t = problem.circuit, problem.origin
-    unusual = ~np.isin(circuit.names, circuit.with_options(circuit.default_options).names)
+    unusual = ~np.isin(circuit.names, circuit.with_default_options().names)
     for share, rounds in ((0.3, 3), (0.5, 1), (0.75, 1)):
         weight = problem.weight * (problem.f <= share * problem.f.max())[..., None, None]
         part = replace(problem, weight=weight, held=problem.held | (unusual & (share < 0.7)))

@@ -63,12 +63,12 @@ def weighted_by_noise(problem: Problem, values: Real) -> Problem | None:
     Weights of 1 / |S| suit a circuit that misses by some percent. Once only noise is left they let
     small, noisy entries decide, and the values come out several times less accurate than they can.
     """
+    if problem.by_noise or problem.f.shape[1] < 8:
+        return None
     residuals = problem.residuals(values)
     variance = noise_variance(problem, residuals)
     usual = np.median(variance[variance > 0]) if (variance > 0).any() else 0.0
-    if problem.by_noise or problem.f.shape[1] < 8 or not usual > NEGLIGIBLE**2:
-        return None
-    if above_noise(problem, residuals):
+    if not usual > NEGLIGIBLE**2 or above_noise(problem, residuals):
         return None
     scale = np.sqrt(usual / np.maximum(np.nan_to_num(variance, nan=usual), 1e-4 * usual))
     return problem.by_noise_of(scale[:, None])

@@ -12,8 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitkit.core.errors import file_error
-from fitkit.core.units import format_quantity
-from fitkit.measurement.deembedding import deembed
+from fitkit.measurement.deembedding import as_deembedded, deembed
 from fitkit.measurement.grid import align
 from fitkit.measurement.network import invert
 from fitkit.measurement.sweep import TERMINALS, Sweep
@@ -49,17 +48,11 @@ def deembed_leads(
     with np.errstate(all="ignore"):
         inner = (sweep.s - s11[..., None] * one) / (s12[..., None] * s21[:, None])
         s = inner @ invert(one + s22[..., None] * inner)
-    if not (finite := np.isfinite(s).all(axis=(0, 2, 3))).all():
-        at = format_quantity(float(sweep.f[finite.argmin()]), "Hz")
-        raise file_error(sweep.source, f"cannot be de-embedded at {at}: a lead passes nothing")
     names = ", ".join(f"{t}: {lead.source}" for t, lead in zip(terminals, bare, strict=True))
-    return replace(
-        sweep,
-        s=s,
-        deembedded=True,
-        files=tuple(dict.fromkeys(file for each in (sweep, *bare) for file in each.files)),
-        notes=(*sweep.notes, f"cascaded-lead de-embedding with {names}"),
-    ).warn(*dict.fromkeys(warning for lead in bare for warning in lead.warnings))
+    note = f"cascaded-lead de-embedding with {names}"
+    return as_deembedded(sweep, s, bare, note, "a lead passes nothing").warn(
+        *dict.fromkeys(warning for lead in bare for warning in lead.warnings)
+    )
 
 
 def bare_lead(thru: Sweep, open: Sweep | None) -> Sweep:

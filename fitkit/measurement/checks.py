@@ -55,11 +55,11 @@ def noise_level(sweep: Sweep) -> Real:
     return np.median(parts, axis=1) / _MEDIAN_OF_ABS_NORMAL
 
 
-def _nonreciprocity(sweep: Sweep) -> Real:
+def _nonreciprocity(sweep: Sweep, noise: Real) -> Real:
     """For each point, the relative size of S - S^T beyond noise, at the typical frequency."""
     i, j = np.triu_indices(sweep.ports, 1)
     forward, reverse = sweep.s[..., j, i], sweep.s[..., i, j]
-    excess = np.abs(forward - reverse).max(axis=-1) - 4 * noise_level(sweep)[:, None]
+    excess = np.abs(forward - reverse).max(axis=-1) - 4 * noise[:, None]
     size = (np.abs(forward) + np.abs(reverse)).max(axis=-1)
     ratio = excess.clip(min=0) / np.maximum(size, 1e-3)
     # Gain shows best at low frequency, where the capacitances pass little.
@@ -74,7 +74,7 @@ def is_cold(sweep: Sweep) -> Mask:
     """The points without transconductance: reciprocal and, where the bias is known, at Vds = 0."""
     if sweep.ports < 2:
         return _unbiased(sweep) & ("vd" in sweep.bias)
-    reciprocal = _nonreciprocity(sweep) < RECIPROCITY
+    reciprocal = _nonreciprocity(sweep, noise_level(sweep)) < RECIPROCITY
     return reciprocal & _unbiased(sweep) if "vd" in sweep.bias else reciprocal
 
 
@@ -82,13 +82,14 @@ def check(sweep: Sweep) -> list[str]:
     """Warnings on what would mislead a fit: a few lines, however many points there are."""
     if not sweep.ports or not len(sweep):
         return []
-    spikes = outliers(sweep, noise_level(sweep))
+    noise = noise_level(sweep)
+    spikes = outliers(sweep, noise)
     found = [
         _implausible_band(sweep),
         _empty_entries(sweep),
         _describe_outliers(sweep, spikes),
-        _swapped_ports(sweep),
-        _cold_gain(sweep, spikes.sum(axis=0) == 0),
+        _swapped_ports(sweep, noise),
+        _cold_gain(sweep, noise, spikes.sum(axis=0) == 0),
     ]
     return [f"{sweep.source}: {warning}" for warning in found if warning]
 
@@ -176,7 +177,7 @@ def _flag(f: float, outward: np.ufunc) -> str:
     return format_quantity(float(outward(round(f / digit, 6)) * digit), "Hz").replace(" ", "")
 
 
-def _swapped_ports(sweep: Sweep) -> str | None:
+def _swapped_ports(sweep: Sweep, noise: Real) -> str | None:
     """A gate controls the current of other terminals and draws none: its column of Y stands out."""
     known = sweep.terminals
     if sweep.ports < 2 or (known and "g" not in known):
@@ -186,7 +187,7 @@ def _swapped_ports(sweep: Sweep) -> str | None:
         return f"its ports are {order}, not in the order g,d,s,b; use --ports {order}"
     y = np.nan_to_num(s_to_y(sweep.s[:, : max(3, len(sweep.f) // 4)]))
     drives = np.median(np.abs(y), axis=1)  # [point, port that responds, port that is driven]
-    active = _nonreciprocity(sweep) > 3 * RECIPROCITY
+    active = _nonreciprocity(sweep, noise) > 3 * RECIPROCITY
     backward = active & (drives[:, 0, 1:].max(axis=1) > 3 * drives[:, 1:, 0].max(axis=1))
     if 2 * backward.sum() <= active.sum():
         return None
@@ -198,10 +199,10 @@ def _swapped_ports(sweep: Sweep) -> str | None:
     )
 
 
-def _cold_gain(sweep: Sweep, trusted: Mask) -> str | None:
+def _cold_gain(sweep: Sweep, noise: Real, trusted: Mask) -> str | None:
     if sweep.ports < 2 or not trusted.any():
         return None
-    reciprocal = _nonreciprocity(sweep) < 3 * RECIPROCITY
+    reciprocal = _nonreciprocity(sweep, noise) < 3 * RECIPROCITY
     cold = _unbiased(sweep) if "vd" in sweep.bias else is_cold(sweep)
     if (cold & ~reciprocal).any():
         return (
@@ -210,7 +211,7 @@ def _cold_gain(sweep: Sweep, trusted: Mask) -> str | None:
         )
     gain = np.zeros((len(sweep), trusted.sum()))
     gain[cold] = np.linalg.norm(np.nan_to_num(sweep.s[cold][:, trusted]), 2, axis=(2, 3))
-    over = gain > 1 + GAIN_MARGIN + 6 * noise_level(sweep)[:, None]
+    over = gain > 1 + GAIN_MARGIN + 6 * noise[:, None]
     if not over.any():
         return None
     return (

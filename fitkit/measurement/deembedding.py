@@ -8,6 +8,7 @@ equals Y = ((Y_dut - Y_open)^-1 - (Y_short - Y_open)^-1)^-1 but holds for ideal 
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -45,18 +46,27 @@ def deembed(sweep: Sweep, open: Sweep | None = None, short: Sweep | None = None)
             short_voltage, short_current = _behind_pads(dummies[1].s, pads)
             voltage -= short_voltage @ invert(short_current) @ current
         s = scattering(voltage, current)
+    method = "open" if short is None else "open-short"
+    note = f"{method} de-embedding with {' and '.join(dummy.source for dummy in dummies)}"
+    return as_deembedded(sweep, s, dummies, note, "the dummies are singular").warn(
+        *(warning for dummy in dummies for warning in dummy.warnings), *_name_warning(sweep)
+    )
+
+
+def as_deembedded(
+    sweep: Sweep, s: Complex, dummies: Sequence[Sweep], note: str, if_not_finite: str
+) -> Sweep:
+    """The sweep with the S that is left of it, and a record of what was taken off."""
     if not (finite := np.isfinite(s).all(axis=(0, 2, 3))).all():
         at = format_quantity(float(sweep.f[finite.argmin()]), "Hz")
-        raise file_error(sweep.source, f"cannot be de-embedded at {at}: the dummies are singular")
-    method = "open" if short is None else "open-short"
-    names = " and ".join(dummy.source for dummy in dummies)
+        raise file_error(sweep.source, f"cannot be de-embedded at {at}: {if_not_finite}")
     return replace(
         sweep,
         s=s,
         deembedded=True,
         files=tuple(dict.fromkeys(file for each in (sweep, *dummies) for file in each.files)),
-        notes=(*sweep.notes, f"{method} de-embedding with {names}"),
-    ).warn(*(warning for dummy in dummies for warning in dummy.warnings), *_name_warning(sweep))
+        notes=(*sweep.notes, note),
+    )
 
 
 def _behind_pads(s: Complex, pads: Complex) -> tuple[Complex, Complex]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fitkit.core.arrays import Z0, Complex
+from fitkit.core.arrays import Z0, Complex, Real
 
 
 def invert(m: Complex) -> Complex:
@@ -39,3 +39,8 @@ def y_to_s(y: Complex) -> Complex:
 
 def z_to_s(z: Complex) -> Complex:
     return -_cayley(z / Z0)
+
+
+def in_series(y: Complex, z: Complex | Real) -> Complex:
+    """The admittances with ``z[..., port]`` in series with each port; a negative z removes it."""
+    return invert(np.eye(y.shape[-1]) + y * z[..., None, :]) @ y

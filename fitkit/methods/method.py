@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from fitkit.circuit import Circuit
 from fitkit.core.arrays import Complex, Real
@@ -75,7 +74,6 @@ class Example:
     data: Sweep
     description: str
     extra: Mapping[str, Sweep] = field(default_factory=dict)
-    settings: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fitkit.core.arrays import Z0, Complex, Real
+from fitkit.core.findings import some
 from fitkit.measurement.network import invert, s_to_y
 from fitkit.measurement.sweep import Sweep
 
@@ -77,7 +78,7 @@ def series_elements(y: Complex, omega: Real) -> dict[str, float]:
 
     Each entry of a pi network's Z is ``(a + jw b) / (jw (p + jw))``, with one pole ``p`` for all.
     """
-    y = y[np.unique(np.linspace(0, len(y) - 1, _SAMPLE_POINTS).astype(int))]
+    y = some(y, _SAMPLE_POINTS)
     z = np.moveaxis(invert(y)[..., [0, 1, 0], [0, 1, 1]], -1, 1)[:, None]  # Z11, Z22, Z12
     jw, weight = 1j * omega, 1 / (np.abs(z) + Z0) ** 2
     pole = omega[-1] * np.geomspace(1e-3, 3, 40)[:, None, None]

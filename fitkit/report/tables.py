@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from fitkit.record import Record
 from fitkit.report.listings import device_listing, parameter_listing, point_listing
 from fitkit.report.matrices import checked_point
+from fitkit.report.sweeps import parameter_names
 from fitkit.report.templating import render
 from fitkit.report.verdict import heading, verdict
 from fitkit.report.words import bias_text, percent, printable
@@ -45,7 +46,7 @@ def parameters_csv(record: Record) -> str:
     """A row per bias point, in SI units; errors in percent."""
     points = record.summary.points
     biases = list(dict.fromkeys(name for point in points for name in point.bias))
-    names = list(dict.fromkeys(name for point in points for name in point.parameters))
+    names = parameter_names(record)
     columns = [column for name in names for column in (name, f"{name}_stderr")]
     rows: list[list[object]] = [[*biases, "status", "total_error", "mean_error", *columns]]
     for point in points:

@@ -53,7 +53,6 @@ def limits(what: str, given: Range, unit: str | None = None) -> tuple[float | No
     return low, high
 
 
-def error_limit(given: float | None) -> float | None:
+def check_error_limit(given: float | None) -> None:
     if given is not None and not 0 <= given < float("inf"):
         raise FitkitError(f"--max-error is a percentage, zero or more, not {given}")
-    return given

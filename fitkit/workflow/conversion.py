@@ -55,7 +55,7 @@ def simulate(
     circuit = _circuit(model, typed, subckt, pins, loader)
     ports = len(circuit.ports)
     sweep = Sweep(f, np.zeros((1, len(f), ports, ports), complex), bias, simulated=True)
-    values = {p.name: p.value for p in circuit.parameters}
+    values = circuit.defaults
     for name, given in typed.set.items():  # any value can be simulated, so no bounds apply
         parameter = circuit.parameter(name)
         values[parameter.name] = parse.quantity(f"--set {name}", given, parameter.unit)

@@ -32,7 +32,7 @@ def demo(model: str = "zero-gm") -> Result:
     example = make()
     name = f"simulated device: {example.description}"
     sweeps = {"data": replace(example.data, source=name), **example.extra}
-    return _with_inputs(fit(model=model, **sweeps, **example.settings), sweeps, name)  # type: ignore[arg-type]
+    return _with_inputs(fit(model=model, **sweeps), sweeps, name)  # type: ignore[arg-type]
 
 
 def _with_inputs(result: Result, sweeps: dict[str, Sweep], comment: str) -> Result:

@@ -65,7 +65,7 @@ def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
         details=dict(findings.details),
         ranking=choice.ranking,
         points=tuple(points),
-        units={parameter.name: parameter.unit for parameter in circuit.parameters},
+        units=circuit.units,
         circuit=circuit,
         sections=findings.sections,
     )

@@ -68,7 +68,7 @@ def fit(
     call resumes from it.
     """
     arguments = dict(locals())
-    parse.error_limit(max_error)
+    parse.check_error_limit(max_error)
     check_engine(engine)
     if not refine and (robust or profile or holdout):
         raise FitkitError("--robust, --profile and --holdout need the refinement; drop --no-refine")

@@ -24,6 +24,11 @@ FIGURE_FORMATS = ("svg", "pdf", "png")
 _DERIVED = (storage.SUMMARY_FILE, storage.CURVES_FILE, "report.html", "parameters.csv", JOB_FILE)
 
 
+def check_figure_format(figures: str | None) -> None:
+    if figures not in (None, *FIGURE_FORMATS):
+        raise unknown_name("figure format", str(figures), FIGURE_FORMATS)
+
+
 class Result:
     """The points of a run with their parameters and errors, and ways to show and keep them."""
 
@@ -136,8 +141,7 @@ class Result:
         from fitkit.report import page, tables
 
         folder, record = Path(folder), self._record
-        if figures not in (None, *FIGURE_FORMATS):
-            raise unknown_name("figure format", str(figures), FIGURE_FORMATS)
+        check_figure_format(figures)
         texts = {"report.html": page.html(record), "parameters.csv": tables.parameters_csv(record)}
         texts |= self._job.files(folder) if self._job else {}
         source = self._job and self._job.path

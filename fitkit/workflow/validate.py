@@ -46,7 +46,7 @@ def validate(
     The model.cir of a sweep has a subcircuit for each bias; each point is compared with its own.
     """
     arguments = dict(locals())
-    parse.error_limit(max_error)
+    parse.check_error_limit(max_error)
     loader = Loader(open, short, ports, dataset, fmin, fmax, lead, lead_open)
     netlist = open_netlist(model, loader)
     sweep = select(loader.load(data), at)
@@ -54,7 +54,7 @@ def validate(
     circuits = _circuits(netlist, sweep, subckt, pins, loader)
     first = circuits[0]
     given = Constraints(parse.assignments(set)).values(first)
-    values = [{p.name: p.value for p in circuit.parameters} | given for circuit in circuits]
+    values = [circuit.defaults | given for circuit in circuits]
     with workers(jobs, scheduler, None) as run:
         verified = verify(circuits, values, sweep, run)
     fields = [
@@ -73,7 +73,7 @@ def validate(
         ports=first.ports,
         warnings=(*verified.warnings, *fit_warnings(points)),
         points=tuple(points),
-        units={parameter.name: parameter.unit for parameter in first.parameters},
+        units=first.units,
         circuit=first if all(circuit is first for circuit in circuits) else None,
     )
     record = Record(summary, sweep.f, sweep.s, verified.s, verified.files)

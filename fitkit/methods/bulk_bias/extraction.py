@@ -7,9 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitkit.core.arrays import Real
 from fitkit.core.findings import Findings
-from fitkit.fitting.problem import Problem, Start, pose
+from fitkit.fitting.problem import Start, pose
 from fitkit.fitting.refine import polish, refine
 from fitkit.fitting.restarts import SEARCH_FREQUENCIES
 from fitkit.measurement.sweep import Sweep, describe_values
@@ -98,21 +97,17 @@ def _cold_cds(found: Procedure, on: Survey | None, data: Survey, shared_by: Shar
     for pool, wanted in ((on, on and on.on), (data, data.gain)):
         if pool and len(rows := np.flatnonzero(wanted & (found.cold_rows(pool.sweep) == level))):
             starts.append(found.start(survey(pool.sweep.take([rows[len(rows) // 2]]))))
-    circuit = CIRCUIT.with_options(CIRCUIT.default_options)
+    circuit = CIRCUIT.with_default_options()
     held = pose(circuit, starts, shared_by).thinned(SEARCH_FREQUENCIES)
     values = polish(held, held.start).values
-    if _misfit(held, values) < _EXACT**2 * held.s.size:
+    if held.cost(values) < _EXACT**2 * held.s.size:
         return 0.0
     column = circuit.names.index("Cds")
     free = replace(held, held=held.held & (np.arange(len(circuit.names)) != column), start=values)
     freed = refine(free).values
     again = polish(held, freed).values  # in case the gain was only a better minimum
-    least = min(_misfit(held, values), _misfit(held, again))
-    return float(freed[0, column]) if _misfit(free, freed) < 0.25 * least else 0.0
-
-
-def _misfit(problem: Problem, values: Real) -> float:
-    return float(np.sum(np.abs(problem.residuals(values)) ** 2))
+    least = min(held.cost(values), held.cost(again))
+    return float(freed[0, column]) if free.cost(freed) < 0.25 * least else 0.0
 
 
 def _gaps(found: Procedure, data: Survey) -> tuple[str, ...]:

@@ -26,7 +26,7 @@ def sweep_values(vg: np.ndarray, vd: np.ndarray) -> dict[str, np.ndarray]:
 
 def example() -> Example:
     vg, vd = (grid.ravel() for grid in np.mgrid[0:1.21:0.2, 0:1.21:0.4].round(3))
-    circuit = CIRCUIT.with_options(CIRCUIT.default_options)
+    circuit = CIRCUIT.with_default_options()
     f = np.linspace(0.25e9, 50.25e9, 51)
     data = simulated_sweep(circuit, sweep_values(vg, vd), f, {"vg": vg, "vd": vd}, noise=1e-4)
     return Example(data, "a MOSFET in its pads at 28 biases, with noise of 1e-4")

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from fitkit.core.findings import Axis, Findings, Plot, Section, series
+from fitkit.core.findings import Axis, Findings, Plot, Section, series, some
 from fitkit.engines import solve
 from fitkit.fitting.metrics import total_error
 from fitkit.fitting.problem import Start
@@ -25,9 +26,9 @@ _SMALL = 0.02  # of the natural size: the start of an element for which the data
 def extract(inputs: Inputs) -> Extraction:
     cold = inputs.cold or inputs.whole.take(is_cold(inputs.whole))
     pinched = cold.take(two_port.is_pinched_off(cold)) if cold else cold
-    sample = inputs.data.take(np.unique(np.linspace(0, len(inputs.data) - 1, 9).astype(int)))
+    sample = inputs.data.take(some(np.arange(len(inputs.data)), 9))
     extrinsic = min(
-        (_extrinsic(pinched or inputs.data, inputs, share) for share in _SERIES_SHARES),
+        _extrinsics(pinched or inputs.data, inputs),
         key=lambda values: _error(_start(sample, values)),
     )
     origin = "cold data with the channel off" if pinched else "the fitted data alone"
@@ -37,12 +38,13 @@ def extract(inputs: Inputs) -> Extraction:
 
 
 def _error(start: Start) -> float:
-    circuit = CIRCUIT.with_options(CIRCUIT.default_options)
+    circuit = CIRCUIT.with_default_options()
     totals = total_error(solve(circuit, start.values, start.sweep.f), start.sweep.s)
     return float(np.nan_to_num(np.median(totals), nan=np.inf))
 
 
-def _extrinsic(sweep: Sweep, inputs: Inputs, share: float) -> dict[str, float]:
+def _extrinsics(sweep: Sweep, inputs: Inputs) -> Iterator[dict[str, float]]:
+    """Candidates that differ in how much of the estimated series elements they keep."""
     y, omega = s_to_y(sweep.s), sweep.omega
     plain = two_port.pi_elements(y, omega)
     given = {k: v for k, v in inputs.given.items() if CIRCUIT.parameter(k).shared}
@@ -50,9 +52,7 @@ def _extrinsic(sweep: Sweep, inputs: Inputs, share: float) -> dict[str, float]:
     values = {"Cgp": _PAD_SHARE * cgs, "Cdp": _PAD_SHARE * cds} | given
     bare = two_port.strip_shunt(y, 1j * omega * values["Cgp"], 1j * omega * values["Cdp"])
     reactance = min(1 / (omega[-1] * cgs), 50.0)
-    for name, value in two_port.series_elements(bare, omega).items():
-        least = _SMALL * (reactance if name[0] == "R" else reactance / omega[-1])
-        values[name] = share * value if share * value > least else least
+    estimates = two_port.series_elements(bare, omega)
     for terminal in "gd":
         values[f"R{terminal}p"] = 0.1 / (omega[-1] * values[f"C{terminal}p"] + 1e-4)
         values[f"L{terminal}p"] = 0.5 / (
@@ -63,7 +63,11 @@ def _extrinsic(sweep: Sweep, inputs: Inputs, share: float) -> dict[str, float]:
     top = omega[-1]  # a weak, damped resonance at the top of the band, for the fit to move
     values |= {"Cxt": 1e-4 / top, "Rxt": 1e3, "Lxt": 1e4 / top, "Csp": 0.3 * cgs, "Rsp": 2.0}
     values["taul"] = 30 / top
-    return values | given
+    for share in _SERIES_SHARES:
+        for name, value in estimates.items():
+            least = _SMALL * (reactance if name[0] == "R" else reactance / top)
+            values[name] = share * value if share * value > least else least
+        yield values | given
 
 
 def _intrinsic_y(sweep: Sweep, values: dict[str, float]) -> Any:

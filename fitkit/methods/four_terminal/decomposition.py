@@ -16,11 +16,11 @@ from fitkit.core.errors import FitkitError
 from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
 from fitkit.core.units import format_quantity
 from fitkit.measurement import Sweep
+from fitkit.measurement.network import in_series
 from fitkit.measurement.sweep import describe_bias
 from fitkit.methods.four_terminal.admittance import ENTRIES, completed, expand, three_port
 from fitkit.methods.four_terminal.circuit import SERIES, substrate_resistance
 from fitkit.methods.regression import Line, regress
-from fitkit.methods.three_port.configurations import in_series
 from fitkit.methods.three_port.curves import swept, through
 from fitkit.methods.three_port.matching import shared
 from fitkit.record import Record

@@ -14,7 +14,7 @@ from fitkit.engines import solve
 from fitkit.fitting.metrics import total_error
 from fitkit.fitting.problem import Start
 from fitkit.measurement import Sweep, is_cold
-from fitkit.measurement.network import y_to_s
+from fitkit.measurement.network import in_series, y_to_s
 from fitkit.methods.four_terminal.admittance import (
     VIEWS,
     D,
@@ -29,7 +29,6 @@ from fitkit.methods.four_terminal.admittance import (
 from fitkit.methods.four_terminal.circuit import CIRCUIT, SERIES
 from fitkit.methods.method import Extraction, Inputs, MissingMeasurementError
 from fitkit.methods.regression import LEAST_POINTS, in_band
-from fitkit.methods.three_port.configurations import in_series
 from fitkit.methods.three_port.matching import shared, shared_points
 
 _LOW_BAND = 0.3  # the band ends where w R C reaches this, for the slowest terminal capacitance

@@ -5,18 +5,18 @@ from __future__ import annotations
 import numpy as np
 
 from fitkit.core.arrays import Complex, Index, Real
-from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
+from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series, some
 from fitkit.engines import engine_for
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.fitting.metrics import mean_error, total_error
 from fitkit.fitting.refine import polish
 from fitkit.fitting.restarts import spread
+from fitkit.measurement.network import in_series
 from fitkit.measurement.sweep import describe_bias
 from fitkit.methods.four_terminal.admittance import D, S, completed, expand, three_port
 from fitkit.methods.four_terminal.circuit import SERIES, substrate_resistance
 from fitkit.methods.four_terminal.extraction import low_band
 from fitkit.methods.method import Fitted
-from fitkit.methods.three_port.configurations import in_series
 from fitkit.methods.three_port.curves import family, swept, through
 
 _REFITTED = 30  # points of a sweep, at most
@@ -64,8 +64,7 @@ def _capacitance(fitted: Fitted, v: dict[str, Real], shown: int) -> Findings:
         for along in swept(data.bias)[:2]
     ]
     if "vd" in swept(data.bias):
-        points = through(data.bias, shown, "vd")
-        points = points[np.unique(np.linspace(0, len(points) - 1, _MOST_CURVES).astype(int))]
+        points = some(through(data.bias, shown, "vd"), _MOST_CURVES)
         measured, modelled = (_ysd(fitted, s[points]) for s in (data.s, fitted.modelled))
         curves = []
         for k, volts in enumerate(data.bias["vd"][points]):

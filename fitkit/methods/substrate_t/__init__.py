@@ -16,7 +16,7 @@ from fitkit.methods.survey import OPEN
 
 def example() -> Example:
     """The paper's bands: four ports to 8.5 GHz, and the two-port to 26.5 GHz."""
-    circuit, noise = CIRCUIT.with_options(CIRCUIT.default_options), 1e-4
+    circuit, noise = CIRCUIT.with_default_options(), 1e-4
     f, wide = np.linspace(0.25e9, 8.5e9, 166), np.linspace(0.25e9, 26.5e9, 106)
     active, zero = {"vg": 1.0, "vd": 1.0}, {"vg": 0.0, "vd": 0.0}
     off = {"gm": 0.0, "gmb": 0.0, "rds": OPEN, "Cgs": 20e-15, "Cgb": 9e-15, "Cjd": 36e-15}

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fitkit.core.arrays import Z0, Complex, Mask, Real
-from fitkit.measurement.network import invert
+from fitkit.measurement.network import in_series, invert
 from fitkit.methods.regression import LEAST_POINTS
 from fitkit.methods.substrate_t.circuit import SERIES
 from fitkit.methods.survey import at_dc
@@ -25,7 +25,7 @@ _MOST_NOISE = 0.3  # of the real parts at one frequency
 def without_series(y: Complex, values: Mapping[str, Real]) -> Complex:
     """Y inside Rg, Rd and Rs. The device floats, so it has no Z matrix to take them from."""
     series = np.column_stack([*(values[name] for name in SERIES), np.zeros(len(y))])
-    return invert(np.eye(4) - y * series[:, None, None, :]) @ y
+    return in_series(y, -series[:, None])
 
 
 def capacitances(y: Complex, omega: Real) -> dict[str, Real]:

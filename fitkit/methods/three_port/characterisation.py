@@ -10,11 +10,11 @@ import numpy as np
 from fitkit.core.arrays import Complex, Index, Mask, Real
 from fitkit.core.errors import FitkitError
 from fitkit.measurement import Sweep, noise_level
-from fitkit.measurement.network import s_to_y, y_to_s
+from fitkit.measurement.network import in_series, s_to_y, y_to_s
 from fitkit.measurement.sweep import describe_bias
 from fitkit.methods.three_port import exact, thesis
 from fitkit.methods.three_port.charges import CHARGES, Charges, integrate
-from fitkit.methods.three_port.configurations import PAIRS, PORTS, Reconstruction, in_series
+from fitkit.methods.three_port.configurations import PAIRS, PORTS, Reconstruction
 from fitkit.methods.three_port.quantities import quantities, with_body
 from fitkit.methods.three_port.resistances import Resistances
 from fitkit.methods.two_port import is_pinched_off

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fitkit.core.arrays import Complex, Index, Real
-from fitkit.measurement.network import invert
 
 PORTS = ("g", "d", "s")
 PAIRS = {"gd": (0, 1), "gs": (0, 2), "sd": (2, 1)}  # the analyser's ports 1 and 2
@@ -55,11 +54,6 @@ def assemble(blocks: TwoPorts) -> Complex:
         whole[..., np.array(pair)[:, None], np.array(pair)] += blocks[name]
     whole[..., range(3), range(3)] /= 2
     return whole
-
-
-def in_series(y: Complex, z: Complex | Real) -> Complex:
-    """The admittances with ``z[..., port]`` in series with each port; a negative z removes it."""
-    return invert(np.eye(y.shape[-1]) + y * z[..., None, :]) @ y
 
 
 def mismatch(two_ports: TwoPorts) -> dict[str, Real]:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fitkit.core.arrays import Index, Real
-from fitkit.core.findings import Axis, Plot, Series, series
+from fitkit.core.findings import Axis, Plot, Series, series, some
 from fitkit.methods.three_port.matching import VOLTAGES, levels
 
 _MOST_CURVES = 5
@@ -41,9 +41,8 @@ def family(
     other = next((name for name in swept(bias) if name != along), None)
     points = through(bias, point, along, other or along)
     steps = levels(bias[other])[points] if other else np.zeros(len(points))
-    distinct = np.unique(steps)
     curves: list[Series] = []
-    for step in np.unique(distinct[np.linspace(0, len(distinct) - 1, _MOST_CURVES).astype(int)]):
+    for step in some(np.unique(steps), _MOST_CURVES):
         at = points[steps == step]
         label = f"{other} = {step:g} V" if other else y.label
         curves.append(series(label, bias[along][at], values[at], "linepoints"))
