@@ -29,6 +29,9 @@ class Parameter:
     shared: bool = False  # it does not depend on bias
     signed: bool = False  # it may be negative
     fixed: bool = False  # it is not fitted unless the user frees it
+    spread: float = 30.0  # of its prior: one standard deviation, as a factor
+    knee: float = 0.3  # the prior is linear below this part of its centre, and so allows zero
+    fixture: bool = False  # it belongs to the pads, leads or package, not to the transistor
 
     @property
     def size(self) -> float:
@@ -60,6 +63,10 @@ class Option:
     parameters: tuple[str, ...]
     default: bool = False
     needs: str = ""  # an option without which this one has no effect
+    odds: float = 0.2  # that a device has it, before the data is seen
+    # When a fit may add it on evidence: even to a named model, in ``auto``, or for the curves alone.
+    tried: Literal["always", "auto", "curves"] = "auto"
+    otherwise: tuple[tuple[str, str], ...] = ()  # without it: (element, its second node instead)
 
 
 @dataclass(frozen=True)
@@ -125,9 +132,19 @@ class Circuit:
 
     def with_options(self, chosen: Collection[str]) -> Circuit:
         """The circuit with just these of its optional elements."""
-        kept = tuple(o for o in self.options if o.name in chosen and o.needs in (*chosen, ""))
+        kept = tuple(o for o in self.options if self.needed_by(o.name) <= set(chosen))
         absent = {name for o in self.options if o not in kept for name in o.parameters}
-        return replace(self.without(absent), options=kept)
+        ends = dict(pair for o in self.options if o not in kept for pair in o.otherwise)
+        elements = tuple(
+            replace(e, nodes=(e.nodes[0], ends[e.name])) if e.name in ends else e
+            for e in self.elements
+        )
+        return replace(replace(self, elements=elements).without(absent), options=kept)
+
+    def needed_by(self, option: str) -> set[str]:
+        """The option, and all without which it has no effect."""
+        needs = next((o.needs for o in self.options if o.name == option), "")
+        return {option} | (self.needed_by(needs) if needs else set())
 
     def with_default_options(self) -> Circuit:
         return self.with_options(self.default_options)

@@ -45,7 +45,7 @@ def fit(
     short: o.Short = None,
     lead: o.Lead = None,
     lead_open: o.LeadOpen = None,
-    dc: Annotated[Text, option("Id against bias (zero-gm, bulk-bias).", "FILE")] = None,
+    dc: Annotated[Text, option("Id against bias (fet, zero-gm, bulk-bias).", "FILE")] = None,
     common_source: Annotated[
         Text, option("Two-port to compare Y22 with (substrate-t).", "FILE")
     ] = None,
@@ -68,6 +68,12 @@ def fit(
     drop: o.Drop = None,
     subckt: o.Subckt = None,
     pins: o.Pins = None,
+    aim: Annotated[
+        str, option("The transistor's values (the default), or the closest curves.", "values|curves")
+    ] = "values",
+    prior: Annotated[
+        Texts, option("What to expect of a parameter, like Rs=1.5:1.2, or Rs=none.", "NAME=VALUE:FACTOR")
+    ] = None,
     refine: Annotated[bool, typer.Option(help="Refine the analytic values.")] = True,
     engine: Annotated[
         str, option("The simulator inside the fitting loop.", "native|ngspice")

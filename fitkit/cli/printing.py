@@ -13,20 +13,16 @@ from fitkit.cli.console import complain, printable
 from fitkit.core.units import format_quantity
 
 if TYPE_CHECKING:
-    from fitkit.record import Point, Summary
+    from fitkit.record import Estimate, Point, Summary
     from fitkit.workflow.inspection import Info, ModelInfo
     from fitkit.workflow.result import Result
 
 _WIDTH = 100
-_MOST_ROWS = 40
-_REASONS = {
-    "": "",
-    "fixed": "fixed",
-    "held": "held by the method",
-    "bound": "undetermined: at a bound",
-    "correlated": "undetermined: correlated",
-    "weak": "undetermined: weak effect",
-    "not refined": "",
+_MOST_ROWS = 60
+_COLUMNS = 3
+_AIMS = {
+    "curves": "the closest curves; the values need not be the transistor's",
+    "between": "moved from the transistor's values towards the curves, to meet --max-error",
 }
 
 
@@ -49,79 +45,78 @@ def _count(number: int, what: str) -> str:
 
 
 def result(found: Result, report: Path) -> None:
+    """The verdict, what the terminals show, the transistor's values, and last the fixture's."""
     record = found._record
     summary = record.summary
-    options = (
-        ", ".join(option.name for option in summary.circuit.options) if summary.circuit else ""
-    )
+    options = ", ".join(o.name for o in summary.circuit.options) if summary.circuit else ""
     chosen = ", chosen automatically" * bool(summary.ranking)
-    say(
-        f"Data:   {summary.title}"
-        + " (simulated)" * (summary.simulated and "simulated" not in summary.title)
-    )
-    say(f"Model:  {summary.model}{f' with {options}' * bool(options)}{chosen}")
+    simulated = " (simulated)" * (summary.simulated and "simulated" not in summary.title)
+    say(f"Data:   {summary.title}{simulated}")
+    _wrapped(f"Model:  {summary.model}{f' with {options}' * bool(options)}{chosen}")
     if summary.points:
-        bias = ", ".join(f"{name}={value:g}" for name, value in summary.points[0].bias.items())
-        where = bias if len(summary.points) == 1 and bias else _count(len(summary.points), "point")
+        where = len(summary.points) == 1 and _bias(summary.points[0])
         say(
-            f"Over:   {where}; {_count(len(record.f), 'frequency')}, "
-            f"{_band((record.f[0], record.f[-1]))}"
+            f"Over:   {where or _count(len(summary.points), 'point')}; "
+            f"{_count(len(record.f), 'frequency')}, {_band((record.f[0], record.f[-1]))}"
         )
-    if summary.units and len(summary.units) <= _MOST_ROWS:
-        say()
-        table((_single if len(summary.points) == 1 else _sweep)(summary), "  ")
+    if summary.aim in _AIMS:
+        say(f"Aim:    {_AIMS[summary.aim]}")
+    _errors([*summary.points, *(p for d in found.devices.values() for p in d.points)], summary)
+    if summary.points and len(summary.units) <= _MOST_ROWS:
+        _values(summary)
     if devices := summary.details.get("devices"):
         say()
         _devices(devices)
     if summary.command == "three-port":
         say()
         _mismatch(summary.details)
-    if summary.ranking:
-        say()
-        rows = [
-            (c.model, str(c.parameters), f"{c.total:.3g} %", f"{c.score:.0f}", ", ".join(c.options))
-            for c in summary.ranking[:5]
-        ]
-        table([("Ranking", "Size", "Error", "Score", "Options"), *rows], "  ")
-    for text in list(summary.advice.values())[:3]:
-        say("\n" + textwrap.fill(text, _WIDTH, initial_indent="  ", subsequent_indent="  "))
-    if len(summary.advice) > 3:
-        say(f"\n  The report advises on {len(summary.advice) - 3} more undetermined parameters.")
     say()
-    _errors([*summary.points, *(p for d in found.devices.values() for p in d.points)], summary)
     say(f"Report: {report}")
 
 
-def _single(summary: Summary) -> list[tuple[str, ...]]:
-    rows: list[tuple[str, ...]] = [("Parameter", "Value", "Std. error", "Start", "")]
-    for name, e in summary.points[0].parameters.items():
-        unit = summary.units[name]
-        error = "" if e.stderr is None else format_quantity(e.stderr, unit, 2)
-        rows.append(
-            (
-                name,
-                format_quantity(e.value, unit),
-                error,
-                format_quantity(e.initial, unit),
-                _REASONS[e.reason],
-            )
-        )
-    return rows if summary.command == "fit" else [row[:2] for row in rows]
+def _wrapped(text: str) -> None:
+    say(textwrap.fill(text, _WIDTH, subsequent_indent=" " * 8, break_on_hyphens=False))
 
 
-def _sweep(summary: Summary) -> list[tuple[str, ...]]:
-    rows: list[tuple[str, ...]] = [("Parameter", "Value", "Shared", "Determined")]
-    for name, unit in summary.units.items():
-        found = [p.parameters[name] for p in summary.points if name in p.parameters]
-        found = [e for e in found if e.reason != "held"] or found
-        ends = (function(e.value for e in found) for function in (min, max))
-        span = " to ".join(dict.fromkeys(format_quantity(end, unit) for end in ends))
-        by = summary.shared.get(name)
-        shared = "" if by is None else f"by {', '.join(by)}" if by else "yes"
-        known = sum(e.determined for e in found)
-        verdict = {0: "no", len(found): "yes"}.get(known, f"at {known} of {len(found)} points")
-        rows.append((name, span, shared, "fixed" if found[0].reason == "fixed" else verdict))
-    return rows if summary.command == "fit" else [row[:2] for row in rows]
+def _bias(point: Point) -> str:
+    return ", ".join(f"{name}={value:g}" for name, value in point.bias.items())
+
+
+def _values(summary: Summary) -> None:
+    from fitkit.fitting.terminal import TERMINAL
+
+    point = summary.strongest()
+    shown = [n for n in summary.in_order(point.parameters) if point.parameters[n].reason != "held"]
+    fixture = {p.name for p in summary.circuit.parameters if p.fixture} if summary.circuit else ()
+    cells = {name: (name, point.parameters[name], summary.units[name]) for name in shown}
+    groups = {
+        "At the terminals": [(q.name, point.terminal[q.name], q.unit) for q in TERMINAL if q.name in point.terminal],
+        "Transistor" if point.terminal else "Values": [cells[n] for n in shown if n not in fixture],
+        "Fixture": [cells[name] for name in shown if name in fixture],
+    }
+    if len(summary.points) > 1 and shown:
+        say(f"Shown:  {_bias(point) or 'one point'}{', the highest gm' * bool(point.terminal)}; parameters.csv has all")
+    for title, group in groups.items():
+        if group:
+            say(f"\n{title}")
+            texts = [_estimate(*each) for each in group]
+            texts += [("", "")] * (-len(texts) % _COLUMNS)
+            table([sum(texts[k : k + _COLUMNS], ()) for k in range(0, len(texts), _COLUMNS)], "  ")
+    if any(_doubtful(e) for group in groups.values() for _, e, _ in group):
+        say("\n  ? marks a value that the data does not determine; the report says why, and what would.")
+
+
+def _doubtful(e: Estimate) -> bool:
+    return e.stderr is not None and not e.determined
+
+
+def _estimate(name: str, e: Estimate, unit: str) -> tuple[str, str]:
+    text = format_quantity(e.value, unit)
+    if e.stderr is not None and e.stderr < abs(e.value):
+        text += f" ± {float(f'{100 * e.stderr / abs(e.value):.2g}'):g} %"
+    elif e.stderr is not None:
+        text += f" ± {format_quantity(e.stderr, unit, 2)}"
+    return name, text + " fixed" * (e.reason == "fixed") + " ?" * _doubtful(e) + " "
 
 
 def _devices(devices: list[dict]) -> None:

@@ -1,1 +1,13 @@
-"""Residuals, lmfit, shared parameters, uncertainty and error metrics. Knows no paper."""
+"""Fitting a circuit to S-parameters, under one model of the data. It knows no paper.
+
+    measured S = circuit(values) + smooth misfit + white noise,    values ~ log-normal priors
+
+The misfit is a Gaussian process along frequency (Kennedy and O'Hagan, J. R. Stat. Soc. B 63, 2001).
+It stands for calibration errors and for whatever the circuit lacks. Everything follows from this:
+
+- ``problem`` holds the data and the priors, and ``whitening`` the covariance of misfit and noise.
+- ``refine`` finds the most probable values, in turn with the sizes that ``errors`` estimates.
+- ``evidence`` compares circuits by their marginal likelihood.
+- ``uncertainty`` gives the posterior's width, and ``doubts`` adds what the other plausible circuits
+  and a narrower band say.
+"""

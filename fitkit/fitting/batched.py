@@ -11,12 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit.core.arrays import Index, Mask, Real
-from fitkit.fitting.normal import EXACT, UNMEASURABLE, Variables, grams, masked, pressed
+from fitkit.fitting.normal import SETTLED, Variables, grams, masked, pressed
 from fitkit.fitting.problem import OWN, Problem
 
 _LEAST_DAMPING = 1e-14  # of the largest curvature
 _LONGEST_STEP = 2.0
-_WINDOW = 12  # iterations over which a fit must gain the square root of its tolerance
+_WINDOW = 8  # iterations over which a fit must gain a tolerance for each
+_ROUGH = 0.03  # chi-squared: enough to compare minima and circuits
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +33,21 @@ def descend_points(
     """Fit the own values of each of ``rows``, which may repeat, from its row of ``t``."""
     free = problem.own.max(axis=0, keepdims=True)
     variables = Variables.of(np.full(free.shape, OWN), free)
-    found = _descend(problem, variables, rows[:, None], t[:, None], iterations, damping, 1e-7)
+    found = _descend(problem, variables, rows[:, None], t[:, None], iterations, damping, SETTLED)
     return Descent(found.t[:, 0], found.cost, found.converged)
 
 
-def descend_whole(problem: Problem, t: Real, iterations: int, damping: float = 1e-3) -> Descent:
-    """Fit everything in a small problem, from each of ``t[start, point, parameter]``."""
+def descend_whole(
+    problem: Problem, t: Real, iterations: int, damping: float = 1e-4, rival: float | None = None
+) -> Descent:
+    """Fit everything in a small problem, from each of ``t[start, point, parameter]``.
+
+    A fit that only has to be compared with a ``rival`` cost ends sooner the farther it is from it.
+    """
     variables = Variables.of(problem.group, ~problem.held)
     rows = np.tile(np.arange(len(problem)), (len(t), 1))
-    return _descend(problem, variables, rows, t, iterations, damping, 3e-5)
+    tolerance = _ROUGH * problem.design_effect
+    return _descend(problem, variables, rows, t, iterations, damping, tolerance, rival)
 
 
 def _descend(
@@ -51,6 +58,7 @@ def _descend(
     iterations: int,
     damping: float,
     tolerance: float,
+    rival: float | None = None,
 ) -> Descent:
     def evaluate(members: Index, x: Real) -> Real:
         trial = variables.scatter(x, t[members]).reshape(-1, t.shape[-1])
@@ -58,38 +66,27 @@ def _descend(
         return variables.assemble(parts.reshape(len(members), -1, *parts.shape[1:]))
 
     if not len(variables):
-        parts = grams(problem, rows.ravel(), t.reshape(-1, t.shape[-1]), ())
-        cost = parts.reshape(rows.shape).sum(axis=1)
-        return Descent(t, cost, np.isfinite(cost))
+        cost = grams(problem, rows.ravel(), t.reshape(-1, t.shape[-1]), ()).reshape(rows.shape)
+        return Descent(t, cost.sum(axis=1), np.isfinite(cost).all(axis=1))
     low, high = variables.limits(problem)
     x = np.clip(variables.gather(t), low, high)
-    active = np.arange(len(t))
-    gram = evaluate(active, x)
+    gram = evaluate(np.arange(len(t)), x)
     mu, rejected = np.full(len(t), damping), np.zeros(len(t), np.intp)
-    converged = np.zeros(len(t), bool)
-    rounding = EXACT**2 * rows.shape[1] * problem.s[0].size
-    creeping = rounding * (UNMEASURABLE / EXACT) ** 2
-    active = active[np.isfinite(gram[:, 0, 0])]
-    earlier = gram[:, 0, 0].copy()
+    active, earlier = np.flatnonzero(np.isfinite(gram[:, 0, 0])), gram[:, 0, 0].copy()
     for iteration in range(1, iterations + 1):
-        if iteration % _WINDOW == 0:  # along a flat valley the values drift, but the cost stays
-            cost = gram[active, 0, 0]
-            least = np.where(cost < creeping, 0.5, tolerance**0.5)
-            crawling = cost > (1 - least) * earlier[active]
-            converged[active[crawling]] = True
-            active, earlier = active[~crawling], gram[:, 0, 0].copy()
+        cost = gram[active, 0, 0]
+        least = tolerance + (0 * cost if rival is None else 0.01 * np.abs(cost - rival))
         step, predicted = _step(gram[active], x[active], low, high, mu[active])
-        negligible = tolerance * gram[active, 0, 0] + rounding
-        stalled = np.abs(predicted) <= negligible
         # Damping alone can make a step small: that only counts when less damping has failed.
-        unsure = stalled & (rejected[active] == 0)
-        if unsure.any():
+        if (unsure := (np.abs(predicted) <= least) & (rejected[active] == 0)).any():
             again = active[unsure]
-            mu[again] = np.maximum(mu[again] * 1e-5, _LEAST_DAMPING)
+            mu[again] = np.maximum(mu[again] * 1e-3, _LEAST_DAMPING)
             step[unsure], predicted[unsure] = _step(gram[again], x[again], low, high, mu[again])
-            stalled = np.abs(predicted) <= negligible
-        converged[active[stalled]] = True
-        active, step, predicted = active[~stalled], step[~stalled], predicted[~stalled]
+        moving = np.abs(predicted) > least
+        if iteration % _WINDOW == 0:  # along a flat valley the values drift, but the cost stays
+            moving &= earlier[active] - cost > _WINDOW * least
+            earlier = gram[:, 0, 0].copy()
+        active, step, predicted = active[moving], step[moving], predicted[moving]
         if not len(active):
             break
         moved = np.clip(x[active] + step, low, high)
@@ -99,10 +96,11 @@ def _descend(
         x[active[better]], gram[active[better]] = moved[better], trial[better]
         ratio = np.clip(gain / np.abs(predicted), 0, 1)
         rejected[active] = np.where(better, 0, rejected[active] + 1)
-        change = np.where(
+        change = np.where(  # Nielsen's rule
             better, np.maximum(0.1, 1 - (2 * ratio - 1) ** 3), 4.0 ** rejected[active]
         )
         mu[active] = np.clip(mu[active] * change, _LEAST_DAMPING, 1e12)
+    converged = np.isfinite(gram[:, 0, 0]) & ~np.isin(np.arange(len(t)), active)
     return Descent(variables.scatter(x, t), gram[:, 0, 0], converged)
 
 

@@ -10,45 +10,41 @@ from fitkit.core.arrays import Mask, Real
 from fitkit.core.tasks import Arrays, Runner
 from fitkit.fitting.metrics import total_error
 from fitkit.fitting.normal import Variables
-from fitkit.fitting.refine import Solution, polish
-from fitkit.fitting.restarts import FEW_POINTS
-from fitkit.fitting.uncertainty import Uncertainty
+from fitkit.fitting.refine import FEW_POINTS, Solution, polish
 
 _SIGMAS = 1.96
 _FARTHEST = 8.0  # in t: about 3,000 times the value
 
 
-def profile_intervals(solution: Solution, found: Uncertainty, run: Runner) -> Real:
+def profile_intervals(solution: Solution, stderr: Real, run: Runner) -> Real:
     """95 % limits as ``[point, parameter, 2]``: infinite where open, NaN where not profiled.
 
-    Each value in turn is moved and the others refitted, until the cost has risen as much as it
-    would at 1.96 standard errors if the model were linear. A sweep profiles its shared values.
+    Each value in turn is moved and the others refitted, until chi-squared has risen by 1.96
+    squared, times the design effect for a shared value. A sweep profiles its shared values.
     """
     problem = solution.problem
     free = ~problem.held if len(problem) <= FEW_POINTS else problem.shared
     variables = Variables.of(problem.group, free)
     members = [variables.index == number for number in range(len(variables))]
     members = [mask for mask in members if mask[problem.reported].any()]
-    tasks = [(solution, mask, found.stderr[mask][0], found.unit_cost[mask][0]) for mask in members]
+    tasks = [(solution, mask, stderr[mask][0]) for mask in members]
     limits = np.full((*free.shape, 2), np.nan)
     for mask, result in zip(members, run("Profiles", _profile, tasks), strict=True):
         limits[mask] = result["limits"]
     return limits
 
 
-def _profile(solution: Solution, mask: Mask, stderr: float, unit_cost: float) -> Arrays:
+def _profile(solution: Solution, mask: Mask, stderr: float) -> Arrays:
     problem = solution.problem
     column = np.flatnonzero(mask.any(axis=0))[0]
     scale, centre = problem.scale[column], problem.to_t(solution.values)[mask][0]
-    least = problem.cost(solution.values)
+    least = problem.deviance(solution.values).sum()
 
     def sigmas(t: float) -> float:
         start = np.where(mask, scale * np.sinh(t), solution.values)
-        moved = polish(
-            replace(problem, start=start, held=problem.held | mask, restrained=False), start
-        )
-        cost = problem.cost(moved.values)
-        return float(np.sqrt(np.nan_to_num(max(cost - least, 0) / unit_cost, nan=np.inf)))
+        moved = polish(replace(problem, start=start, held=problem.held | mask), start)
+        rise = max(problem.deviance(moved.values).sum() - least, 0)
+        return float(np.sqrt(rise / problem.share[mask].sum()))
 
     def limit(sign: float, bound: float) -> float:
         room = min(abs(bound - centre), _FARTHEST)
@@ -77,7 +73,7 @@ def held_out_errors(solution: Solution, run: Runner) -> dict[str, float]:
     errors = {}
     for name, hidden in (("interleaved", position % 3 == 1), ("top_fifth", top)):
         hide = hidden[..., None, None]
-        refit = polish(replace(problem, weight=problem.weight * ~hide), solution.values, run)
+        refit = polish(problem.using(~hide), solution.values, run)
         model = problem.model(refit.values)
         for key, keep in ((name, hide), (f"{name}_fitted", ~hide)):
             totals = total_error(model, np.where(keep, problem.measured(), np.nan))

@@ -1,133 +1,108 @@
-"""Which optional elements the data supports, by a stepwise search on a few points."""
+"""Which optional elements the data supports, by their marginal likelihood on a few points.
+
+A circuit's score is -2 log(evidence * prior odds), by Laplace's method (MacKay, Neural Computation
+4, 1992): its deviance at the best fit, plus log det of the posterior's precision over the prior's.
+An element that the data cannot see costs nothing and gains nothing; one that it can see must earn
+the room that its prior takes up. Errors that all points repeat count once, by the design effect.
+
+The search changes one option at a time. It fits every change under the errors of the best circuit
+so far, takes the greatest gain first, and ends when nothing gains. The last round's trials remain
+as the other plausible circuits.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields
-from itertools import compress
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from fitkit.core.arrays import Mask, Real
 from fitkit.core.tasks import Arrays
 from fitkit.fitting.batched import descend_whole
-from fitkit.fitting.normal import RESTRAINT, UNMEASURABLE, Variables
+from fitkit.fitting.normal import Variables, grams, log_determinant
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.restarts import FAR_OFF, SEARCH_FREQUENCIES, search, widening
-from fitkit.fitting.whiteness import NEGLIGIBLE, autocorrelation, is_poor
+from fitkit.fitting.restarts import exact_search, search
 
-_JUDGED_RESIDUALS = 400  # frequencies times points on which a trial is judged
-_MOST_DEPENDENCE = 5.0  # systematic residuals count as at least a fifth as many independent ones
-# Any element at all takes up some of a systematic misfit, so there an unusual one (not among the
-# circuit's default options) must lower the cost by this much for each of its parameters.
-_LEAST_GAIN, _USUAL_GAIN = 0.07, 0.015
-_CALIBRATION = 0.03  # a total error that calibration alone can cause: near it, more is asked
-_MANY_TRIES = 64
-_PASSES = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A fit with some of the options. Figures are of the reported points alone."""
+    """A fit with some of the options."""
 
     chosen: Mask  # of the circuit's options
     t: Real  # of every parameter; an absent one has its start
-    cost: float
-    size: int  # fitted values
-    residuals: float  # how many independent ones there are
-    penalty: float  # for each fitted value
-    unusual: int  # fitted parameters outside the default options
-    poor: bool  # the residuals are more than noise
-    total: float
+    weight: Real  # with ``misfit`` and ``repeated``, the errors under which it was fitted
+    misfit: Real
+    repeated: float
+    cost: float  # chi-squared
+    score: float
+
+    def within(self, whole: Problem) -> tuple[Problem, Real]:
+        """The problem that was fitted, and its ``t``."""
+        problem = replace(whole, weight=self.weight, misfit=self.misfit).repeating(self.repeated)
+        problem = problem.with_options(chosen_names(whole, self.chosen))
+        return problem, self.t[:, whole.columns_of(problem.circuit)]
 
 
-def scores(trials: Sequence[Trial]) -> Real:
-    """The Bayesian information criterion above the best trial's; about 10 is strong evidence."""
-    judge = min(trials, key=lambda trial: trial.cost)
-    each, unusual = judge.penalty, judge.poor * _LEAST_GAIN * judge.residuals
-    unusual *= 1 + _CALIBRATION / max(judge.total, _CALIBRATION / 5)
-    with np.errstate(invalid="ignore"):
-        found = np.array(
-            [judge.residuals * np.log(t.cost) + each * t.size + unusual * t.unusual for t in trials]
-        )
-        return np.nan_to_num(found - found.min(), nan=1e300, posinf=1e300)
+def score(problem: Problem, t: Real) -> float:
+    variables = Variables.of(problem.group, ~problem.held)
+    hessian = variables.assemble(grams(problem, np.arange(len(t)), t, variables.wrt))[1:, 1:]
+    prior = np.bincount(variables.index[~problem.held], problem.precision[~problem.held])
+    hessian, own = hessian / np.sqrt(np.outer(prior, prior)), problem.own[variables.first]
+    occam, own_occam = log_determinant(hessian), log_determinant(hessian[own][:, own])
+    local = problem.deviance(problem.to_values(t)).sum() + own_occam
+    odds = -2 * sum(np.log(option.odds) for option in problem.circuit.options)
+    return float(local / problem.design_effect + occam - own_occam + odds)
 
 
-def explore(
-    problem: Problem, first: Collection[str], open_: Collection[str], seed: Real | None = None
-) -> Arrays:
-    """Trials from the options in ``first``, adding and dropping those in ``open_``, as columns."""
-    names = [option.name for option in problem.circuit.options]
-    steps = _Steps(problem, np.isin(names, list(open_)))
-    rounds = 4 if seed is None or problem.by_noise else 0
-    steps.attempt(np.isin(names, list(first)), problem.origin if seed is None else seed, rounds)
-    if seed is None and steps.far_off:
-        steps.attempt(steps.best.chosen, None, 4)
-    for fresh in (problem.origin, None) if problem.by_noise else ():
-        if steps.best.poor:  # so near the noise, it is more likely the minimum than the circuit
-            steps.attempt(steps.best.chosen, fresh, 8, _MANY_TRIES)
-    if open_:
-        steps.add_greatest()
-        if steps.far_off:  # some elements only help together
-            steps.attempt(steps.best.chosen | steps.open, None, 8)
-        steps.add_and_drop()
-        steps.attempt(steps.best.chosen, steps.best.t, 10 if steps.far_off else 3)
-        steps.prune()
-    return {f.name: np.array([getattr(t, f.name) for t in steps.trials]) for f in fields(Trial)}
+def compare(fits: Sequence[tuple[Problem, Real]]) -> Real:
+    """The scores of different circuits under the best one's errors.
+
+    Only the reported points count, as the supporting ones differ from circuit to circuit.
+    """
+    fits = [(p.take(p.reported), t[p.reported]) for p, t in fits]
+    judge = min(fits, key=lambda fit: fit[0].deviance(fit[0].to_values(fit[1])).sum())[0]
+    errors = {"weight": judge.weight, "size": judge.size, "misfit": judge.misfit}
+    scores = [score(replace(p, **errors).repeating(judge.repeated), t) for p, t in fits]
+    return np.nan_to_num(scores, nan=1e100)
 
 
-class _Steps:
-    """The trials so far, and the best of them."""
+def unfitted(whole: Problem, options: Collection[str]) -> Trial:
+    chosen = np.isin([option.name for option in whole.circuit.options], list(options))
+    t = whole.to_t(whole.start)
+    return Trial(chosen, t, whole.weight, whole.misfit, whole.repeated, np.nan, np.nan)
 
-    best: Trial
 
-    def __init__(self, problem: Problem, open_: Mask) -> None:
-        self.problem, self.open = problem, open_
-        self.trials: list[Trial] = []
+def explore(whole: Problem, best: Trial, open_: Collection[str], doubted: Collection[str]) -> Arrays:
+    """The best trial that is reached from the given one, then its neighbours, as columns.
 
-    @property
-    def far_off(self) -> bool:
-        return self.best.poor and self.best.total > FAR_OFF
+    Options in ``open_`` may be added or dropped; those only in ``doubted`` are just tried.
+    """
+    names = [option.name for option in whole.circuit.options]
+    free, tried = np.isin(names, list(open_)), np.isin(names, [*open_, *doubted])
+    if np.isnan(best.score):
+        best = _searched(whole, best, rounds=1)
+    else:
+        best = _trial(whole, best.chosen, *exact_search(*best.within(whole)))
+    visited = {best.chosen.tobytes()}
 
-    def attempt(self, chosen: Mask, seed: Real | None, rounds: int, tries: int = 0) -> None:
-        """Without a seed, the fit begins afresh at the low end of the band."""
-        trial = _trial(self.problem, chosen, seed, rounds, tries)
-        if not self.trials or scores([self.best, trial])[1] == 0:
-            self.best = trial
-        self.trials.append(trial)
+    def gains(trial: Trial) -> bool:
+        allowed = free[trial.chosen != best.chosen].all() and trial.chosen.tobytes() not in visited
+        return bool(allowed and trial.score < best.score)
 
-    def _changes(self, indices: Iterable[int]) -> Iterator[Mask]:
-        """The best trial's options, as they then are, with each of these changed in turn."""
-        for index in indices:
-            chosen = _toggled(self.problem, self.best.chosen, index)
-            if not (chosen != self.best.chosen)[~self.open].any():
-                yield chosen
-
-    def add_greatest(self) -> None:
-        """While much is missing, add only what gains most: lesser elements would distort to fit."""
-        base = None
-        while self.far_off and self.best is not base:
-            base = self.best
-            for chosen in list(self._changes(np.flatnonzero(~base.chosen).tolist())):
-                self.attempt(chosen, base.t, 1)
-
-    def add_and_drop(self) -> None:
-        tried: dict[bytes, float] = {}  # and the cost of the fit that each began from
-        for _ in range(_PASSES):
-            before = self.best
-            for chosen in self._changes(np.argsort(before.chosen, kind="stable").tolist()):
-                useful = self.best.poor or chosen.sum() < self.best.chosen.sum()
-                if useful and tried.get(chosen.tobytes(), np.inf) > 1.3 * self.best.cost:
-                    tried[chosen.tobytes()] = self.best.cost
-                    self.attempt(chosen, self.best.t, 3 if self.far_off else 1)
-            if self.best is before:
-                break
-
-    def prune(self) -> None:
-        """An element's gain may really have been that of a better minimum."""
-        for chosen in self._changes(np.flatnonzero(self.best.chosen).tolist()):
-            if chosen.sum() < self.best.chosen.sum():
-                self.attempt(chosen, self.best.t, 0)
+    while True:
+        trials = {k: _changed(whole, best, k) for k in np.flatnonzero(tried).tolist()}
+        order = sorted((k for k in trials if gains(trials[k])), key=lambda k: trials[k].score)
+        for k in order:
+            if gains(trial := trials[k] if k == order[0] else _changed(whole, best, k)):
+                best = _searched(whole, trial, rounds=0)
+                visited.add(best.chosen.tobytes())
+        if not order:
+            break
+        best = _searched(whole, best, rounds=1)
+    others = [x for x in trials.values() if tried[x.chosen != best.chosen].all()]
+    return {f.name: np.array([getattr(x, f.name) for x in (best, *others)]) for f in fields(Trial)}
 
 
 def trials_in(columns: Arrays) -> list[Trial]:
@@ -138,53 +113,26 @@ def chosen_names(problem: Problem, chosen: Mask) -> tuple[str, ...]:
     return tuple(o.name for o, on in zip(problem.circuit.options, chosen, strict=True) if on)
 
 
-def _toggled(problem: Problem, chosen: Mask, index: int) -> Mask:
+def _searched(whole: Problem, trial: Trial, rounds: int) -> Trial:
+    return _trial(whole, trial.chosen, *search(*trial.within(whole), rounds))
+
+
+def _changed(whole: Problem, base: Trial, index: int) -> Trial:
     """With one option changed, and with it what it needs or what needs it."""
-    options, toggled = problem.circuit.options, chosen.copy()
-    adding, option = not chosen[index], options[index]
-    for other, candidate in enumerate(options):
-        linked = candidate.name == option.needs if adding else candidate.needs == option.name
-        if other == index or linked:
-            toggled[other] = adding
-    return toggled
+    circuit, adding = whole.circuit, not base.chosen[index]
+    name, names = circuit.options[index].name, [option.name for option in circuit.options]
+    if adding:
+        chosen = base.chosen | np.isin(names, list(circuit.needed_by(name)))
+    else:
+        chosen = base.chosen & [name not in circuit.needed_by(other) for other in names]
+    problem, t = replace(base, chosen=chosen).within(whole)
+    starts = np.stack([t, problem.centre][: 1 + (adding and circuit.options[index].tried != "auto")])
+    found = descend_whole(problem, starts, iterations=40, rival=base.cost)
+    return _trial(whole, chosen, problem, found.t[found.cost.argmin()])
 
 
-def _trial(whole: Problem, chosen: Mask, seed: Real | None, rounds: int, tries: int) -> Trial:
-    problem = whole.with_options(chosen_names(whole, chosen))
-    columns = whole.columns_of(problem.circuit)
-    start = whole.origin.copy()
-    few = problem.thinned(max(SEARCH_FREQUENCIES, 67 // len(problem)))
-    seeds = widening(few)[None] if seed is None else np.stack([seed, start])[..., columns]
-    t, _ = search(few, seeds, rounds, tries // len(problem))
-    problem = problem.thinned(max(SEARCH_FREQUENCIES, _JUDGED_RESIDUALS // len(problem)))
-    t = descend_whole(problem, t[None], iterations=60, damping=1e-9).t[0]
-    start[:, columns] = t
-    return _judged(problem, t, chosen, start)
-
-
-def _judged(problem: Problem, t: Real, chosen: Mask, whole_t: Real) -> Trial:
-    values, judged = problem.to_values(t)[problem.reported], problem.take(problem.reported)
-    residuals = judged.residuals(values)
-    size = len(Variables.of(judged.group, ~judged.held))
-    usual = problem.circuit.with_default_options().names
-    fitted = compress(problem.circuit.names, np.count_nonzero(~judged.held, axis=0))
-    unusual = sum(name not in usual for name in fitted)
-    if not np.isfinite(residuals).all():
-        return Trial(chosen, whole_t, np.inf, size, 1.0, 1.0, unusual, True, np.inf)
-    floor = NEGLIGIBLE if problem.by_noise else UNMEASURABLE
-    squares = (np.abs(residuals) ** 2 + floor**2).reshape(len(judged), -1)
-    costs = squares.sum(axis=1)
-    count = np.sum(4 * costs**2 / np.sum(squares**2, axis=1))  # a few residuals may dominate
-    count = min(count, 2 * np.count_nonzero(judged.weight))
-    if poor := bool(squares.mean() > 2 * floor**2) and is_poor(judged, t[problem.reported]):
-        rho = max(autocorrelation(judged, residuals).mean(), 0.0)
-        count /= min((1 + rho) / (1 - rho + 1e-9), _MOST_DEPENDENCE)
-    total = float(np.median(judged.totals(values)))
-    penalty = max(np.log(count), 5.0)
-    if not problem.by_noise:  # the count is rough: do not let it make a useful element look dear
-        penalty = min(penalty, _USUAL_GAIN * count / len(judged))
-    # Each point has its own level of misfit, so that the worst one does not decide alone.
-    away = (t - problem.origin)[problem.reported] * ~judged.held
-    costs *= 1 + RESTRAINT * problem.restrained * np.sum(away**2, axis=1)
-    cost = float(np.exp(np.log(costs).mean()))
-    return Trial(chosen, whole_t, cost, size, float(count), float(penalty), unusual, poor, total)
+def _trial(whole: Problem, chosen: Mask, problem: Problem, t: Real) -> Trial:
+    every = whole.to_t(whole.start)
+    every[:, whole.columns_of(problem.circuit)] = t
+    cost = grams(problem, np.arange(len(t)), t, ()).sum()
+    return Trial(chosen, every, problem.weight, problem.misfit, problem.repeated, cost, score(problem, t))

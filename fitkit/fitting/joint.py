@@ -11,30 +11,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit.core.arrays import Real
-from fitkit.core.tasks import Arrays, Runner, chunks
+from fitkit.core.tasks import Arrays, Runner
 from fitkit.fitting.batched import Descent, descend_points
-from fitkit.fitting.normal import Variables, grams, masked, pressed
+from fitkit.fitting.normal import SETTLED, Variables, grams, masked, merged, pieces, pressed
 from fitkit.fitting.optimiser import minimise
 from fitkit.fitting.problem import Problem
 
 
-def pieces(problem: Problem) -> list[slice]:
-    """The points, in tasks of about the same work."""
-    return chunks(len(problem), max(1, 50_000 // problem.s[0].size))
-
-
-def merged(parts: list[Arrays]) -> Arrays:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
-def fit_joint(problem: Problem, t: Real, run: Runner, tolerance: float = 1e-5) -> Descent:
+def fit_joint(problem: Problem, t: Real, run: Runner) -> Descent:
     """Fit the shared and the own values of every point."""
     projection = _Projection(problem, Variables.of(problem.group, problem.shared), t, run)
     x = projection.variables.gather(t)
     converged = True
     if len(x):
         limits = projection.variables.limits(problem)
-        _, converged = minimise(projection, x, *limits, tolerance, problem.s.size, evaluations=10)
+        tolerance = SETTLED * (len(problem) + 10 * problem.design_effect)
+        _, converged = minimise(projection, x, *limits, tolerance, evaluations=10)
     else:
         projection(x)
     best = projection.best

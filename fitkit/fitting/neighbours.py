@@ -1,78 +1,57 @@
-"""Points of a sweep start from their neighbours in bias, and outliers try again from them."""
+"""A sweep grows from a few pilot points, as neighbours in bias have nearly the same values.
+
+Each point starts from the better of its analytic values and those of the nearest pilot point. One
+that then fits worse than those around it tries again from theirs.
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from fitkit.core.arrays import Index, Real
+from fitkit.core.arrays import Index, Mask, Real
 from fitkit.core.tasks import Arrays, Runner
-from fitkit.fitting.batched import Descent, descend_points
-from fitkit.fitting.joint import fit_joint, merged, pieces
-from fitkit.fitting.normal import UNMEASURABLE, Variables
+from fitkit.fitting.batched import descend_points
+from fitkit.fitting.metrics import mean_error
+from fitkit.fitting.normal import Variables, merged, pieces
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.restarts import Pilot
 
-_OUTLIER = 2.0  # times the cost of the neighbours
-_SMALL_SWEEP = 300  # points: few enough to try everything everywhere
-
-
-def grow(problem: Problem, pilot: Pilot, run: Runner) -> Descent:
-    """The joint fit of all points, from the fit of some."""
-    found = start_from(problem, pilot, run)
-    if len(problem) <= _SMALL_SWEEP:  # a few points can mislead; the analytic step saw them all
-        plain = _try_starts(problem, problem.origin[:, None], run, "Starting")
-        found = min(found, plain, key=lambda x: x.cost[np.isfinite(x.cost)].sum())
-    found = fit_joint(problem, found.t, run)
-    for _ in range(3):
-        t = retried(problem, found, run)
-        if t is None:
-            break
-        found = fit_joint(problem, t, run)
-    return found
+_PILOTS = 8
+_SMALL_SWEEP = 100  # points: few enough for every one to try its neighbours' values
+_OUTLIER = 1.5  # times the mean error of the neighbours
+_LOST, _LOST_ERROR = 5.0, 15.0  # times theirs, and percent: the circuit does not follow it at all
 
 
-def start_from(problem: Problem, pilot: Pilot, run: Runner) -> Descent:
-    """Own values at the pilot's shared ones: from the analytic start or the nearest pilot point."""
-    t = problem.origin.copy()
-    shared = Variables.of(problem.group, problem.shared)
-    x, index = shared.gather(t), shared.index[pilot.points]
-    x[index[index >= 0]] = pilot.t[index >= 0]
-    t[pilot.points] = pilot.t
-    t = shared.scatter(x, t) if len(shared) else t
-    lent = _borrowed(problem, t, nearest(problem, pilot.points, 1))
-    return _try_starts(problem, np.concatenate([t[:, None], lent], axis=1), run, "Starting")
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """The fitted ``t`` of some points, from which the others start."""
+
+    points: Index
+    t: Real
 
 
-def retried(problem: Problem, found: Descent, run: Runner) -> Real | None:
-    """``t`` after outliers have tried their neighbours' values, or None if that gained nothing."""
-    around = nearest(problem, np.arange(len(problem)), 5)
-    outliers = ~found.converged | ~(found.cost <= _OUTLIER * np.median(found.cost[around], axis=1))
-    outliers |= len(problem) <= _SMALL_SWEEP / 3
-    outliers &= ~(found.converged & (found.cost < 1e-4 * UNMEASURABLE**2 * problem.s[0].size))
-    if not outliers.any():
-        return None
-    starts = _borrowed(problem, found.t, around)[outliers]
-    again = _try_starts(problem.take(outliers), starts, run, "Retrying outliers")
-    gained = again.cost < 0.95 * found.cost[outliers]
-    if not gained.any() and found.converged[np.isfinite(found.cost)].all():
-        return None
-    t, better = found.t.copy(), again.cost < found.cost[outliers]
-    t[np.flatnonzero(outliers)[better]] = again.t[better]
-    return t
+def spread(problem: Problem, count: int, among: Mask | None = None) -> Index:
+    """Points that stand for a sweep: that of most gain, then each the farthest from the rest."""
+    points = np.flatnonzero(problem.used.any(axis=(1, 2, 3)) & (True if among is None else among))
+    if len(points) <= count:
+        return points
+    place = np.column_stack([problem.place[points], np.linspace(0, 1e-3, len(points))])
+    low = problem.s[points, : max(problem.f.shape[1] // 10, 1)]
+    gain = np.median(np.abs(low - low.swapaxes(2, 3)).max(axis=(2, 3)), axis=1)
+    chosen, distance = [int(gain.argmax())], np.full(len(place), np.inf)
+    while len(chosen) < count:
+        distance = np.minimum(distance, np.linalg.norm(place - place[chosen[-1]], axis=1))
+        chosen.append(int(distance.argmax()))
+    return points[np.sort(chosen)]
 
 
-def _try_starts(problem: Problem, starts: Real, run: Runner, label: str) -> Descent:
-    """Each point's best own values, from its ``starts[point, start, parameter]``."""
-    tasks = [(problem.take(piece), starts[piece]) for piece in pieces(problem)]
-    return Descent(**merged(run(label, _best_start, tasks)))
-
-
-def _best_start(problem: Problem, starts: Real) -> Arrays:
-    points, tries, _ = starts.shape
-    rows = np.repeat(np.arange(points), tries)
-    found = descend_points(problem, rows, starts.reshape(len(rows), -1), iterations=40)
-    best = tries * np.arange(points) + found.cost.reshape(points, tries).argmin(axis=1)
-    return {"t": found.t[best], "cost": found.cost[best], "converged": found.converged[best]}
+def pilot_points(problem: Problem) -> Index:
+    """The few points on which circuits and restarts are tried: reported ones, then support."""
+    if len(problem) <= 3:
+        return np.arange(len(problem))
+    count = _PILOTS if problem.shared.any() else 3  # unconnected points tell each other nothing
+    return np.r_[spread(problem, count, problem.reported), spread(problem, 3, ~problem.reported)]
 
 
 def nearest(problem: Problem, among: Index, count: int) -> Index:
@@ -82,6 +61,51 @@ def nearest(problem: Problem, among: Index, count: int) -> Index:
     place = np.column_stack([problem.place, np.linspace(0, 1e-3, len(problem))])
     ranks = list(range(1, min(count, len(among)) + 1))
     return among[KDTree(place[among]).query(place, k=ranks)[1]]
+
+
+def start_from(problem: Problem, pilot: Pilot, run: Runner) -> Real:
+    """``t`` with the pilot's shared values, and each point's best own values at those."""
+    t = problem.to_t(problem.start)
+    shared = Variables.of(problem.group, problem.shared)
+    x, index = shared.gather(t), shared.index[pilot.points]
+    x[index[index >= 0]] = pilot.t[index >= 0]
+    t[pilot.points] = pilot.t
+    t = shared.scatter(x, t) if len(shared) else t
+    lent = _borrowed(problem, t, nearest(problem, pilot.points, 1))
+    return _try_starts(problem, np.concatenate([t[:, None], lent], axis=1), run, "Starting")
+
+
+def retried(problem: Problem, t: Real, run: Runner) -> Real:
+    """``t`` after outliers have tried their neighbours' values."""
+    around, t = nearest(problem, np.arange(len(problem)), 5), t.copy()
+    error = mean_error(problem.model(problem.to_values(t)), problem.measured())
+    again = ~(error <= _OUTLIER * np.median(error[around], axis=1)) | (len(t) <= _SMALL_SWEEP)
+    if again.any() and problem.own.any():
+        starts = _borrowed(problem, t, around)[again]
+        t[again] = _try_starts(problem.take(again), starts, run, "Retrying outliers")
+    return t
+
+
+def lost(problem: Problem, values: Real) -> Mask:
+    """The few points that the circuit cannot follow at all, as when a probe has lifted."""
+    error = np.nan_to_num(mean_error(problem.model(values), problem.measured()), posinf=1e100)
+    around = np.median(error[nearest(problem, np.arange(len(problem)), 9)], axis=1)
+    usual = np.maximum(around, np.percentile(error, 75))  # a hard corner of the sweep is no fault
+    return error > np.maximum(_LOST * usual, _LOST_ERROR)
+
+
+def _try_starts(problem: Problem, starts: Real, run: Runner, label: str) -> Real:
+    """Each point's best own values, from its ``starts[point, start, parameter]``."""
+    tasks = [(problem.take(piece), starts[piece]) for piece in pieces(problem)]
+    return merged(run(label, _best_start, tasks))["t"] if problem.own.any() else starts[:, 0]
+
+
+def _best_start(problem: Problem, starts: Real) -> Arrays:
+    points, tries, _ = starts.shape
+    rows = np.repeat(np.arange(points), tries)
+    found = descend_points(problem, rows, starts.reshape(len(rows), -1), iterations=40)
+    cost = found.cost.reshape(points, tries) - 0.5 * (np.arange(tries) == 0)  # a tie stays
+    return {"t": found.t[tries * np.arange(points) + cost.argmin(axis=1)]}
 
 
 def _borrowed(problem: Problem, t: Real, lenders: Index) -> Real:

@@ -1,4 +1,8 @@
-"""Normal equations: the cost, gradient and Gauss-Newton Hessian that every optimiser here uses."""
+"""Normal equations: the cost, gradient and Gauss-Newton Hessian that every stage here uses.
+
+The cost is chi-squared: the squares of the whitened residuals, plus those of the priors. All three
+are kept in one Gram matrix, ``[r J]^T [r J]``.
+"""
 
 from __future__ import annotations
 
@@ -6,64 +10,61 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitkit.core.arrays import Index, Mask, Real
+from fitkit.core.arrays import Complex, Index, Mask, Real
+from fitkit.core.tasks import Arrays, chunks
 from fitkit.fitting.problem import OWN, Problem
 
-EXACT = 1e-12  # a weighted residual this small is rounding
-UNMEASURABLE = 1e-5  # and one this small is beyond any analyser
-RESTRAINT = 0.003  # a value ten times its start must pay with 1.6 % of the cost
+SETTLED = 2.5e-3  # a fall in chi-squared that moves no value by over 5 % of its standard error
+ROUNDING = 1e-13  # of a variable's curvature: below this, double precision cannot resolve it
 
 
-def weighted_rows(problem: Problem, rows: Index, values: Real, wrt: tuple[int, ...]) -> Real:
-    """The residual, then its derivative by each value in ``wrt``: ``[point, row, residual]``."""
-    out = problem.response(values, rows, wrt)
-    with np.errstate(all="ignore"):
-        out[:, 0] -= problem.s[rows]
-        flat = np.ascontiguousarray(out).view(float).reshape(*out.shape[:2], -1)
-        flat *= problem.paired_weight[rows]
-    return flat
+def pieces(problem: Problem) -> list[slice]:
+    """The points, in tasks of about the same work."""
+    return chunks(len(problem), max(1, 50_000 // problem.s[0].size))
 
 
-def chain(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> Real:
-    """d value / d t for each row of ``weighted_rows``; zero for a held value."""
-    slopes = np.ones((len(t), 1 + len(wrt)))
-    slopes[:, 1:] = (problem.scale * np.cosh(t) * ~problem.held[rows]).take(wrt, axis=1)
-    return slopes
+def merged(parts: list[Arrays]) -> Arrays:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def grams(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> Real:
-    """``[r J]^T [r J]`` of each point, in ``t``. A point that cannot be solved costs infinity."""
-    values = problem.to_values(t, rows)
-    out = np.empty((len(rows), 1 + len(wrt), 1 + len(wrt)))
-    with np.errstate(all="ignore"):
-        for block in problem.blocks(len(rows), wrt):
-            flat = weighted_rows(problem, rows[block], values[block], wrt)
-            np.matmul(flat, flat.swapaxes(1, 2), out=out[block])
-        slopes = chain(problem, rows, t, wrt)
-        out *= slopes[:, :, None] * slopes[:, None, :]
-        if problem.restrained:
-            _restrain(out, problem, rows, t, wrt)
-        broken = ~np.isfinite(out.sum(axis=(1, 2)))
-    out[broken] = 0
-    out[broken, 0, 0] = np.inf
+def residual_rows(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> Complex:
+    """The residual, then its derivative by each value in ``wrt``; not yet whitened."""
+    out = np.ascontiguousarray(problem.response(problem.to_values(t, rows), rows, wrt))
+    out[:, 0] -= problem.s[rows]
     return out
 
 
-def _restrain(gram: Real, problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> None:
-    """Multiply each point's cost by ``1 + k |t - start|^2``.
+def gram_of(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...], white: Complex) -> Real:
+    """Each point's Gram matrix in ``t``, with its priors. One that is unsolvable costs infinity."""
+    flat, slopes = white.view(float).reshape(*white.shape[:2], -1), np.ones(white.shape[:2])
+    away, precision = t - problem.centre[rows], problem.precision[rows]
+    with np.errstate(all="ignore"):
+        slopes[:, 1:] = (problem.scale * np.cosh(t) * ~problem.held[rows]).take(wrt, axis=1)
+        gram = flat @ flat.swapaxes(1, 2) * slopes[:, :, None] * slopes[:, None, :]
+        gram[:, 0, 0] += np.sum(precision * away**2, axis=1)
+        gram[:, 0, 1:] += (precision * away).take(wrt, axis=1)
+        gram[:, 1:, 0] = gram[:, 0, 1:]
+        np.einsum("nii->ni", gram)[:, 1:] += precision.take(wrt, axis=1)
+        broken = ~np.isfinite(gram.sum(axis=(1, 2)))
+    gram[broken] = 0
+    gram[broken, 0, 0] = np.inf
+    return gram
 
-    Where a circuit cannot follow the data exactly, values run off by decades along flat valleys
-    for a few percent of the cost. This keeps them near the analytic ones unless the gain is real,
-    and it vanishes with the misfit.
-    """
-    free = ~problem.held[rows]
-    away = (t - problem.origin[rows]) * free
-    pull = RESTRAINT * gram[:, :1, 0]
-    gram *= 1 + RESTRAINT * np.sum(away**2, axis=1)[:, None, None]
-    gram[:, 0, 1:] += pull * away.take(wrt, axis=1)
-    gram[:, 1:, 0] = gram[:, 0, 1:]
-    diagonal = np.arange(1, 1 + len(wrt))
-    gram[:, diagonal, diagonal] += pull * free.take(wrt, axis=1)
+
+def grams(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> Real:
+    """The Gram matrix of each of ``rows``, which may repeat, at its row of ``t``."""
+    out = np.empty((len(rows), 1 + len(wrt), 1 + len(wrt)))
+    for block in problem.blocks(len(rows), wrt):
+        white = residual_rows(problem, rows[block], t[block], wrt)
+        problem.whiten(white, rows[block])
+        out[block] = gram_of(problem, rows[block], t[block], wrt, white)
+    return out
+
+
+def log_determinant(hessian: Real) -> Real:
+    norms = np.sqrt(np.einsum("...ii->...i", hessian))
+    unit = hessian / (norms[..., :, None] * norms[..., None, :]) + ROUNDING * np.eye(norms.shape[-1])
+    return np.linalg.slogdet(unit)[1] + 2 * np.log(norms).sum(axis=-1)
 
 
 @dataclass(frozen=True, eq=False)

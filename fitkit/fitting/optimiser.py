@@ -15,13 +15,12 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.arrays import Mask, Real
-from fitkit.fitting.normal import EXACT, UNMEASURABLE, Variables, grams, pressed
+from fitkit.fitting.normal import SETTLED, Variables, grams, pressed
 from fitkit.fitting.problem import Problem
 
 Objective = Callable[[Real], Real]  # variables -> [r J]^T [r J]
 _RUNS = 30
-_TOLERANCE = 1e-7
-_CRAWLING = 1e-3  # a whole run that lowers the cost by less has found the floor of a flat valley
+_CRAWLING = 20  # tolerances: a whole run that gains less has found the floor of a flat valley
 
 
 def fit_whole(problem: Problem, t: Real) -> tuple[Real, bool]:
@@ -33,42 +32,32 @@ def fit_whole(problem: Problem, t: Real) -> tuple[Real, bool]:
     def objective(x: Real) -> Real:
         return variables.assemble(grams(problem, rows, variables.scatter(x, t), variables.wrt))
 
-    x, converged = minimise(
-        objective, variables.gather(t), *variables.limits(problem), _TOLERANCE, problem.s.size
-    )
+    x, converged = minimise(objective, variables.gather(t), *variables.limits(problem), SETTLED)
     return variables.scatter(x, t), converged
 
 
 def minimise(
-    objective: Objective,
-    x: Real,
-    low: Real,
-    high: Real,
-    tolerance: float,
-    count: int,
-    evaluations: int = 60,
+    objective: Objective, x: Real, low: Real, high: Real, tolerance: float, evaluations: int = 60
 ) -> tuple[Real, bool]:
-    """The best variables found, and whether they are a minimum of the ``count`` residuals.
+    """The best variables found, and whether their cost is within ``tolerance`` of a minimum.
 
     Progress is reviewed after each run of at most ``evaluations``.
     """
-    search = _Search(objective, np.clip(x, low, high), low, high, EXACT**2 * count)
+    search = _Search(objective, np.clip(x, low, high), low, high)
     if not np.isfinite(search.cost):
         return search.x, False
     for _ in range(_RUNS):
         before = search.cost
         free = ~pressed(search.x, search.gram[0, 1:], low, high)
-        if before <= search.rounding or not free.any():
+        if before <= tolerance or not free.any():
             return search.x, True
-        finished = search.run(free, tolerance, evaluations)
+        finished = search.run(free, tolerance / before, evaluations)
         bounded = ((search.x <= low) | (search.x >= high)) & ~pressed(
             search.x, search.gram[0, 1:], low, high
         )
         if finished and not search.clipped and not bounded.any():
             return search.x, True
-        if before - search.cost <= (10 * tolerance if finished else _CRAWLING) * before:
-            return search.x, True
-        if before / 4 < search.cost < UNMEASURABLE**2 * count:  # creeping towards an exact fit
+        if before - search.cost <= tolerance * (1 if finished else _CRAWLING):
             return search.x, True
     return search.x, False
 
@@ -76,10 +65,8 @@ def minimise(
 class _Search:
     """The best variables so far, and runs of lmfit from them."""
 
-    def __init__(
-        self, objective: Objective, x: Real, low: Real, high: Real, rounding: float
-    ) -> None:
-        self._objective, self._low, self._high, self.rounding = objective, low, high, rounding
+    def __init__(self, objective: Objective, x: Real, low: Real, high: Real) -> None:
+        self._objective, self._low, self._high = objective, low, high
         self.x, self.gram = x, objective(x)
         self.clipped = False
 
@@ -108,10 +95,7 @@ class _Search:
         for parameter in parameters.values():
             parameter.value = 0.0
         result = _minimizer()(
-            lambda p: evaluate(p)[0].copy(),
-            parameters,
-            iter_cb=lambda *_: self.cost <= self.rounding,
-            nan_policy="propagate",
+            lambda p: evaluate(p)[0].copy(), parameters, nan_policy="propagate"
         ).leastsq(
             Dfun=lambda p: evaluate(p)[1].copy(),  # lmfit scales it in place
             max_nfev=evaluations,

@@ -1,4 +1,9 @@
-"""A least-squares problem: one circuit against many bias points."""
+"""One circuit against many bias points: the data, its errors, and the priors.
+
+The variables are ``t = asinh(value / scale)``: logarithmic for large values, so that farads and
+ohms are alike, and linear through zero, so that a value can vanish or change sign. Priors are
+normal in ``t``, hence log-normal with room for zero.
+"""
 
 from __future__ import annotations
 
@@ -15,68 +20,61 @@ from fitkit.core.tasks import chunks
 from fitkit.engines import engine_for
 from fitkit.engines.views import Views
 from fitkit.fitting.metrics import total_error
+from fitkit.fitting.whitening import whiten
 from fitkit.measurement.checks import noise_level, outliers
 from fitkit.measurement.sweep import TERMINALS, Sweep
 
 OWN = -1  # in ``group``: the point has its own value
 _LARGEST = 1e7  # times its scale: a value that runs off to infinity stops here
 _BLOCK = 60_000  # complex numbers evaluated at a time: they stay in the processor's cache
-_PER_POINT = (
-    "f",
-    "s",
-    "weight",
-    "floor",
-    "bias",
-    "place",
-    "start",
-    "held",
-    "group",
-    "reported",
-    "trusted",
-)
-_PER_PARAMETER = ("start", "held", "group", "low", "high", "scale")
-_DISCOUNT = 1e-4
+_TABLES = ("start", "held", "group", "centre", "width", "share")
+_PER_POINT = ("f", "s", "used", "weight", "size", "misfit", "bias", "place", "reported", *_TABLES)
+_FIRST_MISFIT = 0.03  # until there are residuals: that of a typical measured device
+_DIRECTIVITY = 0.3  # of a tracking error; chosen like the constants of ``whitening``
 
 
 @dataclass(frozen=True, eq=False)
 class Start:
     """Points with their starting values: one number for all, or one each; else the default.
 
-    ``held`` names values that keep their start, at all points or where the mask is true.
+    ``held`` names values that keep their start, at all points or where the mask is true. A prior
+    is centred on the start, unless ``expected`` names the value.
     """
 
     sweep: Sweep
     values: Mapping[str, ArrayLike]
     held: Mapping[str, ArrayLike] = field(default_factory=dict)
+    expected: Mapping[str, ArrayLike] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Arrays have a row per point, and ``start``, ``held`` and ``group`` a column per parameter.
-
-    The optimisers work in ``t = asinh(value / scale)``: logarithmic for large values, so that
-    farads and ohms are alike, and linear through zero, so that a value can vanish or change sign.
-    """
+    """Arrays have a row per point; from ``start`` to ``share``, a column per parameter too."""
 
     circuit: Circuit
     f: Real
-    s: Complex  # zero, with zero weight, where nothing was measured
-    weight: Real
-    floor: Real  # under |S| in the weights, so that entries in the noise do not steer the fit
+    s: Complex  # zero where nothing was measured
+    used: Real  # 1 for sound data, 0 for a glitch or none
+    weight: Real  # ``used`` over the noise
+    size: Real  # with ``misfit``: see ``whiten``
+    misfit: Real
     bias: Real  # DC voltage of each terminal
     place: Real  # position among the other points, for finding neighbours
+    reported: Mask  # the others only support the fit
     start: Real
     held: Mask
     group: Index  # points with the same number share the value
-    reported: Mask  # the others only support the fit
-    trusted: Mask  # the others are too far off to have a say in shared values
+    centre: Real  # of the prior, in ``t``
+    width: Real
+    share: Real  # of the prior that this point carries; see ``repeating``
     low: Real
     high: Real
     scale: Real
     engine: str = "native"
     views: Views = ()
-    restrained: bool = True  # values are kept near their start unless the data insists
-    by_noise: bool = False  # the weights follow the noise, not the size of S
+    curves: bool = False  # the aim is the closest curves: every error counts relative to |S|
+    floor: float = 1.0  # there, times the noise: a smaller entry counts as if it were this large
+    repeated: float = 0.0  # the part of a point's errors that every other point has too
 
     def __len__(self) -> int:
         return len(self.s)
@@ -86,14 +84,15 @@ class Problem:
 
     def thinned(self, most: int) -> Problem:
         """The problem at evenly spread frequencies of each point."""
-        if self.f.shape[1] <= most:
-            return self
-        last = self.f.argmax(axis=1)
-        picks = np.rint(np.linspace(0, last, most).T).astype(np.intp)
-        rows = np.arange(len(self))[:, None]
-        fresh = np.diff(picks, prepend=-1)[..., None, None] > 0
-        weight = self.weight[rows, picks] * fresh
-        return replace(self, f=self.f[rows, picks], s=self.s[rows, picks], weight=weight)
+        most = min(most, int(self.f[0].argmax()) + 1)  # as the first point, whatever supports it
+        picks = np.rint(np.linspace(0, self.f.argmax(axis=1), most).T).astype(np.intp)
+        at = np.arange(len(self))[:, None], picks
+        part = replace(self, **{name: getattr(self, name)[at] for name in _PER_POINT[:5]})
+        return part.using(np.diff(picks, prepend=-1)[..., None, None] > 0)
+
+    def using(self, factor: Real | Mask) -> Problem:
+        """The problem with less weight on some of its data, or none."""
+        return replace(self, used=self.used * factor, weight=self.weight * factor)
 
     def holding(self, values: Mapping[str, float]) -> Problem:
         """The problem with some parameters held at the given values."""
@@ -107,27 +106,29 @@ class Problem:
         """The problem with just these of the circuit's optional elements."""
         circuit = self.circuit.with_options(options)
         columns = self.columns_of(circuit)
-        kept = {name: getattr(self, name)[..., columns] for name in _PER_PARAMETER}
+        kept = {n: getattr(self, n)[..., columns] for n in (*_TABLES, "low", "high", "scale")}
         return replace(self, circuit=circuit, **kept)
 
     def columns_of(self, circuit: Circuit) -> list[int]:
         """Where the parameters of a smaller circuit are."""
         return [self.circuit.names.index(name) for name in circuit.names]
 
-    def by_noise_of(self, scale: Real | float = 1.0) -> Problem:
-        """The problem with even weights, times ``scale``, in place of 1 / |S|."""
-        size = np.hypot(np.abs(self.s), self.floor[:, None, None, None])
-        return replace(self, weight=self.weight * size * scale, by_noise=True, restrained=False)
+    def repeating(self, repeated: float) -> Problem:
+        """The problem with that much of each point's errors common to all.
 
-    @cached_property
-    def paired_weight(self) -> Real:
-        """The weights, for real and imaginary parts side by side: ``[point, 1, residual]``."""
-        return np.repeat(self.weight.reshape(len(self), 1, -1), 2, axis=-1)
+        N points that share a value then know it as well as N / D independent ones, with Kish's
+        design effect D = 1 + (N - 1) * repeated. So together they carry its prior D times.
+        """
+        share = np.ones(self.share.shape)
+        for column in np.flatnonzero(self.shared.any(axis=0)):
+            group, free = self.group[:, column], ~self.held[:, column]
+            count = np.maximum(np.bincount(group, free)[group], 1)
+            share[:, column] = (1 + (count - 1) * repeated) / count
+        return replace(self, share=share, repeated=repeated)
 
-    def trusting(self, trusted: Mask) -> Problem:
-        """The problem with the other points still fitted, but with next to no weight."""
-        factor = np.where(self.trusted & ~trusted, _DISCOUNT, 1.0)[:, None, None, None]
-        return replace(self, weight=self.weight * factor, trusted=self.trusted & trusted)
+    @property
+    def design_effect(self) -> float:
+        return 1 + (len(self) - 1) * self.repeated
 
     @property
     def shared(self) -> Mask:
@@ -138,17 +139,15 @@ class Problem:
         return (self.group == OWN) & ~self.held
 
     @cached_property
+    def precision(self) -> Real:
+        """Of the priors, as each point carries them."""
+        return self.share / self.width**2 * ~self.held
+
+    @cached_property
     def limits(self) -> tuple[Real, Real]:
         """The bounds of ``t``."""
         low, high = (np.clip(x / self.scale, -_LARGEST, _LARGEST) for x in (self.low, self.high))
         return np.arcsinh(low), np.arcsinh(high)
-
-    @cached_property
-    def origin(self) -> Real:
-        """``t`` at the start."""
-        t = self.to_t(self.start)
-        t.flags.writeable = False
-        return t
 
     def to_t(self, values: Real) -> Real:
         return np.arcsinh(values / self.scale)
@@ -164,23 +163,31 @@ class Problem:
         engine = engine_for(self.circuit, self.engine, self.views)
         return engine.response(values, self.f[rows], self.bias[rows], wrt)
 
+    def whiten(self, out: Complex, rows: slice | Index = slice(None)) -> Real:
+        """Whiten ``out[point, row, frequency, port, port]`` in place; return log det covariance."""
+        flat = out.reshape(*out.shape[:3], -1)
+        weight, size = (x[rows].reshape(flat[:, 0].shape) for x in (self.weight, self.size))
+        return whiten(flat, self.f[rows], weight, size, self.misfit[rows])
+
     def model(self, values: Real) -> Complex:
         """S at every point."""
         return np.concatenate([self.response(values[b], b)[:, 0] for b in self.blocks(len(self))])
 
     def measured(self) -> Complex:
-        return np.where(self.weight > 0, self.s, np.nan)
+        return np.where(self.s != 0, self.s, np.nan)
 
     def totals(self, values: Real) -> Real:
         """The total error of each point."""
         return total_error(self.model(values), self.measured())
 
-    def residuals(self, values: Real) -> Complex:
+    def deviance(self, values: Real) -> Real:
+        """-2 log(likelihood * prior) of each point, less a constant."""
+        residuals = (self.model(values) - self.s)[:, None]
+        logdet = self.whiten(residuals)
+        prior = np.sum(self.precision * (self.to_t(values) - self.centre) ** 2, axis=1)
         with np.errstate(all="ignore"):
-            return (self.model(values) - self.s) * self.weight
-
-    def cost(self, values: Real) -> float:
-        return float(np.sum(np.abs(self.residuals(values)) ** 2))
+            squares = np.sum(np.abs(residuals) ** 2, axis=(1, 2, 3, 4))
+        return np.nan_to_num(squares + logdet + prior, nan=1e100, posinf=1e100)
 
 
 def pose(
@@ -200,82 +207,85 @@ def pose(
     if shared is None:
         shared = {p.name: () for p in circuit.parameters if p.shared}
     sweeps = [start.sweep for start in starts]
-    width = max(len(sweep.f) for sweep in sweeps)
-    parts = zip(*(_padded(sweep, width) for sweep in sweeps), strict=True)
-    f, s, weight, floor = map(np.concatenate, parts)
+    count = max(len(sweep.f) for sweep in sweeps)
+    f, s, used, noise = map(np.concatenate, zip(*(_padded(x, count) for x in sweeps), strict=True))
 
     def column(name: str) -> Real:
         return np.concatenate([sweep.voltage(name) for sweep in sweeps])
 
-    typical = circuit.table({})[0]
-    start = np.concatenate([circuit.table(x.values, len(x.sweep)) for x in starts])
-    start = np.where(np.isfinite(start), start, typical)
+    def table(rows: Sequence[Mapping[str, ArrayLike]]) -> Real:
+        found = np.concatenate(list(map(circuit.table, rows, map(len, sweeps))))
+        return np.where(np.isfinite(found), found, circuit.table({}))
+
     free = {p.name: p.fixed for p in circuit.parameters}
-    held = np.concatenate([circuit.table({**free, **x.held}, len(x.sweep)) for x in starts]) > 0
+    held = table([{**free, **x.held} for x in starts]) > 0
+    start = table([x.values for x in starts])
+    expected = table([{**x.values, **x.expected} for x in starts])
     low, high = _bounds(circuit, bounds or {})
     group = np.full(start.shape, OWN, np.intp)
-    for index, name in enumerate(circuit.names):
-        if name in shared:
-            group[:, index] = _groups([column(variable) for variable in shared[name]])
-            if len(s) == 1:
-                continue
-            for number in range(group[:, index].max() + 1):
-                members = (group[:, index] == number) & ~held[:, index]
-                if members.any():
-                    start[members, index] = np.median(start[members, index])
-    start = np.where(held, start, np.clip(start, low, high))
-    place = np.column_stack([_ranks(column(n)) for n in (*sweeps[0].bias, "vg", "vd")[:8]])
-    ordered = np.sort(np.where(held, np.inf, np.abs(start)), axis=0)
-    usual = ordered[(~held).sum(axis=0) // 2, np.arange(len(typical))]  # the median
-    usual[np.isinf(usual)] = 0
+    for index in (index for index, name in enumerate(circuit.names) if name in shared):
+        group[:, index] = _groups([column(variable) for variable in shared[circuit.names[index]]])
+        for number in np.unique(group[~held[:, index], index]) if len(s) > 1 else ():
+            members = (group[:, index] == number) & ~held[:, index]
+            for values in (start, expected):
+                values[members, index] = np.median(values[members, index])
+    start, expected = np.where(held, start, start.clip(low, high)), expected.clip(low, high)
+    ordered = np.sort(np.where(held, np.inf, np.abs(expected)), axis=0)
+    usual = ordered[(~held).sum(axis=0) // 2, np.arange(len(low))]  # the median
+    scale = np.maximum(np.nan_to_num(usual, posinf=0), 0.1 * circuit.sizes)
+    scale *= [p.knee for p in circuit.parameters]
     return Problem(
         circuit,
         f,
         s,
-        weight,
-        floor,
+        used,
+        weight=used / noise[:, None, None, None],
+        size=_size(s, used),
+        misfit=np.full(len(s), _FIRST_MISFIT),
         bias=np.column_stack([column(f"v{terminal}") for terminal in TERMINALS]),
-        place=place,
+        place=np.column_stack([_ranks(column(n)) for n in (*sweeps[0].bias, "vg", "vd")[:8]]),
+        reported=np.arange(len(s)) < len(sweeps[0]),
         start=start,
         held=held,
         group=group,
-        reported=np.arange(len(s)) < len(sweeps[0]),
-        trusted=np.ones(len(s), bool),
+        centre=np.arcsinh(expected / scale),
+        width=np.tile([np.log(p.spread) / np.hypot(1, p.knee) for p in circuit.parameters], (len(s), 1)),
+        share=np.ones(start.shape),
         low=low,
         high=high,
-        scale=np.maximum(0.3 * usual, 0.1 * circuit.sizes),
+        scale=scale,
         engine=engine,
         views=views,
-    ).trusting(floor <= max(30 * np.median(floor), 0.2))
+    ).repeating(0.0)
 
 
-def _padded(sweep: Sweep, width: int) -> tuple[Real, Complex, Real, Real]:
-    """Frequencies, S, the weights and their floor, filled up to a common number of frequencies."""
-    spare = (0, width - len(sweep.f))
-    known = np.isfinite(sweep.s) & (sweep.s != 0)
-    s = np.where(known, sweep.s, 0)
-    sweep = replace(sweep, s=s)
-    noise = noise_level(sweep)
-    floor = np.maximum(10 * noise, 1e-4)
-    weight = known / np.hypot(np.abs(s), floor[:, None, None, None])
-    weight[outliers(sweep, noise)] *= _DISCOUNT  # glitches, of which the checks on the data warn
-    around = ((0, 0), spare, (0, 0), (0, 0))
-    f = np.tile(sweep.f[np.minimum(np.arange(width), len(sweep.f) - 1)], (len(sweep), 1))
-    if spare == (0, 0):
-        return f, s, weight, floor
-    return f, np.pad(s, around), np.pad(weight, around), floor
+def _padded(sweep: Sweep, count: int) -> tuple[Real, Complex, Real, Real]:
+    """Frequencies, S and what of it to use, filled up to a common count; and the noise."""
+    s = np.where(np.isfinite(sweep.s), sweep.s, 0)
+    noise = noise_level(sweep := replace(sweep, s=s))
+    used = 1.0 * ((s != 0) & ~outliers(sweep, noise)[..., None, None])  # the checks warn of these
+    around = ((0, 0), (0, count - len(sweep.f)), (0, 0), (0, 0))
+    f = np.tile(np.pad(sweep.f, around[1], mode="edge"), (len(sweep), 1))
+    return f, np.pad(s, around), np.pad(used, around), np.maximum(noise, 1e-4)
+
+
+def _size(s: Complex, used: Real) -> Real:
+    """What a calibration error of one does to each entry: it scales S, and adds an echo.
+
+    |S| is smoothed over the band; with its noise left in, a large misfit could explain that noise.
+    """
+    bumps = np.exp(-((np.linspace(0, 10, s.shape[1])[:, None] - np.arange(11)) ** 2))
+    sums, counts = (np.einsum("fk,nfij->nkij", bumps, x) for x in (np.abs(s) * used, used))
+    smooth = np.einsum("fk,nkij->nfij", bumps / bumps.sum(axis=1)[:, None], sums / (counts + 1e-300))
+    return np.hypot(smooth, _DIRECTIVITY * np.eye(s.shape[-1]))
 
 
 def _bounds(
     circuit: Circuit, given: Mapping[str, tuple[float | None, float | None]]
 ) -> tuple[Real, Real]:
     low = np.array([-np.inf if p.signed else 0.0 for p in circuit.parameters])
-    high = np.full(len(low), np.inf)
-    for index, name in enumerate(circuit.names):
-        least, most = given.get(name, (None, None))
-        low[index] = low[index] if least is None else least
-        high[index] = high[index] if most is None else most
-    return low, high
+    ends = np.array([given.get(name, (None, None)) for name in circuit.names], float).reshape(-1, 2)
+    return np.where(np.isnan(ends[:, 0]), low, ends[:, 0]), np.fmin(ends[:, 1], np.inf)
 
 
 def _groups(columns: list[Real]) -> Index | int:

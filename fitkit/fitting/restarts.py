@@ -1,103 +1,85 @@
-"""Seeded restarts of a small problem, for when the first minimum is poor."""
+"""The search for a small problem's best minimum, by seeded restarts.
+
+Starts are drawn around the best fit so far, the priors' centres, the analytic values and the
+circuit's defaults, as widely as the priors allow. All get a few steps, and the most promising go on to their minimum.
+
+Data that is followed more closely than any calibration allows is simulated, and may have an exact
+fit far along a flat valley. The priors would hold a fit back from it, and the misfit that they cause
+would hide the gain. So there the search is repeated without them, and kept if it halves the misfit.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from fitkit.core.arrays import Index, Mask, Real
+from fitkit.core.arrays import Real
 from fitkit.fitting.batched import descend_whole
-from fitkit.fitting.normal import Variables
+from fitkit.fitting.errors import MOST_ROUNDS, estimated, systematic, unchanged
+from fitkit.fitting.normal import grams
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.whiteness import is_poor
 
-FEW_POINTS = 3  # lmfit takes every value of so few at once
-SEARCH_FREQUENCIES = 40
-FAR_OFF = 0.5  # total error above which minima are many, and worth a longer search
-_NEARLY_EXACT = 2e-3  # a miss so small that an exact fit may lie far along a flat valley
-_WORTHWHILE = 0.97
+CALIBRATED = 3e-3  # the least misfit of a measurement
+_PATIENCE = 6  # rounds without a gain; found by fitting random exact devices
+_WIDEST = 1.5  # in t: a start farther off than about four times rarely comes back
 
 
-def search(problem: Problem, seeds: Real, rounds: int, tries: int = 0) -> tuple[Real, float]:
-    """The best ``t`` and its cost, from ``seeds[seed, point, parameter]`` and from around them.
-
-    Each round shakes the best so far and the seeds, and gives the most promising more iterations.
-    It ends at a fit down to the noise, or after three rounds without gain.
-    """
-    random = np.random.default_rng(0)
-    tries = tries or max(6, 32 // len(problem))
-    best, cost = _best(problem, seeds, keep=len(seeds))
-    idle = 0
-    for _ in range(rounds if len(Variables.of(problem.group, ~problem.held)) else 0):
-        if idle == 3 or not is_poor(problem, best):
+def screen(problem: Problem, t: Real, iterations: int = 60) -> tuple[Problem, Real]:
+    """The nearest minimum and its errors, without the last digits."""
+    for _ in range(MOST_ROUNDS):
+        t = descend_whole(problem, t[None], iterations).t[0]
+        before, problem = problem, estimated(problem, problem.to_values(t))
+        if unchanged(before, problem, problem.to_values(t)):
             break
-        centres = np.where(
-            (np.arange(tries) % 2 == 0)[:, None, None],
-            best,
-            seeds[random.integers(len(seeds), size=tries)],
-        )
-        strength = random.uniform(0.3, 1.5, (tries, 1, 1))
-        shaken = centres + strength * random.normal(size=(tries, 1, best.shape[1]))
-        shaken = np.where(problem.low == 0, np.abs(shaken), shaken)
-        t, found = _best(problem, shaken, keep=max(2, tries // 5))
-        idle = 0 if found < _WORTHWHILE * cost else idle + 1
-        if found < cost:
-            best, cost = t, found
-    return best, cost
+    return problem, t
 
 
-def widening(problem: Problem) -> Real:
-    """``t`` from fitting the low end of the band first, and then more and more of it.
-
-    The core of a circuit shows best at low frequency, so unusual elements join in only later.
-    """
-    circuit, t = problem.circuit, problem.origin
-    unusual = ~np.isin(circuit.names, circuit.with_default_options().names)
-    for share, rounds in ((0.3, 3), (0.5, 1), (0.75, 1)):
-        weight = problem.weight * (problem.f <= share * problem.f.max())[..., None, None]
-        part = replace(problem, weight=weight, held=problem.held | (unusual & (share < 0.7)))
-        t, _ = search(part, t[None], rounds)
-    return t
+def search(problem: Problem, t: Real, rounds: int) -> tuple[Problem, Real]:
+    """``screen``, and rounds of restarts for as long as more than noise is left."""
+    problem, t = screen(problem, t)
+    for seed in range(rounds * _is_quick(problem)):
+        if problem.curves or problem.misfit.any():
+            problem, t = _restarted(problem, t, seed, tries=max(4, 12 // len(problem)))
+    return problem, t
 
 
-def _best(problem: Problem, starts: Real, keep: int) -> tuple[Real, float]:
-    first = descend_whole(problem, starts, iterations=25)
-    order = np.argsort(first.cost, kind="stable")[:keep]
-    second = descend_whole(problem, first.t[order], iterations=150, damping=1e-7)
-    if problem.restrained and second.cost.min() < _NEARLY_EXACT**2 * problem.s.size:
-        free = descend_whole(replace(problem, restrained=False), second.t, 200, damping=1e-9)
-        second = free if free.cost.min() < second.cost.min() / 4 else second
-    winner = np.argmin(second.cost)
-    return second.t[winner], float(second.cost[winner])
+def exact_search(problem: Problem, t: Real) -> tuple[Problem, Real]:
+    """A fit down to the noise, if the one at ``t`` is nearly there and restarts find it."""
+
+    def misfit(t: Real) -> float:
+        values = problem.to_values(t)
+        return float(np.median(estimated(problem, values).misfit * systematic(problem, values)))
+
+    if problem.curves or not (0 < (first := misfit(t)) < CALIBRATED and _is_quick(problem)):
+        return problem, t
+    free = replace(problem, width=1e3 * problem.width, curves=True, floor=1e3)
+    free, found = screen(estimated(free, free.to_values(t)), t, 200)
+    seed, last = 0, _PATIENCE if problem.reported.sum() == 1 else 0
+    while seed < last and misfit(found) > first / 50:
+        before, seed = free.totals(free.to_values(found)).sum(), seed + 1
+        free, found = _restarted(free, found, seed, tries=32 // len(problem))
+        last = seed + _PATIENCE if free.totals(free.to_values(found)).sum() < 0.8 * before else last
+    closer = screen(estimated(problem, problem.to_values(found)), found, 200)
+    return closer if misfit(closer[1]) < first / 2 else (problem, t)
 
 
-def spread(problem: Problem, count: int, among: Mask | None = None) -> Index:
-    """Points that stand for a sweep: from its centre outwards, each the farthest from the rest."""
-    points = np.flatnonzero(problem.trusted if among is None else problem.trusted & among)
-    if len(points) <= count:
-        return points
-    place = np.column_stack([problem.place[points], np.linspace(0, 1e-3, len(points))])
-    chosen = [int(np.linalg.norm(place - place.mean(axis=0), axis=1).argmin())]
-    distance = np.full(len(place), np.inf)
-    while len(chosen) < count:
-        distance = np.minimum(distance, np.linalg.norm(place - place[chosen[-1]], axis=1))
-        chosen.append(int(distance.argmax()))
-    return points[np.sort(chosen)]
+def _is_quick(problem: Problem) -> bool:
+    """Restarts are too slow with ngspice in the loop."""
+    return problem.engine == "native" and bool(problem.circuit.elements)
 
 
-def pilot_points(problem: Problem, reported: Index | None = None) -> Index:
-    """The few points on which circuits and restarts are tried: reported ones, then support."""
-    if len(problem) <= FEW_POINTS:
-        return np.arange(len(problem))
-    count = 8 if problem.shared.any() else 3  # unconnected points tell each other nothing
-    reported = spread(problem, count, problem.reported) if reported is None else reported
-    return np.concatenate([reported, spread(problem, 3, ~problem.reported)])
-
-
-@dataclass(frozen=True, eq=False)
-class Pilot:
-    """The fitted ``t`` of some points, from which the others start."""
-
-    points: Index
-    t: Real
+def _restarted(problem: Problem, t: Real, seed: int, tries: int) -> tuple[Problem, Real]:
+    usual = np.zeros_like(t) + problem.to_t(problem.circuit.table({}))
+    centres = np.stack([problem.centre, t, problem.to_t(problem.start), t, usual] * tries)[:tries]
+    random = np.random.default_rng(seed)
+    shifts = np.linspace(0.3, 1, len(centres))[:, None] * random.normal(size=centres[:, 0].shape)
+    starts = centres + shifts[:, None] * np.minimum(problem.width, _WIDEST)
+    starts = np.where(problem.low == 0, np.abs(starts), starts)
+    cost = float(grams(problem, np.arange(len(t)), t, ()).sum())
+    first = descend_whole(problem, starts, iterations=20, rival=cost)
+    promising = first.t[np.argsort(first.cost, kind="stable")[: max(1, tries // 5)]]
+    found = descend_whole(problem, promising, 150, damping=1e-7, rival=None if problem.curves else cost)
+    if found.cost.min() < cost - problem.design_effect:
+        return screen(problem, found.t[found.cost.argmin()], 150)
+    return problem, t

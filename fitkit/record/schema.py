@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -24,7 +25,9 @@ class Estimate:
     stderr: float | None = None
     determined: bool = False
     # Why it is not determined. "held": the method takes the element as absent at this bias.
-    reason: Literal["", "fixed", "held", "bound", "correlated", "weak", "not refined"] = ""
+    reason: Literal[
+        "", "fixed", "held", "bound", "correlated", "weak", "prior", "circuit", "band", "not refined"
+    ] = ""
     profile: tuple[float | None, float | None] | None = None  # 95 %; None for an open end
 
 
@@ -59,6 +62,7 @@ class Point:
     band: tuple[float, float] | None = None
     systematic: bool = False  # the residuals are not noise, and the intervals were widened
     message: str = ""
+    terminal: dict[str, Estimate] = field(default_factory=dict)  # Cgg, Rin, gm_ext... of the model
 
 
 @dataclass(frozen=True)
@@ -91,6 +95,7 @@ class Summary:
     format_version: int = FORMAT_VERSION
     model: str
     command: str = "fit"
+    aim: str = ""  # of a refined fit: values, curves, or "between" where --max-error asked for that
     title: str = ""  # the data's name
     reference: str = ""  # the paper behind the method
     simulated: bool = False
@@ -108,6 +113,16 @@ class Summary:
     provenance: Provenance = Provenance()
     files: tuple[str, ...] = ()  # what fitkit wrote to the folder, and may replace
 
+    def in_order(self, names: Iterable[str]) -> list[str]:
+        """Parameters as they are shown: the transistor's own, its fixed parts, then the fixture."""
+        circuit = self.circuit if self.circuit and not self.circuit.source else None
+        rank = {p.name: (p.fixture, p.shared) for p in circuit.parameters} if circuit else {}
+        return sorted(names, key=lambda name: rank.get(name, (False, False)))
+
+    def strongest(self) -> Point:
+        """The point of highest terminal gm."""
+        return max(self.points, key=lambda p: p.terminal["gm_ext"].value if "gm_ext" in p.terminal else -1)
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -120,8 +135,8 @@ class Record:
     files: dict[str, str] = field(default_factory=dict)  # model.cir, job.toml...: name and text
 
     def values(self, name: str) -> Real:
-        """A parameter at every point."""
-        found = (point.parameters.get(name) for point in self.summary.points)
+        """A parameter or a terminal quantity at every point."""
+        found = (p.parameters.get(name) or p.terminal.get(name) for p in self.summary.points)
         return np.array([estimate.value if estimate else np.nan for estimate in found])
 
     def bias(self, name: str) -> Real:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit.core.arrays import Complex, Mask, Real
+from fitkit.core.tasks import chunks
 from fitkit.measurement.sweep import TERMINALS
 from fitkit.record import Record
 from fitkit.report.matrices import admittance, sources
@@ -85,6 +86,15 @@ def cutoffs(record: Record, points: slice = slice(None)) -> Cutoffs:
             extrapolated = np.concatenate([chunk.extrapolated for chunk in chunks])
             result.setdefault(name, {})[label] = Cutoff(value, extrapolated)
     return result
+
+
+def model_cutoffs(f: Real, s: Complex) -> dict[str, Real]:
+    """fT and fmax of S-parameters with the gate on port 1 and the drain on port 2."""
+    parts = [gains(s[piece], [0, 1]) for piece in chunks(len(s), _CHUNK)]
+    return {
+        "fT": np.concatenate([_unity(f, part.h21, part.forward).value for part in parts]),
+        "fmax": np.concatenate([_unity(f, part.mason, part.forward).value for part in parts]),
+    }
 
 
 def _unity(f: Real, power: Real, forward: Real) -> Cutoff:

@@ -10,6 +10,7 @@ from urllib.parse import quote
 import numpy as np
 
 from fitkit.core.findings import Table
+from fitkit.fitting.terminal import TERMINAL
 from fitkit.record import Estimate, Point, Record
 from fitkit.report.gains import EXTRAPOLATED, cutoffs
 from fitkit.report.sweeps import parameter_names
@@ -21,7 +22,10 @@ STANDINGS = {
     "held": "absent at this bias",
     "bound": "not determined: at a bound",
     "correlated": "not determined: correlated",
-    "weak": "not determined: weak effect",
+    "weak": "not determined: too uncertain",
+    "prior": "not determined: rests on its prior",
+    "circuit": "not determined: depends on the circuit",
+    "band": "not determined: depends on the band",
     "not refined": "not refined",
 }
 MOST_ROWS = 20  # of a list that could have a row for each bias point
@@ -106,9 +110,9 @@ def parameter_listing(record: Record) -> Listing:
 def point_listing(record: Record, point: Point) -> Listing:
     fitted, meanings, rows = is_fitted(record), _meanings(record), []
     refined = fitted and point.status != "analytic"
-    for name, e in point.parameters.items():
+    estimates = {name: point.parameters[name] for name in record.summary.in_order(point.parameters)}
+    for name, e in estimates.items():
         unit = record.summary.units.get(name, "")
-        relative = 100 * e.stderr / abs(e.value) if e.stderr and e.value else None
         ends = ["open" if end is None else quantity(end, unit) for end in e.profile or ()]
         there = e.reason != "held"
         rows.append({
@@ -117,21 +121,48 @@ def point_listing(record: Record, point: Point) -> Listing:
             _start_title(record): quantity(e.initial if refined and there else None, unit),
             "Refined" if refined else "Value": quantity(e.value if there else None, unit),
             "Standard error": plus_minus(e.stderr, e.value, unit),
-            "Relative": "> 1000 %" if relative and relative > 1000 else quantity(relative, "%", 2),
+            "Relative": _relative(e),
             "95 % profile interval": " to ".join(ends),
             "Standing": ("determined" if e.determined else STANDINGS[e.reason]) if fitted else "",
         })  # fmt: skip
     note = ""
     if point.systematic:
-        note = "The residuals are systematic, not noise, so the standard errors are widened."
+        note = "The standard errors include the smooth misfit, and the doubt about the circuit."
     listing = _listing("", rows, ("Meaning", "Standing"), note)
-    return _marked(listing, [fitted and doubtful(e) for e in point.parameters.values()])
+    return _marked(listing, [fitted and doubtful(e) for e in estimates.values()])
+
+
+def _relative(e: Estimate) -> str:
+    relative = 100 * e.stderr / abs(e.value) if e.stderr and e.value else None
+    return "> 100 %" if relative and relative > 100 else quantity(relative, "%", 2)
+
+
+def terminal_listing(record: Record) -> Listing:
+    """What the model shows at its terminals; for a sweep, at the point of highest gm."""
+    points = record.summary.points
+    point = record.summary.strongest() if points else None
+    found = [(q, point.terminal[q.name]) for q in TERMINAL if point and q.name in point.terminal]
+    rows = [
+        {
+            "Quantity": q.name,
+            "Meaning": q.meaning,
+            "Value": quantity(e.value, q.unit),
+            "Standard error": plus_minus(e.stderr, e.value, q.unit),
+            "Relative": _relative(e),
+            "Standing": "determined" if e.determined else STANDINGS[e.reason],
+        }
+        for q, e in found
+    ]
+    title = f"At the highest gm: {bias_text(point.bias)}" if point and len(points) > 1 else ""
+    note = "In common source, with whatever pads and leads the data still has."
+    listing = _listing(title, rows, ("Meaning", "Standing"), note)
+    return _marked(listing, [doubtful(e) for _, e in found])
 
 
 def _sweep_listing(record: Record) -> Listing:
     summary, fitted, meanings = record.summary, is_fitted(record), _meanings(record)
     rows, marks = [], []
-    for name in parameter_names(record):
+    for name in summary.in_order(parameter_names(record)):
         unit = summary.units.get(name, "")
         found = [p.parameters.get(name) for p in summary.points if p.status != "failed"]
         there = [e for e in found if e and e.reason != "held" and np.isfinite(e.value)]
@@ -238,7 +269,7 @@ def ranking_listing(record: Record) -> Listing:
         }
         for candidate in ranking
     ]
-    note = "A lower score is better: it weighs the error against the number of parameters."
+    note = "A lower score is better: it is −2 log of the posterior odds against the winner."
     return _marked(_listing("", rows, ("Optional elements",), note), [True], "chosen")
 
 

@@ -17,6 +17,12 @@ from fitkit.report.words import bias_text, bias_unit, counted, listed, percent, 
 
 Tone = Literal["good", "fair", "poor", "plain"]
 _UNVERIFIED = "Unverified:"  # starts the warning that says how to install ngspice
+_AIMS = {
+    "values": ", for the transistor's values",
+    "curves": ", for the closest curves",
+    "between": ", moved towards the curves to meet the error limit",
+}
+_MAIN = ("gm", "Cgs", "Cgd")  # with these, a model says what the transistor is
 GOOD_BELOW, FAIR_BELOW = 5.0, 100 * HOLDS_BELOW  # mean error, percent
 
 
@@ -53,7 +59,7 @@ def heading(record: Record) -> Heading:
         "validate": f"Validation of {summary.model}; nothing was fitted",
         "three-port": "Three-port from two-port measurements",
         "wafer": "Summary of devices",
-    }.get(summary.command, f"Fit of the {summary.model} circuit")
+    }.get(summary.command, f"Fit of the {summary.model} circuit{_AIMS.get(summary.aim, '')}")
     facts = []
     if len(points) == 1:
         facts.append(bias_text(points[0].bias))
@@ -170,7 +176,7 @@ def _values(record: Record, judged: list[Point]) -> Card:
     found = [item for point in judged for item in point.parameters.items()]
     sure = Counter(name for name, e in found if e.determined)
     doubts = Counter(name for name, e in found if doubtful(e))
-    names = [name for name in dict(found) if name in sure or name in doubts]
+    names = [n for n in record.summary.in_order(dict(found)) if n in sure or n in doubts]
     fixed = [name for name, e in dict(found).items() if e.reason == "fixed" and name not in names]
     lines = {
         "Determined": [name for name in names if name not in doubts],
@@ -185,7 +191,10 @@ def _values(record: Record, judged: list[Point]) -> Card:
     answer = f"{count} of {len(names)} determined" if doubts else f"All {count} determined"
     if lines["At some biases only"]:
         answer += " throughout"
-    tone: Tone = "good" if not doubts else "fair" if 2 * len(sure) >= len(names) else "poor"
+    known = [name for name, e in record.summary.strongest().terminal.items() if e.determined]
+    said += (f"At the terminals: {listed(known)}.",) * bool(known)
+    main = all(name in sure for name in _MAIN if name in names) and "gm" in names
+    tone: Tone = "good" if not doubts else "fair" if main or 2 * len(sure) >= len(names) else "poor"
     return Card(question, answer, tone, said)
 
 

@@ -40,7 +40,7 @@ def plus_minus(stderr: float | None, value: float | None, unit: str) -> str:
     """A standard error, with its value's prefix where the two are of like size."""
     if stderr is None or math.isnan(stderr):
         return NOTHING
-    if value and takes_prefix(abs(value), unit) and 1e-4 < stderr / abs(value) < 1e3:
+    if value and takes_prefix(abs(value), unit) and 1e-4 < stderr / abs(value) < 1:
         factor, prefix = engineering_prefix(float(f"{value:.4g}"))
         return f"± {float(f'{stderr / factor:.2g}'):g} {prefix}{unit_symbol(unit)}"
     return f"± {quantity(stderr, unit, 2)}"

@@ -11,14 +11,20 @@ from fitkit.circuit import Circuit, Parameter
 from fitkit.core.arrays import Complex
 from fitkit.core.units import format_quantity
 from fitkit.fitting.refine import Solution
-from fitkit.fitting.uncertainty import STRONG_CORRELATION, Uncertainty
+from fitkit.fitting.doubts import STRONG_CORRELATION, Uncertainty
 from fitkit.measurement import Sweep, is_cold
 from fitkit.measurement.sweep import describe_bias
 from fitkit.record import Point
+from fitkit.workflow.auto import Choice
 
 _POOR_TOTAL = 2.0  # percent: a typical miss of over a tenth
 _PASSIVE_WITHIN = 1.005
 _IMPLAUSIBLE = 1e4  # times the usual size
+_CAUSES = {
+    "prior": "rests on its prior more than on the data",
+    "circuit": "differs between the circuits that the data allows",
+    "band": "moves when the top of the band is left out",
+}
 
 
 def advice(
@@ -28,7 +34,7 @@ def advice(
     circuit, told = solution.problem.circuit, {}
     for column, parameter in enumerate(circuit.parameters):
         reasons = np.array([point.parameters[parameter.name].reason for point in points])
-        affected = np.isin(reasons, ("bound", "correlated", "weak"))
+        affected = np.isin(reasons, ("bound", "correlated", "weak", *_CAUSES))
         if not affected.any():
             continue
         reason = Counter(reasons[affected].tolist()).most_common(1)[0][0]
@@ -36,8 +42,10 @@ def advice(
         if reason == "bound":
             value = format_quantity(solution.values[example, column], parameter.unit)
             why = f"sits at its bound, {value}: the data would take it further"
+        elif reason in _CAUSES:
+            why = _CAUSES[reason]
         elif reason == "correlated":
-            strength = np.abs(found.correlation[example, column])
+            strength = np.abs(found.posterior.correlation[example, column])
             partners = [k for k in np.argsort(-strength) if k != column][:3]
             names = [circuit.names[k] for k in partners if strength[k] > STRONG_CORRELATION]
             why = f"cannot be told apart from {' and '.join(names)}"
@@ -59,6 +67,8 @@ def _remedy(
     name, ways = parameter.name, []
     if reason == "bound":
         ways.append(f"allow more with --bound {name}=LOW:HIGH")
+    elif reason == "band":
+        ways.append("end the band lower (--fmax)")
     else:
         if parameter.shared and not has_cold:
             ways.append("add a cold point (--cold)")
@@ -70,6 +80,22 @@ def _remedy(
     ways += [f"leave it out with --drop {o.name}" for o in circuit.options if name in o.parameters]
     ways.append(f"fix it at a known value (--set {name}=VALUE --fix {name})")
     return f"To settle it, {', '.join(ways[:-1])}, or {ways[-1]}."
+
+
+def choice_warnings(choice: Choice) -> list[str]:
+    """What the choice of circuit could not use."""
+    found = []
+    if choice.prepared.conflict:
+        found.append(
+            "The sweep's cold points were left out: one set of series and substrate elements does "
+            "not suit both them and this bias."
+        )
+    if choice.wanting:
+        found.append(
+            f"The data shows elements that this model lacks, and the standard errors allow for "
+            f"that. Try --add {','.join(choice.wanting)}."
+        )
+    return found
 
 
 def fit_warnings(points: Sequence[Point]) -> list[str]:
@@ -98,7 +124,7 @@ def fit_warnings(points: Sequence[Point]) -> list[str]:
         where = f" at {count} of {len(points)} points" * (len(points) > 1)
         found.append(
             f"The residuals are systematic{where}: the circuit or calibration misses something. "
-            "The standard errors are widened for that, but cannot include it in full."
+            "The standard errors include that."
         )
     return found
 

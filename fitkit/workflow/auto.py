@@ -1,4 +1,4 @@
-"""Choosing the circuit: the one that the user named, or the best of all that suit the data."""
+"""Choosing the circuit: each method that suits the data searches its options, and evidence decides."""
 
 from __future__ import annotations
 
@@ -7,155 +7,174 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fitkit.core.arrays import Index, Real
+from fitkit.core.arrays import Real
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.tasks import Runner
-from fitkit.fitting.evidence import Trial, chosen_names, explore, scores, trials_in
+from fitkit.fitting.doubts import circuit_doubt
+from fitkit.fitting.errors import estimated
+from fitkit.fitting.evidence import Trial, chosen_names, compare, explore, trials_in, unfitted
+from fitkit.fitting.neighbours import Pilot, pilot_points
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.restarts import Pilot, pilot_points
-from fitkit.fitting.whiteness import weighted_by_noise
+from fitkit.fitting.refine import sample
+from fitkit.fitting.restarts import CALIBRATED, search
 from fitkit.methods import METHODS
 from fitkit.methods.method import Inputs, MissingMeasurementError
 from fitkit.record import Candidate
-from fitkit.workflow.selection import Choice, Settings, prepare
+from fitkit.workflow.selection import Prepared, Settings, prepare
 
 _RANKED = 12
-# A method that had its special measurements gives way only to one with this many times less cost.
-_ANCHORED_LEAD = 2.0
-_EXACT = 1e-8  # a total error that leaves other methods nothing to search for
-_STAGE = "Choosing the circuit"
+_NEAR = 60.0  # of score: more than dropping all of a paper's options could gain
+_VAGUE = 30.0
+_EXACT = 1e-10  # a total error that is only the rounding of a file
+_NEGLIGIBLE = 1e-3  # a total error that any calibration leaves
+_ANCHORED = 6.0  # prior odds of 20 to 1 on a paper's method that had its special measurements
 
 
 @dataclass(frozen=True, eq=False)
-class _Entry:
-    """A method's search on a few of its points."""
-
-    choice: Choice
-    points: Index
-    problem: Problem
-    usual: list[str]
-    open_: list[str]  # the options on which the user has not decided
-    trials: Sequence[Trial] = ()
-
-    @property
-    def leader(self) -> Trial:
-        return min(self.trials, key=lambda trial: trial.cost)
+class Choice:
+    prepared: Prepared
+    problem: Problem  # with the chosen options
+    pilot: Pilot | None = None
+    doubt: Real | float = 0.0  # that the other plausible circuits leave, at the pilot points
+    ranking: tuple[Candidate, ...] = ()
+    wanting: tuple[str, ...] = ()  # options that the data supports, but a named model lacks
 
 
-def choose(inputs: Inputs, settings: Settings, run: Runner) -> Choice:
+def candidates(inputs: Inputs, settings: Settings) -> list[Prepared]:
+    """The method that the user named, or all that suit the data."""
     if settings.method:
-        return prepare(settings.method, inputs, settings, every_option=False)
-    choices = _candidates(inputs, settings)
-    if settings.refine:
-        return _best(choices, settings, run)
-    return min(choices, key=_analytic_error)
-
-
-def _candidates(inputs: Inputs, settings: Settings) -> list[Choice]:
-    choices, refusals = [], []
+        return [prepare(settings.method, inputs, settings)]
+    found, refusals = [], []
     for method in METHODS.values():
         if inputs.data.ports in method.ports:
             try:
-                choices.append(prepare(method, inputs, settings, every_option=settings.refine))
+                found.append(prepare(method, inputs, settings))
             except FitkitError as error:
                 refusals.append(error)
-    if not choices and refusals:  # a missing measurement explains least: other models ask less
+    if not found and refusals:  # a missing measurement explains least: other models ask less
         raise min(refusals[::-1], key=lambda error: isinstance(error, MissingMeasurementError))
-    if not choices:
+    if not found:
         cause = f"has {inputs.data.ports} ports; the built-in models take 2, 3 or 4"
         raise file_error(inputs.data.source, cause)
-    return choices
+    return found
 
 
-def _analytic_error(choice: Choice) -> float:
-    totals = choice.problem.totals(choice.problem.start)[choice.problem.reported]
+def choose(
+    among: Sequence[Prepared], settings: Settings, run: Runner, physical: Choice | None = None
+) -> Choice:
+    """The circuit for the values or, given that as ``physical``, the one for the curves.
+
+    Each method first fits its usual circuit. Only those that could still win search their options.
+    """
+    if not (settings.refine and among[0].problem.circuit.options):
+        best = min(among, key=_analytic_error)
+        return Choice(best, best.problem)
+
+    def searched(tasks: Sequence[tuple[Prepared, tuple]]) -> list[_Search]:
+        found = run("Choosing the circuit", explore, [task for _, task in tasks])
+        return [_Search(x, task[0], trials_in(y)) for (x, task), y in zip(tasks, found, strict=True)]
+
+    searches = searched([(x, _task(x, settings, physical)) for x in among])
+    contenders = _contenders(searches)
+    tasks = [(among[k], _task(among[k], settings, physical, searches[k])) for k in contenders]
+    for k, found in zip(contenders, searched(tasks), strict=True):
+        searches[k] = found
+        if not physical and found.support_conflicts():
+            alone = replace(among[k].unsupported(), conflict=True)
+            first = searched([(alone, _task(alone, settings, physical))])[0]
+            searches[k] = searched([(alone, _task(alone, settings, physical, first))])[0]
+    marks = _marks(searches)
+    winner = searches[marks.argmin()]
+    whole, (best, *others) = winner.prepared.problem, winner.trials
+    problem = whole.with_options(chosen_names(whole, best.chosen))
+    choice = Choice(winner.prepared, problem, Pilot(pilot_points(whole), winner.leader[1]))
+    if not physical:
+        gainers = (x.chosen & ~best.chosen for x in others if x.score < best.score - _ANCHORED)
+        wanting = tuple(dict.fromkeys(name for x in gainers for name in chosen_names(whole, x)))
+        choice = replace(choice, doubt=circuit_doubt(winner.pilot, winner.trials), wanting=wanting)
+    if settings.method:
+        return choice
+    rows = [_row(x.pilot, x.trials[0], mark) for x, mark in zip(searches, marks - marks.min(), strict=True)]
+    close = sorted((x for x in others if x.score >= best.score), key=lambda trial: trial.score)
+    rows += [_row(winner.pilot, x, x.score - best.score) for x in close[: _RANKED - len(rows)]]
+    rows = sorted((row for row in rows if np.isfinite(row.total)), key=lambda row: row.score)
+    return replace(choice, ranking=tuple(rows))
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    prepared: Prepared
+    pilot: Problem
+    trials: list[Trial]
+
+    @property
+    def leader(self) -> tuple[Problem, Real]:
+        return self.trials[0].within(self.pilot)
+
+    def support_conflicts(self) -> bool:
+        """Whether cold points that nobody asked for double the total error at the reported ones."""
+        problem, t = self.leader
+        if not self.prepared.support_is_optional:
+            return False
+        alone, t = problem.take(problem.reported), t[problem.reported]
+        before = alone.totals(alone.to_values(t)).sum()
+        fresh = self.pilot.take(problem.reported)
+        alone, t = search(replace(alone, weight=fresh.weight, misfit=fresh.misfit), t, 1)
+        return bool(before > 2 * alone.totals(alone.to_values(t)).sum() + _NEGLIGIBLE)
+
+
+def _marks(searches: Sequence[_Search]) -> Real:
+    """Scores with each method's prior odds.
+
+    A paper's method gains if it had its special measurements. Its priors are vague, so where there
+    is misfit it must be far better than a circuit whose priors keep its values physical.
+    """
+    marks = compare([x.leader for x in searches])
+    for k, found in enumerate(searches):
+        extraction = found.prepared.extraction
+        vague = not extraction.data.expected and np.median(found.trials[0].misfit) > 0
+        marks[k] += _VAGUE * vague - _ANCHORED * extraction.anchored
+    return marks
+
+
+def _contenders(searches: Sequence[_Search]) -> list[int]:
+    """The general circuit, unless a paper's has settled the matter; a paper's, if it is near."""
+    marks = _marks(searches)
+    best = searches[marks.argmin()]
+    exact = np.median(best.leader[0].totals(best.leader[0].to_values(best.leader[1]))) < _EXACT
+    settled = exact or (best.prepared.extraction.anchored and not best.trials[0].misfit.any())
+    clean = np.median(best.trials[0].misfit) < CALIBRATED
+    general = np.array([bool(x.prepared.extraction.data.expected) for x in searches])
+    near = (marks < marks.min() + _NEAR) | (not settled and (general | clean))
+    return np.flatnonzero(near).tolist()
+
+
+def _task(
+    prepared: Prepared, settings: Settings, physical: Choice | None, begun: _Search | None = None
+) -> tuple:
+    """The arguments of ``explore``: for the usual circuit, or to go on from that to the options.
+
+    A named model only gains options, and only the essential ones.
+    """
+    whole, named = prepared.problem, bool(settings.method)
+    first, undecided = settings.constraints.options(prepared.method.circuit)
+    if not begun:
+        problem = replace(sample(whole, pilot_points(whole)), engine="native")
+        problem = estimated(problem, problem.start) if physical else problem
+        return problem, unfitted(problem, first), [], []
+    options = [o for o in whole.circuit.options if o.name in undecided and not (named and o.default)]
+    options = [o for o in options if physical or o.tried != "curves"]
+    open_ = [o.name for o in options if o.tried == "always" or not named]
+    return begun.pilot, begun.trials[0], open_, [] if physical else [o.name for o in options]
+
+
+def _analytic_error(prepared: Prepared) -> float:
+    totals = prepared.problem.totals(prepared.problem.start)[prepared.problem.reported]
     return float(np.nan_to_num(np.median(totals), nan=np.inf))
 
 
-def _best(choices: Sequence[Choice], settings: Settings, run: Runner) -> Choice:
-    """Every method searches its options on the same few points; the best score wins."""
-    first = pilot_points(choices[0].problem)
-    reported = first[choices[0].problem.reported[first]]
-    entries = []
-    for choice in choices:
-        points = pilot_points(choice.problem, reported)
-        usual, open_ = map(sorted, settings.constraints.options(choice.method.circuit))
-        entries.append(
-            _Entry(
-                choice, points, replace(choice.problem.take(points), engine="native"), usual, open_
-            )
-        )
-    found = run(_STAGE, explore, [(entry.problem, entry.usual, []) for entry in entries])
-    entries = [replace(e, trials=trials_in(c)) for e, c in zip(entries, found, strict=True)]
-    near_noise = not all(entry.leader.poor for entry in entries)
-    searched = _by_noise(entries, run) if near_noise else []
-    if not searched:
-        searched = _explored([e for e in entries if e.leader.total < _EXACT] or entries, run)
-        searched = searched if near_noise else _by_noise(searched, run) or searched
-    ranked = _ranked(searched)
-    names, last = {entry.choice.method.name for entry in searched}, ranked[-1][0]
-    ranked += [
-        (max(m, last), e, t) for m, e, t in _ranked(entries) if e.choice.method.name not in names
-    ]
-
-    ranking: dict[tuple[str, tuple[str, ...]], Candidate] = {}
-    for mark, entry, trial in ranked:
-        name, options = entry.choice.method.name, chosen_names(entry.problem, trial.chosen)
-        leads = all(name != other for other, _ in ranking)
-        if np.isfinite(trial.total) and (leads or len(ranking) < _RANKED):
-            size = sum(not p.fixed for p in entry.problem.circuit.with_options(options).parameters)
-            ranking.setdefault(
-                (name, options), Candidate(name, options, size, float(trial.total), mark)
-            )
-    _, entry, trial = ranked[0]
-    problem, t = _as_tried(entry.choice.problem, trial)
-    pilot = Pilot(entry.points, t)
-    return replace(entry.choice, problem=problem, pilot=pilot, ranking=tuple(ranking.values()))
-
-
-def _as_tried(whole: Problem, trial: Trial) -> tuple[Problem, Real]:
-    problem = whole.with_options(chosen_names(whole, trial.chosen))
-    return problem, trial.t[:, whole.columns_of(problem.circuit)]
-
-
-def _ranked(entries: Sequence[_Entry]) -> list[tuple[float, _Entry, Trial]]:
-    pairs = [(entry, trial) for entry in entries for trial in entry.trials]
-    handicapped = (
-        trial
-        if entry.choice.extraction.anchored
-        else replace(trial, cost=_ANCHORED_LEAD * trial.cost)
-        for entry, trial in pairs
-    )
-    marks = scores(list(handicapped))
-    return [(float(marks[k]), *pairs[k]) for k in map(int, np.argsort(marks, kind="stable"))]
-
-
-def _explored(entries: Sequence[_Entry], run: Runner) -> list[_Entry]:
-    """The entries after adding and dropping options, each from its best fit so far."""
-    tasks = [
-        (e.problem, chosen_names(e.problem, e.leader.chosen), e.open_, e.leader.t) for e in entries
-    ]
-    found = run(_STAGE, explore, tasks)
-    return [replace(e, trials=trials_in(c)) for e, c in zip(entries, found, strict=True)]
-
-
-def _by_noise(entries: Sequence[_Entry], run: Runner) -> list[_Entry]:
-    """Where a circuit reaches the noise, weights that follow the noise show weaker elements.
-
-    The search among the close contenders with those weights; nothing, if none leaves pure noise.
-    """
-    winner = _ranked(entries)[0][1]
-    best, t = _as_tried(winner.problem, winner.leader)
-    by_noise = weighted_by_noise(best.take(best.reported), best.to_values(t)[best.reported])
-    if by_noise is None:
-        return []
-    close = []
-    for entry in entries:
-        anchored = entry.choice.extraction.anchored >= winner.choice.extraction.anchored
-        if anchored and entry.leader.cost < 3 * winner.leader.cost:
-            problem = entry.problem.by_noise_of()
-            width = min(problem.f.shape[1], by_noise.f.shape[1])
-            problem.weight[: len(by_noise), :width] = by_noise.weight[:, :width]  # alike for all
-            close.append(replace(entry, problem=problem))
-    searched = _explored(close, run)
-    return [] if all(trial.poor for entry in searched for trial in entry.trials) else searched
+def _row(whole: Problem, trial: Trial, mark: float) -> Candidate:
+    problem, t = trial.within(whole)
+    total = float(np.median(problem.totals(problem.to_values(t))[problem.reported]))
+    size = sum(not parameter.fixed for parameter in problem.circuit.parameters)
+    return Candidate(problem.circuit.name, chosen_names(whole, trial.chosen), size, total, float(mark))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,6 +13,8 @@ from fitkit.core.units import format_quantity
 from fitkit.fitting.problem import Problem, Start, pose
 from fitkit.methods.method import Extraction
 from fitkit.workflow.arguments import Quantity, Range, limits, quantity
+
+_NO_PRIOR = 1e40  # a factor that spans every value
 
 
 @dataclass(frozen=True)
@@ -27,10 +29,11 @@ class Constraints:
     per_point: tuple[str, ...] = ()
     add: tuple[str, ...] = ()
     drop: tuple[str, ...] = ()
+    prior: dict[str, Range] = field(default_factory=dict)
 
     def mentioned(self, circuit: Circuit) -> list[str]:
         """The circuit's names for every parameter that was mentioned."""
-        lists = (self.set, self.bound, self.fix, self.free, self.share, self.per_point)
+        lists = (self.set, self.bound, self.fix, self.free, self.share, self.per_point, self.prior)
         return [name for typed in lists for name in _proper(circuit, typed)]
 
     def options(self, circuit: Circuit) -> tuple[frozenset[str], frozenset[str]]:
@@ -41,10 +44,10 @@ class Constraints:
                 raise unknown_name(f"optional element of {circuit.name}", name, known)
         mentioned = self.mentioned(circuit)
         wanted = {o.name for o in known.values() if {*o.parameters} & {*mentioned}} | {*self.add}
-        wanted |= {known[name].needs for name in wanted} - {""}
+        wanted = {needed for name in wanted for needed in circuit.needed_by(name)}
         if both := wanted & {*self.drop}:
             raise FitkitError(f"{min(both)} cannot be dropped: another option needs or adds it")
-        dropped = {o.name for o in known.values() if {o.name, o.needs} & {*self.drop}}
+        dropped = {name for name in known if circuit.needed_by(name) & {*self.drop}}
         return (circuit.default_options | wanted) - dropped, frozenset(known) - wanted - dropped
 
     def bounds(self, circuit: Circuit) -> dict[str, tuple[float | None, float | None]]:
@@ -71,6 +74,27 @@ class Constraints:
                 )
         return found
 
+    def priors(self, circuit: Circuit) -> tuple[dict[str, float], dict[str, float]]:
+        """The centres and the factors that the user gave, as ``VALUE:FACTOR``."""
+        centres, factors = {}, {}
+        for typed, given in self.prior.items():
+            parameter, what = circuit.parameter(typed), f"--prior {typed}"
+            parts = given.split(":") if isinstance(given, str) else given
+            if given == "none":
+                parts = (None, _NO_PRIOR)
+            if not isinstance(parts, Sequence) or len(parts) != 2:
+                raise FitkitError(f"{what}: cannot read {given!r}; write VALUE:FACTOR, or none")
+            centre, factor = (None if part == "" else part for part in parts)
+            if centre is not None:
+                centres[parameter.name] = quantity(what, centre, parameter.unit)
+                if centres[parameter.name] < 0 and not parameter.signed:
+                    raise FitkitError(f"{what}: {parameter.name} cannot be negative")
+            if factor is not None:
+                factors[parameter.name] = quantity(what, factor, "")
+                if not factors[parameter.name] > 1:
+                    raise FitkitError(f"{what}: the factor must be above 1; --fix holds a value")
+        return centres, factors
+
     def sharing(self, circuit: Circuit, extraction: Extraction) -> dict[str, tuple[str, ...]]:
         """The shared parameters, each with the bias variables on which it still depends."""
         share, own = _proper(circuit, self.share), _proper(circuit, self.per_point)
@@ -86,6 +110,9 @@ class Constraints:
         shared, values = self.sharing(circuit, extraction), self.values(circuit)
         fixed, freed = _proper(circuit, self.fix), _proper(circuit, self.free)
         _refuse_both("--fix", fixed, "--free", freed)
+        centres, factors = self.priors(circuit)
+        parameters = (replace(p, spread=factors.get(p.name, p.spread)) for p in circuit.parameters)
+        circuit = replace(circuit, parameters=tuple(parameters))
 
         def constrained(start: Start, names: Collection[str]) -> Start:
             given, held = dict(start.values), dict(start.held)
@@ -94,7 +121,9 @@ class Constraints:
                 absent = absent & ~absent.all()
                 given[name] = np.where(absent, given.get(name, 0.0), values[name])
             held |= {name: name in fixed for name in (*fixed, *freed) if name in names}
-            return replace(start, values=given, held=held)
+            expected = {**start.values, **start.expected}
+            expected |= {name: value for name, value in centres.items() if name in names}
+            return replace(start, values=given, held=held, expected=expected)
 
         starts = [constrained(extraction.data, circuit.names)]
         if independent and len(extraction.data.sweep) > 1:

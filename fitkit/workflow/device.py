@@ -7,54 +7,61 @@ import numpy as np
 from fitkit.core.findings import Axis, Findings, Section, Table
 from fitkit.core.tasks import Runner
 from fitkit.fitting.crosschecks import held_out_errors, profile_intervals
-from fitkit.fitting.refine import Solution, refine, refine_each, resist_outliers
-from fitkit.fitting.uncertainty import uncertainty
 from fitkit.measurement import is_cold
 from fitkit.methods.method import Fitted, Inputs
 from fitkit.record import Record, Summary
+from fitkit.report.gains import model_cutoffs
 from fitkit.workflow import assessment
-from fitkit.workflow.auto import choose
+from fitkit.workflow.aims import fit_for_aim
+from fitkit.workflow.checks import band_findings, dc_findings
 from fitkit.workflow.points import fitted_fields, judged_points
-from fitkit.workflow.selection import Choice, Settings
+from fitkit.workflow.selection import Settings
 from fitkit.workflow.verification import verify
 
 
 def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
-    choice = choose(inputs, settings, run)
-    solution = _solve(choice, settings, run)
+    fit = fit_for_aim(inputs, settings, run)
+    choice, solution, found = fit.choice.prepared, fit.solution, fit.found
     problem, method, data = solution.problem, choice.method, choice.extraction.data.sweep
     circuit = problem.circuit
-    found = uncertainty(solution, run) if settings.refine else None
-    profiles = profile_intervals(solution, found, run) if found and settings.profile else None
+    stderr = found.stderr[:, : len(circuit.names)] if found else solution.values * np.nan
+    profiles = profile_intervals(solution, stderr, run) if settings.profile else None
     rows = [
         dict(zip(circuit.names, row, strict=True)) for row in solution.values[: len(data)].tolist()
     ]
     verified = verify([circuit] * len(data), rows, data, run, problem.views)
     fixed = [circuit.parameter(name).name for name in settings.constraints.fix]
-    points = judged_points(data, verified, fitted_fields(solution, found, profiles, fixed))
+    cutoffs = model_cutoffs(data.f, verified.s)
+    points = judged_points(data, verified, fitted_fields(solution, found, profiles, fixed, cutoffs))
 
     findings = choice.extraction.findings
     if method.interpret:
-        stderr = found.stderr if found else np.full(solution.values.shape, np.nan)
         fitted = Fitted(
             choice.inputs, choice.extraction, problem, solution.values, stderr, verified.s
         )
         with np.errstate(all="ignore"):
             findings += method.interpret(fitted)
+    if found:
+        dc = inputs.dc or inputs.whole
+        with np.errstate(all="ignore"):
+            findings = band_findings(found, points) + dc_findings(data, dc, points) + findings
     if found and settings.holdout:
         findings += _held_out(held_out_errors(solution, run))
     warnings = (
         *verified.warnings,
+        *fit.warnings,
+        *assessment.choice_warnings(fit.choice),
         *assessment.fit_warnings(points),
         *findings.warnings,
         *(() if settings.refine and not settings.constraints.bound else choice.warnings),
         *assessment.physical_warnings(circuit, points, inputs.data, verified.s),
     )
-    has_cold = bool(choice.extraction.support) or bool(is_cold(inputs.data).any())
+    has_cold = choice.conflict or bool(choice.extraction.support) or bool(is_cold(inputs.data).any())
     shared = settings.constraints.sharing(circuit, choice.extraction)
     views = problem.views or (range(len(circuit.ports)),)
     summary = Summary(
         model=method.name,
+        aim=fit.aim,
         title=data.source,
         reference=method.reference,
         simulated=data.simulated,
@@ -63,24 +70,13 @@ def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
         warnings=warnings,
         advice=assessment.advice(solution, found, points, has_cold) if found else {},
         details=dict(findings.details),
-        ranking=choice.ranking,
+        ranking=fit.choice.ranking,
         points=tuple(points),
         units=circuit.units,
         circuit=circuit,
         sections=findings.sections,
     )
     return Record(summary, data.f, data.s, verified.s, verified.files)
-
-
-def _solve(choice: Choice, settings: Settings, run: Runner) -> Solution:
-    problem = choice.problem
-    if not settings.refine:
-        return Solution(problem, problem.start, np.zeros(len(problem), bool))
-    if settings.independent and problem.reported.sum() > 1:
-        solution = refine_each(problem, run)
-    else:
-        solution = refine(problem, run, choice.pilot)
-    return resist_outliers(solution, run) if settings.robust else solution
 
 
 def _held_out(errors: dict[str, float]) -> Findings:

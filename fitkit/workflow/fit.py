@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 
-from fitkit.core.errors import FitkitError, file_error
+from fitkit.core.errors import FitkitError, file_error, unknown_name
 from fitkit.engines import check_engine
 from fitkit.measurement import Source, split_devices
 from fitkit.measurement.reading import flatten
@@ -15,7 +15,7 @@ from fitkit.workflow.device import fit_device
 from fitkit.workflow.loading import Data, Loader, select
 from fitkit.workflow.models import method_for
 from fitkit.workflow.result import Result, finish
-from fitkit.workflow.selection import Settings
+from fitkit.workflow.selection import AIMS, Settings
 from fitkit.workflow.wafer import fit_wafer
 from fitkit.workflow.workers import workers
 
@@ -48,6 +48,8 @@ def fit(
     drop: Names | None = None,
     subckt: str | None = None,
     pins: str | None = None,
+    aim: str = "values",
+    prior: Ranges | None = None,
     refine: bool = True,
     engine: str = "native",
     independent: bool = False,
@@ -70,6 +72,8 @@ def fit(
     arguments = dict(locals())
     parse.check_error_limit(max_error)
     check_engine(engine)
+    if aim not in AIMS:
+        raise unknown_name("aim", aim, AIMS)
     if not refine and (robust or profile or holdout):
         raise FitkitError("--robust, --profile and --holdout need the refinement; drop --no-refine")
     fixed, fixed_at = parse.fixed(fix)
@@ -78,6 +82,7 @@ def fit(
         parse.ranges(bound),
         fixed,
         *(tuple(parse.names(names)) for names in (free, share, per_point, add, drop)),
+        prior=parse.ranges(prior),
     )
     common = Loader(open, short, ports, dataset, fmin, fmax, lead, lead_open)
     regressions = {}
@@ -115,6 +120,7 @@ def fit(
     first = load(next(iter(devices.values())), common) if len(devices) == 1 else None
     method = method_for(model, subckt, pins, common, first.data if first else None)
     settings = Settings(method, constraints, engine, refine, independent, robust, profile, holdout)
+    settings = replace(settings, aim=aim, max_error=max_error)
     with workers(jobs, scheduler, checkpoint) as run:
         if first:
             common.announce()

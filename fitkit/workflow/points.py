@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.fitting import metrics
+from fitkit.fitting.doubts import STRONG_CORRELATION, Uncertainty
+from fitkit.fitting.errors import systematic
+from fitkit.fitting.neighbours import lost
 from fitkit.fitting.refine import Solution
-from fitkit.fitting.uncertainty import STRONG_CORRELATION, Uncertainty
+from fitkit.fitting.terminal import TERMINAL
 from fitkit.measurement import Sweep
 from fitkit.record import Correlation, Error, Estimate, Point
 from fitkit.workflow.verification import Verified
@@ -59,22 +63,32 @@ def finite(value: float | None) -> float | None:
 
 
 def fitted_fields(
-    solution: Solution, found: Uncertainty | None, profiles: Real | None, fixed: Sequence[str]
+    solution: Solution,
+    found: Uncertainty | None,
+    profiles: Real | None,
+    fixed: Sequence[str],
+    cutoffs: Mapping[str, Real],
 ) -> list[dict[str, Any]]:
-    """The status, parameters and correlations of each reported point."""
-    problem = solution.problem
+    """The status, estimates and correlations of each reported point.
+
+    ``cutoffs`` are fT and fmax of the verified model, where it has them.
+    """
+    problem, count = solution.problem, int(solution.problem.reported.sum())
     names, initial_totals = problem.circuit.names, problem.totals(problem.start)
     reasons = _reasons(solution, found, fixed).tolist()
     stderr = np.full(problem.start.shape, np.nan) if found is None else found.stderr
     errors = np.where(np.isfinite(stderr), stderr, None).tolist()  # type: ignore[call-overload]
+    far = ~problem.used.any(axis=(1, 2, 3)) | (lost(problem, solution.values) if found else False)
+    terminal = _terminal(found, cutoffs, count) if found else []
+    patterned = systematic(problem, solution.values) if found else far
     rows = []
-    for point in np.flatnonzero(problem.reported).tolist():
+    for point in range(count):
         ends = [None] * len(names) if profiles is None else map(_interval, profiles[point])
         columns = (solution.values[point].tolist(), problem.start[point].tolist(), errors[point])
         estimates = (
             Estimate(value, initial, error, not reason, reason, interval)
             for value, initial, error, reason, interval in zip(
-                *columns, reasons[point], ends, strict=True
+                *columns, reasons[point], ends, strict=False
             )
         )
         fields: dict[str, Any] = {
@@ -84,9 +98,9 @@ def fitted_fields(
         }
         if found:
             fields["status"] = "converged" if solution.converged[point] else "not converged"
-            fields["correlations"] = _strong(names, found.correlation[point])
-            fields["systematic"] = bool(found.systematic[point])
-        if not problem.trusted[point]:
+            fields["correlations"] = _strong(names, found.posterior.correlation[point])
+            fields |= {"systematic": bool(patterned[point]), "terminal": terminal[point]}
+        if far[point]:
             cause = (
                 "The data is far from anything that fits the other points; it did not steer them."
             )
@@ -95,15 +109,24 @@ def fitted_fields(
     return rows
 
 
+def _terminal(found: Uncertainty, cutoffs: Mapping[str, Real], count: int) -> list[dict[str, Estimate]]:
+    rows: list[dict[str, Estimate]] = [{} for _ in range(count)]
+    for column, quantity in enumerate(TERMINAL, -len(TERMINAL)):
+        spot, stderr, reasons = (x[:count, column] for x in (found.posterior.values, found.stderr, found.reason))
+        values = cutoffs.get(quantity.name, spot * np.nan) if quantity.unit == "Hz" else spot
+        with np.errstate(all="ignore"):
+            stderr = stderr * np.abs(values / spot) if quantity.unit == "Hz" else stderr
+        for row, value, error, reason in zip(rows, values.tolist(), stderr.tolist(), reasons.tolist(), strict=True):
+            if math.isfinite(value + error):
+                row[quantity.name] = Estimate(value, value, error, not reason, reason)
+    return rows
+
+
 def _reasons(solution: Solution, found: Uncertainty | None, fixed: Sequence[str]) -> Any:
     problem = solution.problem
     by_user = np.array([p.name in fixed or p.fixed for p in problem.circuit.parameters], bool)
-    cases = {"fixed": problem.held & by_user, "held": problem.held}
-    if found is None:
-        return np.select(list(cases.values()), list(cases), "not refined")
-    tied = (np.abs(found.correlation) > STRONG_CORRELATION).sum(axis=2) > 1
-    cases |= {"": found.determined, "bound": found.at_bound, "correlated": tied}
-    return np.select(list(cases.values()), list(cases), "weak")
+    fitted = "not refined" if found is None else found.reason[:, : len(by_user)]
+    return np.select([problem.held & by_user, problem.held], ["fixed", "held"], fitted)
 
 
 def _interval(ends: Real) -> tuple[float | None, float | None] | None:

@@ -83,12 +83,13 @@ class Result:
         )
 
     def values(self, name: str) -> Real:
-        """A parameter or a bias variable at every point."""
+        """A parameter, a terminal quantity or a bias variable at every point."""
         biases = list(self.points[0].bias) if self.points else []
         if name in biases:
             return self._record.bias(name)
-        if name not in self._record.summary.units:
-            raise unknown_name("parameter or bias", name, [*self._record.summary.units, *biases])
+        known = [*self._record.summary.units, *dict.fromkeys(n for p in self.points for n in p.terminal)]
+        if name not in known:
+            raise unknown_name("parameter or bias", name, [*known, *biases])
         return self._record.values(name)
 
     def measured(self, point: int = 0) -> skrf.Network:

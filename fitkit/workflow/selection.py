@@ -9,12 +9,12 @@ import numpy as np
 from fitkit.circuit import Circuit
 from fitkit.core.errors import FitkitError
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.restarts import Pilot
 from fitkit.methods import METHODS
 from fitkit.methods.method import Extraction, Inputs, Method, MissingMeasurementError
-from fitkit.record import Candidate
 from fitkit.workflow.constraints import Constraints
 
+AIMS = ("values", "curves")
+_RESIDUAL_ODDS = 0.1
 _OPTIONAL_INPUTS = ("cold", "dc", "common_source", "common_gate")
 
 
@@ -31,20 +31,31 @@ class Settings:
     profile: bool = False
     holdout: bool = False
     guess: bool = False  # make do without a measurement that the method asks for
+    aim: str = "values"
+    max_error: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class Prepared:
+    """A method's problem: with every option, unless there is no refinement to choose among them."""
+
     method: Method
     inputs: Inputs
     extraction: Extraction
     problem: Problem
     warnings: tuple[str, ...] = ()
-    pilot: Pilot | None = None
-    ranking: tuple[Candidate, ...] = ()
+    conflict: bool = False  # the extraction's supporting points spoiled the fit, and were left out
+
+    @property
+    def support_is_optional(self) -> bool:
+        """There are supporting points that neither the user nor the method asked for."""
+        return not (self.extraction.anchored or self.inputs.cold or self.problem.reported.all())
+
+    def unsupported(self) -> Prepared:
+        return replace(self, problem=self.problem.take(self.problem.reported).repeating(0))
 
 
-def prepare(method: Method, inputs: Inputs, settings: Settings, every_option: bool) -> Choice:
+def prepare(method: Method, inputs: Inputs, settings: Settings) -> Prepared:
     _check_suits(method, inputs)
     constraints = settings.constraints
     inputs = replace(inputs, given=constraints.values(method.circuit))
@@ -59,11 +70,22 @@ def prepare(method: Method, inputs: Inputs, settings: Settings, every_option: bo
     circuit: Circuit = method.circuit
     if circuit.elements and not circuit.source:
         circuit = circuit.with_ports(circuit.ports[: extraction.ports or inputs.data.ports])
-        circuit = circuit if every_option else circuit.with_options(first)
+        circuit = _without_much_fixture(circuit) if inputs.data.deembedded else circuit
+        circuit = circuit if settings.refine else circuit.with_options(first)
     problem, warnings = constraints.problem(
         circuit, extraction, settings.independent, settings.engine
     )
-    return Choice(method, inputs, extraction, problem, tuple(warnings))
+    return Prepared(method, inputs, extraction, problem, tuple(warnings))
+
+
+def _without_much_fixture(circuit: Circuit) -> Circuit:
+    """After de-embedding, pads and leads need evidence."""
+    fixture = {parameter.name for parameter in circuit.parameters if parameter.fixture}
+    options = (
+        replace(o, odds=min(o.odds, _RESIDUAL_ODDS)) if fixture & {*o.parameters} else o
+        for o in circuit.options
+    )
+    return replace(circuit, options=tuple(options))
 
 
 def _check_suits(method: Method, inputs: Inputs) -> None:

@@ -17,7 +17,7 @@ from fitkit.engines.ngspice import run_devices
 from fitkit.engines.ngspice.bench import Device
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.engines.views import Views, through_views
-from fitkit.fitting.joint import merged
+from fitkit.fitting.normal import merged
 from fitkit.measurement import Sweep, touchstone_text
 from fitkit.measurement.sweep import TERMINALS
 

@@ -18,7 +18,7 @@ from fitkit.methods import METHODS
 from fitkit.methods.method import Inputs
 from fitkit.record import Record, Summary, storage
 from fitkit.report.tables import csv_text
-from fitkit.workflow.auto import choose
+from fitkit.workflow.auto import candidates, choose
 from fitkit.workflow.device import fit_device
 from fitkit.workflow.loading import Data, Loader
 from fitkit.workflow.result import Result, finish
@@ -96,7 +96,7 @@ def _agree(
         picks = []
         for inputs in [] if settings.method else alike[:: -(-len(alike) // _SAMPLES)]:
             try:
-                picks.append(choose(inputs, settings, run).problem.circuit)
+                picks.append(choose(candidates(inputs, settings), settings, run).problem.circuit)
             except FitkitError:  # it will be refused again, and listed then
                 continue
         if picks:

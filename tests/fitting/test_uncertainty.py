@@ -4,7 +4,7 @@ import pytest
 import fitkit
 from fitkit.fitting.problem import Start, pose
 from fitkit.fitting.refine import refine
-from fitkit.fitting.uncertainty import uncertainty
+from fitkit.fitting.uncertainty import posterior
 from fitkit.methods.zero_gm.circuit import CIRCUIT
 from tests.devices import (
     BAEK,
@@ -47,7 +47,7 @@ def test_the_intervals_of_a_joint_fit_hold_too():
     sigmas = []
     for seed in range(40):
         solution = refine(pose(CIRCUIT, [Start(noisy(clean, 1e-4, seed), start)]))
-        sigmas.append((solution.values - table) / uncertainty(solution).stderr)
+        sigmas.append((solution.values - table) / posterior(solution.problem, solution.values).variance[:, :14] ** 0.5)
     shared = [parameter.shared for parameter in CIRCUIT.parameters]
     assert np.std(np.array(sigmas)[:, 0, shared]) == pytest.approx(1, abs=0.15)
     assert np.std(np.array(sigmas)[:, :, np.logical_not(shared)]) == pytest.approx(1, abs=0.1)

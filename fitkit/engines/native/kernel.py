@@ -7,13 +7,11 @@ first, so that every operation is a short vector loop inside the processor's cac
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import cache
-from typing import Any
 
 import numpy as np
 
 from fitkit.core.arrays import Complex, Index, Real
+from fitkit.core.compiling import compiled
 from fitkit.engines.native.tape import ADD, EXP, FMA, INV, JW, LOAD, MUL, ONE, Program
 
 _LANES = np.uint64(64)  # unsigned indices spare numba its test for negative ones
@@ -24,21 +22,8 @@ def run(program: Program, inputs: Real, omega: Real, rows: int, entries: int) ->
     out = np.empty((len(omega), rows, omega.shape[1], entries), complex)
     registers = np.zeros(program.registers * 2 * int(_LANES))
     inputs, omega = np.array(inputs, order="C"), np.array(omega, order="C")  # one compiled form
-    _compiled()(program.code, program.factors, inputs, omega, registers, out)
+    compiled(_replay)(program.code, program.factors, inputs, omega, registers, out)
     return out
-
-
-@cache
-def _compiled() -> Callable[..., None]:
-    import numba  # slow to import, and not needed to read files or list models
-
-    flags = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    kernel: Any
-    try:
-        kernel = numba.njit(cache=True, **flags)(_replay)
-    except RuntimeError:  # no folder to keep compiled code in
-        kernel = numba.njit(**flags)(_replay)
-    return kernel
 
 
 def _replay(code: Index, factors: Real, inputs: Real, omega: Real, r: Real, out: Complex) -> None:

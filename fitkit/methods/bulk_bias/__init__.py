@@ -6,12 +6,13 @@ from fitkit.methods.bulk_bias.device import example
 from fitkit.methods.bulk_bias.extraction import extract, guess
 from fitkit.methods.bulk_bias.interpretation import interpret
 from fitkit.methods.bulk_bias.procedure import BANDS
+from fitkit.methods.fixture import with_fixture
 from fitkit.methods.method import Method
 
 __all__ = ["METHOD", "thresholds"]
 
 METHOD = Method(
-    CIRCUIT,
+    with_fixture(CIRCUIT),
     summary="common-source MOSFET with its substrate, over bulk voltage; junction and Vth laws",
     reference=(
         "Zárate-Rincón et al., Characterization of RF-MOSFETs in Common-Source Configuration at "

@@ -9,8 +9,8 @@ import numpy as np
 
 from fitkit.core.findings import Findings
 from fitkit.fitting.problem import Start, pose
-from fitkit.fitting.refine import polish, refine
-from fitkit.fitting.restarts import SEARCH_FREQUENCIES
+from fitkit.fitting.refine import sample
+from fitkit.fitting.restarts import screen
 from fitkit.measurement.sweep import Sweep, describe_values
 from fitkit.methods.bulk_bias import procedure
 from fitkit.methods.bulk_bias.circuit import CIRCUIT
@@ -33,7 +33,7 @@ from fitkit.methods.two_port import rough_values
 Sharing = dict[str, tuple[str, ...]]
 _BULK = ("vb", "vs")
 _MOST_JUNCTIONS = 100  # shared values of Cjd; with more, each point has its own
-_EXACT = 1e-8  # a relative miss that is only rounding
+_EXACT = 1e-12  # a total error that is only rounding
 _COLD = "Measure at Vgs = Vds = 0 at each bulk voltage, in the same sweep or in a file for --cold."
 
 
@@ -98,16 +98,13 @@ def _cold_cds(found: Procedure, on: Survey | None, data: Survey, shared_by: Shar
         if pool and len(rows := np.flatnonzero(wanted & (found.cold_rows(pool.sweep) == level))):
             starts.append(found.start(survey(pool.sweep.take([rows[len(rows) // 2]]))))
     circuit = CIRCUIT.with_default_options()
-    held = pose(circuit, starts, shared_by).thinned(SEARCH_FREQUENCIES)
-    values = polish(held, held.start).values
-    if held.cost(values) < _EXACT**2 * held.s.size:
-        return 0.0
-    column = circuit.names.index("Cds")
-    free = replace(held, held=held.held & (np.arange(len(circuit.names)) != column), start=values)
-    freed = refine(free).values
-    again = polish(held, freed).values  # in case the gain was only a better minimum
-    least = min(held.cost(values), held.cost(again))
-    return float(freed[0, column]) if free.cost(freed) < 0.25 * least else 0.0
+    held, column = pose(circuit, starts, shared_by), circuit.names.index("Cds")
+    held = sample(held, np.arange(len(held)))
+    free = replace(held, held=held.held & (np.arange(len(circuit.names)) != column))
+    free, t = screen(free, free.to_t(free.start))
+    freed = free.to_values(t)
+    held, t = screen(held, t)
+    return float(freed[0, column]) if free.totals(freed).sum() < 0.25 * held.totals(held.to_values(t)).sum() - _EXACT else 0.0
 
 
 def _gaps(found: Procedure, data: Survey) -> tuple[str, ...]:

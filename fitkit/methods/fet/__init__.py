@@ -39,4 +39,5 @@ METHOD = Method(
     ports=(2,),
     extract=extract,
     example=example,
+    reads=("cold", "dc"),
 )

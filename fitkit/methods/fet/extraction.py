@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from fitkit.measurement.network import s_to_y
 from fitkit.measurement.sweep import Sweep
 from fitkit.methods import two_port
 from fitkit.methods.fet.circuit import CIRCUIT
+from fitkit.methods.fet.priors import own_priors, shared_priors
 from fitkit.methods.method import Extraction, Inputs
+from fitkit.methods.survey import keys, matches
 
 _PAD_SHARE = 0.2  # of the least capacitance at a port: two-port data has no formula for it
 _SERIES_SHARES = (1.0, 0.5, 0.2, 0.0)  # what the pi network lacks inflates the series elements
@@ -32,9 +35,25 @@ def extract(inputs: Inputs) -> Extraction:
         key=lambda values: _error(_start(sample, values)),
     )
     origin = "cold data with the channel off" if pinched else "the fitted data alone"
-    starts = [_start(sweep, extrinsic) for sweep in (inputs.data, inputs.cold) if sweep]
+    priors = shared_priors(inputs.whole)
+    support = inputs.cold or _other_cold_points(inputs, cold)
+    starts = []
+    for sweep in filter(None, (inputs.data, support)):
+        start, expected = _start(sweep, extrinsic), priors | own_priors(sweep, priors)
+        starts.append(replace(start, values=expected | dict(start.values), expected=expected))
+    body = tuple(name for name in ("vb", "vs") if name in inputs.data.bias)
     section = _flatness(inputs.data, extrinsic, origin)
-    return Extraction(starts[0], tuple(starts[1:]), findings=Findings((section,)), anchored=False)
+    return Extraction(
+        starts[0], tuple(starts[1:]), {"Cjs": body}, findings=Findings((section,)), anchored=False
+    )
+
+
+def _other_cold_points(inputs: Inputs, cold: Sweep) -> Sweep:
+    """Those that --at left out, where all but the gate and drain voltages are as in the data."""
+    data, names = inputs.data, tuple(inputs.data.bias)
+    others = [name for name in names if name not in ("vg", "vd")]
+    alike = matches(keys(cold, others), keys(data, others)) >= 0
+    return cold.take(alike & (matches(keys(cold, names), keys(data, names)) < 0))
 
 
 def _error(start: Start) -> float:
@@ -62,7 +81,6 @@ def _extrinsics(sweep: Sweep, inputs: Inputs) -> Iterator[dict[str, float]]:
     values |= {"Cgdp": _SMALL * float(np.abs(plain["Cgd"]).min()), "Rgb": 10 / (omega[-1] * cgs)}
     top = omega[-1]  # a weak, damped resonance at the top of the band, for the fit to move
     values |= {"Cxt": 1e-4 / top, "Rxt": 1e3, "Lxt": 1e4 / top, "Csp": 0.3 * cgs, "Rsp": 2.0}
-    values["taul"] = 30 / top
     for share in _SERIES_SHARES:
         for name, value in estimates.items():
             least = _SMALL * (reactance if name[0] == "R" else reactance / top)
@@ -92,12 +110,14 @@ def _start(sweep: Sweep, extrinsic: dict[str, float]) -> Start:
         "Cjd": cjd,
         "Rb": 2 / (top * cjd),
         "Cgb": _SMALL * cgs,
+        **dict.fromkeys(("Cm", "Cmx", "Cmb", "Cbs"), _SMALL * cgs),
+        "gmb": np.where(no_gain, 0, 0.1 * found["gm"]),
         "gml": _SMALL * found["gm"],
         "gdl": _SMALL * found["gds"],
         "ggs": 1e-4 * top * cgs,
         "ggd": 1e-4 * top * cgd,
     }
-    return Start(sweep, {**extrinsic, **found}, {"tau": no_gain})
+    return Start(sweep, {**extrinsic, **found}, dict.fromkeys(("tau", "gmb"), no_gain))
 
 
 def _flatness(data: Sweep, extrinsic: dict[str, float], origin: str) -> Section:

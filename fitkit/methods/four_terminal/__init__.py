@@ -8,6 +8,7 @@ from fitkit.methods.four_terminal.circuit import CIRCUIT
 from fitkit.methods.four_terminal.decomposition import decompose
 from fitkit.methods.four_terminal.extraction import extract
 from fitkit.methods.four_terminal.source_drain import interpret
+from fitkit.methods.fixture import with_fixture
 from fitkit.methods.method import Example, Method
 from fitkit.methods.simulated import simulated_sweep
 
@@ -19,7 +20,7 @@ def example() -> Example:
 
 
 METHOD = Method(
-    CIRCUIT,
+    with_fixture(CIRCUIT),
     summary="non-quasi-static MOSFET with substrate and Csdx, from three or four ports, "
     "or from common source plus common gate",
     reference="M. Je and H. Shin, Accurate four-terminal RF MOSFET model accounting for the "

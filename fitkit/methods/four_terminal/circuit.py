@@ -68,7 +68,7 @@ CIRCUIT = Circuit(
         conductance("gsd", "di", "si", lag="taum"),
         capacitor("Csdx", "di", "si"),
     ),
-    (Option("Csdx", ("Csdx",), default=True),),
+    (Option("Csdx", ("Csdx",), default=True, odds=5),),
 )
 
 

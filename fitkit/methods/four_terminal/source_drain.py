@@ -9,8 +9,8 @@ from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series, s
 from fitkit.engines import engine_for
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.fitting.metrics import mean_error, total_error
+from fitkit.fitting.neighbours import spread
 from fitkit.fitting.refine import polish
-from fitkit.fitting.restarts import spread
 from fitkit.measurement.network import in_series
 from fitkit.measurement.sweep import describe_bias
 from fitkit.methods.four_terminal.admittance import D, S, completed, expand, three_port

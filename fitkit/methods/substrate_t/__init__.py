@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from fitkit.core.findings import Findings
+from fitkit.methods.fixture import with_fixture
 from fitkit.methods.method import Example, Fitted, Method
 from fitkit.methods.simulated import simulated_sweep
 from fitkit.methods.substrate_t.circuit import CIRCUIT
@@ -33,7 +34,7 @@ def interpret(fitted: Fitted) -> Findings:
 
 
 METHOD = Method(
-    CIRCUIT,
+    with_fixture(CIRCUIT),
     summary="four-port MOSFET with a T of substrate resistances, from a cold and a hot measurement",
     reference=(
         "Tseng, Hsu et al., Extraction of Substrate Parameters for RF MOSFETs Based on Four-Port "

@@ -41,8 +41,8 @@ CIRCUIT = Circuit(
         capacitor("Cds", "di", "si"),
     ),
     options=(
-        Option("series", ("Rg", "Rd", "Rs"), default=True),
-        Option("gmb", ("gmb",), default=True),
+        Option("series", ("Rg", "Rd", "Rs"), default=True, odds=5),
+        Option("gmb", ("gmb",), default=True, odds=5),
         Option("tau", ("tau",)),
         Option("Cds", ("Cds",)),
     ),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from fitkit.methods.fixture import with_fixture
 from fitkit.methods.method import Example, Method
 from fitkit.methods.simulated import simulated_sweep
 from fitkit.methods.zero_gm.circuit import CIRCUIT, NO_CHANNEL
@@ -20,7 +21,7 @@ def example() -> Example:
 
 
 METHOD = Method(
-    CIRCUIT,
+    with_fixture(CIRCUIT, pads=False),
     summary="silicon MOSFET with lossy pads, from a hot and a zero-gm measurement; no dummies",
     reference="Baek et al., J. Korean Phys. Soc. 37(6), 2000",
     ports=(2,),

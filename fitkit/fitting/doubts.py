@@ -1,0 +1,143 @@
+"""What the posterior of one circuit over one band leaves out, and which values are determined.
+
+Two doubts are measured on the pilot points, and each point takes its nearest pilot's:
+
+- The circuit. The variance over all the circuits that were tried, each weighted by its evidence
+  (Bayesian model averaging: Hoeting et al., Statistical Science 14, 1999).
+- The band. The fit is repeated without the top third. Where a value moves by more than that fit's
+  errors allow, the excess joins its standard error.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fitkit.core.arrays import Index, Mask, Real
+from fitkit.core.tasks import Runner
+from fitkit.fitting.evidence import Trial
+from fitkit.fitting.neighbours import nearest, pilot_points
+from fitkit.fitting.problem import Problem
+from fitkit.fitting.refine import Solution, polish, settle
+from fitkit.fitting.terminal import TERMINAL, spot_frequencies
+from fitkit.fitting.uncertainty import Posterior, posterior
+
+DETERMINED_WITHIN = 0.08  # of the value: three standard errors are then under a quarter
+STRONG_CORRELATION = 0.95
+BAND_KEPT = 2 / 3
+_TEMPERING = 2.0  # on the scores: Laplace's method and the priors are only approximate
+_LEAST_WEIGHT = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class BandCheck:
+    """``[pilot point, quantity]``, over the whole band and without its top."""
+
+    points: Index
+    whole: Posterior
+    narrower: Posterior
+
+    @property
+    def shift(self) -> Real:
+        return self.narrower.values - self.whole.values
+
+    @property
+    def excess(self) -> Real:
+        """Of the shift, over two standard errors of the narrower fit."""
+        return np.sqrt(np.fmax(self.shift**2 - 4 * self.narrower.variance, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """``[point, quantity]``: the circuit's parameters, then those of ``TERMINAL``."""
+
+    problem: Problem
+    posterior: Posterior
+    circuit: Real  # the deviation that each doubt adds
+    band: Real | float = 0.0
+    check: BandCheck | None = None
+
+    @cached_property
+    def stderr(self) -> Real:
+        """NaN for a held value."""
+        variance = self.posterior.variance + self.circuit**2 + self.band**2
+        return np.where(_padded(self.problem.held), np.nan, np.sqrt(variance))
+
+    @cached_property
+    def reason(self) -> NDArray[np.str_]:
+        """Why a value is not determined, as result.json words it; empty if it is."""
+        found, (low, high) = self.posterior, self.problem.limits
+        t, limit = self.problem.to_t(found.values[:, : len(low)]), DETERMINED_WITHIN * abs(found.values)
+        sharp = np.sqrt(found.variance) <= limit
+        cases = {
+            "bound": _padded((t <= low + 1e-7) | (t >= high - 1e-7)),
+            "prior": _padded(found.prior_share > 0.5) & sharp,
+            "": self.stderr <= limit,
+            "band": sharp & (self.band > self.circuit),
+            "circuit": sharp,
+            "correlated": _padded((np.abs(found.correlation) > STRONG_CORRELATION).sum(axis=2) > 1),
+        }
+        return np.select(list(cases.values()), list(cases), "weak")
+
+
+def circuit_doubt(whole: Problem, trials: Sequence[Trial]) -> Real:
+    """The deviation that the other trials add to the first one's quantities, as a fraction."""
+    scores = np.array([trial.score for trial in trials])
+    weights = np.exp((scores.min() - scores) / (2 * _TEMPERING))
+    weights = np.nan_to_num(weights / np.nansum(weights))
+    best, t = trials[0].within(whole)
+    found = posterior(best, best.to_values(t))
+    extra, every = np.zeros(found.values.shape), _columns(whole, best)
+    for weight, trial in zip(weights[1:], trials[1:], strict=True):
+        if weight > _LEAST_WEIGHT:
+            problem, t = trial.within(whole)
+            other = posterior(problem, problem.to_values(t))
+            both = np.zeros((2, len(t), len(whole.scale) + len(TERMINAL)))  # absent is zero
+            both[:, :, _columns(whole, problem)] = other.values, other.variance
+            values, variance = both[:, :, every]
+            extra += weight * ((values - found.values) ** 2 + variance - found.variance)
+    return np.sqrt(np.fmax(extra, 0)) / _sizes(best, found.values)
+
+
+def assess(solution: Solution, run: Runner, doubt: Real | float = 0.0) -> Uncertainty:
+    """``doubt`` is that of ``circuit_doubt``."""
+    problem = solution.problem
+    found, check = posterior(problem, solution.values, run), band_check(solution)
+    sizes, points = _sizes(problem, found.values), check.points
+
+    def everywhere(fraction: Real | float) -> Real:
+        """A held value has no doubt to lend: its neighbours take the usual one."""
+        known = np.ma.masked_array(np.zeros_like(sizes[points]) + fraction, _padded(problem.held[points]))
+        table = np.zeros(sizes.shape)
+        table[points] = np.where(known.mask, np.ma.median(known, axis=0).filled(0), known.data)
+        return np.nan_to_num(table[nearest(problem, points, 1)[:, 0]] * sizes)
+
+    return Uncertainty(problem, found, everywhere(doubt), everywhere(check.excess / sizes[points]), check)
+
+
+def band_check(solution: Solution) -> BandCheck:
+    points = pilot_points(solution.problem)
+    problem = solution.problem.take(points).repeating(solution.problem.repeated)
+    spots, values = spot_frequencies(problem), solution.values[points]
+    if len(points) < len(solution.problem):
+        values = polish(problem, values).values
+    edge = problem.f[:, :1] + BAND_KEPT * np.ptp(problem.f, axis=1, keepdims=True)
+    cut = settle(problem.using((problem.f <= edge)[..., None, None]), values)
+    return BandCheck(points, posterior(problem, values), posterior(cut.problem, cut.values, spots=spots))
+
+
+def _padded(mask: Mask) -> Mask:
+    return np.pad(mask, ((0, 0), (0, len(TERMINAL))))
+
+
+def _columns(whole: Problem, part: Problem) -> list[int]:
+    return [*whole.columns_of(part.circuit), *range(-len(TERMINAL), 0)]
+
+
+def _sizes(problem: Problem, values: Real) -> Real:
+    """What a doubt is a fraction of: the value, or its scale where it passes through zero."""
+    return np.hypot(values, np.r_[problem.scale, [1e-3 * p.value for p in TERMINAL]])

@@ -1,0 +1,98 @@
+"""How large the noise and the smooth misfit are at each point, from the residuals of a fit.
+
+This is a one-way analysis of variance. The band is cut into stretches. Scatter within them is
+noise, and what their means have beyond that noise is misfit. A point that the circuit follows badly
+so gets a large misfit, and little say in the shared values.
+
+Maximum likelihood would size the misfit by its finest wiggles. On clean measurements it then trusts
+those, and lets the top of the band go by tens of percent. Sized by its own mean square, the misfit
+is never cheaper than it is large.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from fitkit.core.arrays import Complex, Mask, Real
+from fitkit.fitting.problem import Problem
+from fitkit.fitting.whitening import AT_DC
+
+_STRETCHES, _LEAST_LENGTH = 12, 4  # about one for each correlation length; frequencies in one
+_LEAST_NOISE = 1e-9  # the digits of a measurement file
+# These two were chosen like the constants of ``whitening``.
+_UNSEEN = 1.8  # the misfit over what is left of it once the fitted values have taken their part
+_REPEATED = 0.5  # the part of a point's misfit that the other points have too
+MOST_ROUNDS = 20  # of fitting and estimating; exact data needs about ten to get down to rounding
+_AXES = (1, 2, 3)
+
+
+def estimated(problem: Problem, values: Real) -> Problem:
+    """The problem with the errors that these values leave."""
+    residuals = _residuals(problem, values)
+    noise, misfit, share = _analysis(problem, residuals)
+    if problem.curves:  # no smooth misfit, and one relative error everywhere
+        weight = problem.used / np.hypot(np.abs(problem.s), problem.floor * np.minimum(noise, 1e-3))
+        level = np.sqrt(np.median(np.mean(np.abs(residuals * weight) ** 2, axis=_AXES)) / 2)
+        level *= 1 + np.median(share)  # smooth residuals are fewer independent facts
+        weight, misfit = weight / max(level, _LEAST_NOISE), 0 * misfit
+    else:
+        weight = problem.used / noise
+    return replace(problem, weight=weight, misfit=misfit).repeating(_REPEATED * float(np.median(share)))
+
+
+def unchanged(before: Problem, after: Problem, values: Real) -> bool:
+    """Whether two estimates of the errors are as good as each other: within 3 of deviance a point."""
+    return bool(np.abs(after.deviance(values) - before.deviance(values)).mean() < 3)
+
+
+def systematic(problem: Problem, values: Real) -> Mask:
+    """Where misfit outweighs the noise in the stretches' means."""
+    return _analysis(problem, _residuals(problem, values))[2] > 0.5
+
+
+def _residuals(problem: Problem, values: Real) -> Complex:
+    return np.nan_to_num(problem.model(values) - problem.s, posinf=0, neginf=0)
+
+
+def _analysis(problem: Problem, residuals: Complex) -> tuple[Real, Real, Real]:
+    """Each entry's noise; each point's misfit, and its part in the variance of the means."""
+    used = problem.used**2
+    last = (problem.f * used.any(axis=(2, 3))).argmax(axis=1)[:, None] + 1
+    stretches = np.clip(last // _LEAST_LENGTH, 1, _STRETCHES)
+    member = (np.arange(used.shape[1]) * stretches // last)[:, None] == np.arange(_STRETCHES)[:, None]
+
+    def sums(x: np.ndarray) -> np.ndarray:
+        return (member @ x.reshape(*x.shape[:2], -1)).reshape(len(x), _STRETCHES, *x.shape[2:])
+
+    counts = sums(used)
+    between = np.abs(sums(residuals * used)) ** 2 / (counts + 1e-300)
+    within = np.sum(sums(np.abs(residuals) ** 2 * used) - between, axis=1, keepdims=True)
+    means, samples = (2 * np.sum(x > 0, axis=1, keepdims=True) for x in (counts, used))
+    fitted = problem.own.sum(axis=1) + problem.shared.sum(axis=1) / len(problem)
+    spare = np.maximum(means.sum(axis=_AXES) - fitted, means.sum(axis=_AXES) / 4)  # the fit takes the rest
+    variance = _shrunk(np.maximum(within, 0) / np.maximum(samples - means, 1), samples - means)
+    excess = np.sum(between / variance, axis=_AXES) - spare
+    # Noise alone scatters the excess. What is within that at the sweep's typical point is not seen.
+    chance = np.sqrt(2 * spare + 2 * spare**2 / np.maximum((samples - means).sum(axis=_AXES), 1))
+    seen = (excess > 4 * chance) | (np.median(excess / (chance + 1e-300)) > 1.5 / len(problem) ** 0.25)
+    excess = np.where(seen, np.maximum(excess, chance), 0)
+    x = problem.f / problem.f[np.arange(len(last))[:, None], last - 1]
+    shape = (AT_DC + (1 - AT_DC) * x) ** 2
+    reach = 2 * np.sum(used * problem.size**2 / variance * shape[..., None, None], axis=_AXES)
+    misfit = _UNSEEN * np.sqrt(excess / (reach + 1e-300))
+    return np.sqrt(variance), misfit, excess / (excess + spare + 1e-300)
+
+
+def _shrunk(variance: Real, freedom: Real) -> Real:
+    """Each entry's variance, drawn to the point's common one as far as chance explains its distance.
+
+    This is James and Stein's estimator on the logarithms.
+    """
+    total = np.maximum(freedom.sum(axis=_AXES, keepdims=True), 1)
+    logs = np.log(variance + _LEAST_NOISE**2)
+    common = np.sum(logs * freedom, axis=_AXES, keepdims=True) / total
+    scatter = np.sum((logs - common) ** 2 * freedom, axis=_AXES, keepdims=True) / 2
+    trust = np.clip(1 - np.sum(freedom > 0, axis=_AXES, keepdims=True) / (scatter + 1e-300), 0, 1)
+    return np.exp(common + trust * (logs - common))

@@ -1,0 +1,112 @@
+"""Checks that a fit runs for the user: without the top of the band, and against the DC currents."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fitkit.core.arrays import Real
+from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
+from fitkit.core.units import format_quantity
+from fitkit.fitting.doubts import BAND_KEPT, DETERMINED_WITHIN, Uncertainty
+from fitkit.measurement import Sweep
+from fitkit.measurement.sweep import describe_bias
+from fitkit.methods.survey import keys, matches
+from fitkit.record import Point
+
+_FINE = 10  # voltages on a DC curve, for its slope at one of them to mean something
+_DC_WITHIN = 0.1  # the trapezoid rule is about this good on a coarse grid of biases
+
+
+def band_findings(found: Uncertainty, points: Sequence[Point]) -> Findings:
+    """The values at the checked point of highest gm, and a warning of those that move anywhere."""
+    check, parameters = found.check, found.problem.circuit.parameters
+    if check is None:
+        return Findings()
+    rows = np.flatnonzero(check.points < len(points))
+    if not len(rows):
+        return Findings()
+    whole, shift = (x[rows, : len(parameters)] for x in (check.whole.values, check.shift))
+    moves = check.excess[rows, : len(parameters)] > DETERMINED_WITHIN / 2 * np.abs(whole)
+    shown = int(np.nan_to_num(check.whole.values[rows, len(parameters) + 2]).argmax())
+    point, table = points[check.points[rows[shown]]], []
+    for k, parameter in enumerate(parameters):
+        if point.parameters[parameter.name].determined or moves[shown, k]:
+            both = (format_quantity(whole[shown, k] + x, parameter.unit) for x in (0, shift[shown, k]))
+            change = round(100 * shift[shown, k] / abs(whole[shown, k]), 2) if whole[shown, k] else None
+            table.append((parameter.name, *both, change, "moves" if moves[shown, k] else "holds"))
+    edge = float(found.problem.f[0, 0] + BAND_KEPT * np.ptp(found.problem.f[0]))
+    moved = [p.name for p, any_ in zip(parameters, moves.any(axis=0), strict=True) if any_]
+    text = (
+        f"The fit was repeated up to {format_quantity(edge, 'Hz', 3)}, without the top third of the "
+        "band. A value of the device does not depend on the band. One that moves by more than its "
+        "errors allow has that added to its standard error."
+    )
+    columns = (*map(Axis, ("Parameter", "Whole band", "Without the top")), Axis("Change", "%"), Axis(""))
+    title = f"At {describe_bias(point.bias)}" if len(points) > 1 else ""
+    warning = f"Without the top third of the band, these move by more than their errors: {', '.join(moved)}."
+    return Findings(
+        (Section("Band check", text, (Table(title, columns, tuple(table)),)),),
+        {"band_check": {"fmax": edge, "moved": moved}},
+        (warning,) * bool(moved),
+    )
+
+
+def dc_findings(data: Sweep, dc: Sweep | None, points: Sequence[Point]) -> Findings:
+    """Terminal gm and gds against the drain current.
+
+    Between two neighbouring biases, the slope of the current must be the mean of the two RF values,
+    or at least lie between them. A single point is compared with the slope of the DC curve there.
+    """
+    source = dc if dc and "id" in dc.dc else data
+    plots, details, warnings = [], {}, []
+    for name, along in (("gm", "vg"), ("gds", "vd")) if "id" in source.dc else ():
+        rf = np.array([p.terminal[f"{name}_ext"].value if f"{name}_ext" in p.terminal else np.nan for p in points])
+        slope, low, high = _slopes(data, source, along, rf)
+        strong = np.minimum(slope, low) > 0.1 * np.fmax.reduce(high, initial=0) * (name == "gm")
+        strong &= high < 2 * low  # else the grid is too coarse there to tell
+        if not strong.any():
+            continue
+        ratio = float(np.median(((low + high) / 2 / slope)[strong]))
+        outside = (slope < (1 - _DC_WITHIN) * low) | (slope > (1 + _DC_WITHIN) * high)
+        details[name] = {"rf_over_dc": ratio, "steps": int(strong.sum())}
+        ends = [0, float(slope[strong].max())]
+        curves = (
+            series("bias steps", slope[strong], ((low + high) / 2)[strong], "points"),
+            series("equal", ends, ends, "dashed"),
+        )
+        note = f"RF is typically {ratio:.3g} times DC."
+        plots.append(Plot(f"Terminal {name}", Axis("From DC", "S"), Axis("From RF", "S"), curves, note=note))
+        if outside[strong].mean() > 0.5:
+            warnings.append(f"{name} at RF is {ratio:.2g} times the slope of the DC current")
+    text = "The model's conductances at its lowest frequency, against the slopes of the drain current."
+    cause = ". Traps or self-heating do that; so does a resistance in the bias lines."
+    return Findings(
+        (Section("DC check", text, plots=tuple(plots)),) * bool(plots),
+        {"dc_check": details} if details else {},
+        (", and ".join(warnings) + cause,) * bool(warnings),
+    )
+
+
+def _slopes(data: Sweep, dc: Sweep, along: str, rf: Real) -> tuple[Real, Real, Real]:
+    """dId / dV over each step of the DC data, and the least and greatest RF value on that step."""
+    others = [name for name in data.bias if name != along and name in dc.bias]
+    found: list[tuple[float, float, float]] = []
+    if along in data.bias and along in dc.bias:
+        known = dc.take(np.isfinite(dc.dc["id"]))
+        curves = matches(keys(known, others), keys(known, others))
+        own = matches(keys(data, others), keys(known, others))
+        for curve in np.unique(own[own >= 0]):
+            volts, first = np.unique(known.bias[along][curves == curve], return_index=True)
+            current = known.dc["id"][curves == curve][first]
+            rows = np.flatnonzero((own == curve) & (data.bias[along] >= volts[0]) & (data.bias[along] <= volts[-1]))
+            at, first = np.unique(data.bias[along][rows], return_index=True)
+            g = rf[rows[first]]
+            if len(at) > 1:
+                steps = np.diff(np.interp(at, volts, current)) / np.diff(at)
+                found += zip(steps, np.minimum(g[1:], g[:-1]), np.maximum(g[1:], g[:-1]), strict=True)
+            elif len(at) and len(volts) >= _FINE:
+                found.append((float(np.interp(at[0], volts, np.gradient(current, volts))), g[0], g[0]))
+    slope, low, high = np.array(found, float).reshape(-1, 3).T
+    return slope, low, high
