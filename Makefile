@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: demo test benchmark generated ngspice browser
+.PHONY: demo test test-all device benchmark generated ngspice browser
 
 demo: .venv/.installed ngspice
 	$(BIN)/fitkit demo -o reports/demo
@@ -18,6 +18,12 @@ test:
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n logical --maxprocesses 4 --dist worksteal
+
+test-all: test .venv/.installed-device .venv/.installed-verilog
+	$(BIN)/pytest -q -m slow -n logical --maxprocesses 4 --dist worksteal
+
+device: .venv/.installed-device ngspice
+	$(BIN)/python -m fitkit.device_simulation -o reports/device
 
 benchmark: .venv/.installed-benchmark ngspice
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.speed

@@ -4,6 +4,7 @@ None of them is built from a circuit that fitkit fits. Their true values are the
 around them and the simulator's operating point.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -67,7 +68,9 @@ class Transistor:
         text = (_BSIM3 if self.level == 3 else _BSIM4) + _ACCESS
         return text.format(**self.values, source_area=1.2 * area, drain_area=area).split("\n")[1:]
 
-    def two_port(self, biases=TWELVE_BIASES, f: Real = BAND) -> Sweep:
+    def two_port(
+        self, biases: Sequence[tuple[float, float]] = TWELVE_BIASES, f: Real = BAND
+    ) -> Sweep:
         """Common source at each (vg, vd), with its drain current."""
         text = ".subckt common g d\nx1 d g 0 0 truth\n.ends\n"
         s, failures = measure([Device("common", text, b) for b in biases], f, self.cards, True)

@@ -64,7 +64,7 @@ class Option:
     default: bool = False
     needs: str = ""  # an option without which this one has no effect
     odds: float = 0.2  # that a device has it, before the data is seen
-    # When a fit may add it on evidence: even to a named model, in ``auto``, or for the curves alone.
+    # When a fit may add it on evidence: to a named model too, in ``auto``, or for the curves.
     tried: Literal["always", "auto", "curves"] = "auto"
     otherwise: tuple[tuple[str, str], ...] = ()  # without it: (element, its second node instead)
 

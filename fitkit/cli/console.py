@@ -64,7 +64,10 @@ def show_progress() -> Iterator[None]:
         bar.update(task, total=total, completed=done)
         if bar.disable and time.monotonic() - logged > _LOG_SECONDS:
             left, logged = bar.tasks[0].time_remaining, time.monotonic()
-            complain(f"{label}: {100 * done // max(total, 1)} %" + f", {left} s left" * bool(left))
+            complain(
+                f"working: {label.lower()}, {done} of {total} tasks done"
+                + f", {left} s left" * bool(left)
+            )
 
     token = PROGRESS.set(update)
     try:

@@ -43,6 +43,8 @@ def fit(
     ] = None,
     open: o.Open = None,
     short: o.Short = None,
+    thru: o.Thru = None,
+    deembed: o.Deembed = None,
     lead: o.Lead = None,
     lead_open: o.LeadOpen = None,
     dc: Annotated[Text, option("Id against bias (fet, zero-gm, bulk-bias).", "FILE")] = None,
@@ -68,11 +70,14 @@ def fit(
     drop: o.Drop = None,
     subckt: o.Subckt = None,
     pins: o.Pins = None,
+    osdi: o.Osdi = None,
     aim: Annotated[
-        str, option("The transistor's values (the default), or the closest curves.", "values|curves")
+        str,
+        option("The transistor's values (the default), or the closest curves.", "values|curves"),
     ] = "values",
     prior: Annotated[
-        Texts, option("What to expect of a parameter, like Rs=1.5:1.2, or Rs=none.", "NAME=VALUE:FACTOR")
+        Texts,
+        option("What to expect of a parameter, like Rs=1.5:1.2, or Rs=none.", "NAME=VALUE:FACTOR"),
     ] = None,
     refine: Annotated[bool, typer.Option(help="Refine the analytic values.")] = True,
     engine: Annotated[
@@ -111,6 +116,8 @@ def validate(
     output: o.Folder = None,
     open: o.Open = None,
     short: o.Short = None,
+    thru: o.Thru = None,
+    deembed: o.Deembed = None,
     lead: o.Lead = None,
     lead_open: o.LeadOpen = None,
     ports: o.Ports = None,
@@ -121,6 +128,7 @@ def validate(
     set: o.Set = None,
     subckt: o.Subckt = None,
     pins: o.Pins = None,
+    osdi: o.Osdi = None,
     max_error: o.MaxError = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,

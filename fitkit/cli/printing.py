@@ -13,6 +13,7 @@ from fitkit.cli.console import complain, printable
 from fitkit.core.units import format_quantity
 
 if TYPE_CHECKING:
+    from fitkit.core.findings import Table
     from fitkit.record import Estimate, Point, Summary
     from fitkit.workflow.inspection import Info, ModelInfo
     from fitkit.workflow.result import Result
@@ -64,6 +65,9 @@ def result(found: Result, report: Path) -> None:
     _errors([*summary.points, *(p for d in found.devices.values() for p in d.points)], summary)
     if summary.points and len(summary.units) <= _MOST_ROWS:
         _values(summary)
+    for each in (t for section in summary.sections for t in section.tables if t.headline):
+        say()
+        _table(each, "")
     if devices := summary.details.get("devices"):
         say()
         _devices(devices)
@@ -78,6 +82,18 @@ def _wrapped(text: str) -> None:
     say(textwrap.fill(text, _WIDTH, subsequent_indent=" " * 8, break_on_hyphens=False))
 
 
+def _table(found: Table, indent: str) -> None:
+    say(indent + found.title)
+    cells = [
+        [
+            format_quantity(x, c.unit) if isinstance(x, float | int) else x or ""
+            for x, c in zip(row, found.columns, strict=True)
+        ]
+        for row in found.rows
+    ]
+    table([[column.label for column in found.columns], *cells], indent + "  ")
+
+
 def _bias(point: Point) -> str:
     return ", ".join(f"{name}={value:g}" for name, value in point.bias.items())
 
@@ -90,12 +106,15 @@ def _values(summary: Summary) -> None:
     fixture = {p.name for p in summary.circuit.parameters if p.fixture} if summary.circuit else ()
     cells = {name: (name, point.parameters[name], summary.units[name]) for name in shown}
     groups = {
-        "At the terminals": [(q.name, point.terminal[q.name], q.unit) for q in TERMINAL if q.name in point.terminal],
+        "At the terminals": [
+            (q.name, point.terminal[q.name], q.unit) for q in TERMINAL if q.name in point.terminal
+        ],
         "Transistor" if point.terminal else "Values": [cells[n] for n in shown if n not in fixture],
         "Fixture": [cells[name] for name in shown if name in fixture],
     }
     if len(summary.points) > 1 and shown:
-        say(f"Shown:  {_bias(point) or 'one point'}{', the highest gm' * bool(point.terminal)}; parameters.csv has all")
+        where = (_bias(point) or "one point") + ", the highest gm" * bool(point.terminal)
+        say(f"Shown:  {where}; parameters.csv has all")
     for title, group in groups.items():
         if group:
             say(f"\n{title}")
@@ -103,7 +122,7 @@ def _values(summary: Summary) -> None:
             texts += [("", "")] * (-len(texts) % _COLUMNS)
             table([sum(texts[k : k + _COLUMNS], ()) for k in range(0, len(texts), _COLUMNS)], "  ")
     if any(_doubtful(e) for group in groups.values() for _, e, _ in group):
-        say("\n  ? marks a value that the data does not determine; the report says why, and what would.")
+        say("\n  ? marks a value that the data does not determine; the report says why.")
 
 
 def _doubtful(e: Estimate) -> bool:
@@ -183,15 +202,7 @@ def info(devices: Sequence[Info]) -> None:
         rows += [("Fit:", f"cannot be fitted: {device.unfittable}")] * bool(device.unfittable)
         table(rows, "  ")
         for found in device._tables:
-            say(f"  {found.title}")
-            cells = [
-                [
-                    format_quantity(x, c.unit) if isinstance(x, float) else x or ""
-                    for x, c in zip(row, found.columns, strict=True)
-                ]
-                for row in found.rows
-            ]
-            table([[column.label for column in found.columns], *cells], "    ")
+            _table(found, "  ")
         for warning in device.warnings:
             complain(f"warning: {warning}")
 

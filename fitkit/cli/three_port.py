@@ -22,6 +22,8 @@ def three_port(
     route: Annotated[str, option("exact (the default) needs no model.", "exact|thesis")] = "exact",
     sdr: Annotated[Texts, option("The SD-R structure, for the thesis's route.", "FILE")] = None,
     open: Annotated[Texts, option("Open dummy; once, or for gd, gs and sd.", "FILE")] = None,
+    thru: o.Thru = None,
+    deembed: o.Deembed = None,
     lead: o.Lead = None,
     lead_open: o.LeadOpen = None,
     dataset: o.Dataset = None,

@@ -19,6 +19,7 @@ def simulate(
     at: Annotated[Texts, option("The DC bias, like vg=1.2,vd=1.2.", "BIAS")] = None,
     subckt: o.Subckt = None,
     pins: o.Pins = None,
+    osdi: o.Osdi = None,
     engine: Annotated[
         str, option("The simulator [default: ngspice].", "native|ngspice")
     ] = "ngspice",
@@ -37,6 +38,8 @@ def convert(
     output: o.File,
     open: o.Open = None,
     short: o.Short = None,
+    thru: o.Thru = None,
+    deembed: o.Deembed = None,
     lead: o.Lead = None,
     lead_open: o.LeadOpen = None,
     ports: o.Ports = None,

@@ -77,6 +77,7 @@ class Table:
     title: str
     columns: tuple[Axis, ...]
     rows: tuple[tuple[str | float | None, ...], ...]
+    headline: bool = False  # the command prints it too
 
 
 @dataclass(frozen=True)

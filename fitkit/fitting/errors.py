@@ -39,7 +39,9 @@ def estimated(problem: Problem, values: Real) -> Problem:
         weight, misfit = weight / max(level, _LEAST_NOISE), 0 * misfit
     else:
         weight = problem.used / noise
-    return replace(problem, weight=weight, misfit=misfit).repeating(_REPEATED * float(np.median(share)))
+    return replace(problem, weight=weight, misfit=misfit).repeating(
+        _REPEATED * float(np.median(share))
+    )
 
 
 def unchanged(before: Problem, after: Problem, values: Real) -> bool:
@@ -61,7 +63,9 @@ def _analysis(problem: Problem, residuals: Complex) -> tuple[Real, Real, Real]:
     used = problem.used**2
     last = (problem.f * used.any(axis=(2, 3))).argmax(axis=1)[:, None] + 1
     stretches = np.clip(last // _LEAST_LENGTH, 1, _STRETCHES)
-    member = (np.arange(used.shape[1]) * stretches // last)[:, None] == np.arange(_STRETCHES)[:, None]
+    member = (np.arange(used.shape[1]) * stretches // last)[:, None] == np.arange(_STRETCHES)[
+        :, None
+    ]
 
     def sums(x: np.ndarray) -> np.ndarray:
         return (member @ x.reshape(*x.shape[:2], -1)).reshape(len(x), _STRETCHES, *x.shape[2:])
@@ -71,12 +75,16 @@ def _analysis(problem: Problem, residuals: Complex) -> tuple[Real, Real, Real]:
     within = np.sum(sums(np.abs(residuals) ** 2 * used) - between, axis=1, keepdims=True)
     means, samples = (2 * np.sum(x > 0, axis=1, keepdims=True) for x in (counts, used))
     fitted = problem.own.sum(axis=1) + problem.shared.sum(axis=1) / len(problem)
-    spare = np.maximum(means.sum(axis=_AXES) - fitted, means.sum(axis=_AXES) / 4)  # the fit takes the rest
+    spare = np.maximum(
+        means.sum(axis=_AXES) - fitted, means.sum(axis=_AXES) / 4
+    )  # the fit takes the rest
     variance = _shrunk(np.maximum(within, 0) / np.maximum(samples - means, 1), samples - means)
     excess = np.sum(between / variance, axis=_AXES) - spare
     # Noise alone scatters the excess. What is within that at the sweep's typical point is not seen.
     chance = np.sqrt(2 * spare + 2 * spare**2 / np.maximum((samples - means).sum(axis=_AXES), 1))
-    seen = (excess > 4 * chance) | (np.median(excess / (chance + 1e-300)) > 1.5 / len(problem) ** 0.25)
+    seen = (excess > 4 * chance) | (
+        np.median(excess / (chance + 1e-300)) > 1.5 / len(problem) ** 0.25
+    )
     excess = np.where(seen, np.maximum(excess, chance), 0)
     x = problem.f / problem.f[np.arange(len(last))[:, None], last - 1]
     shape = (AT_DC + (1 - AT_DC) * x) ** 2

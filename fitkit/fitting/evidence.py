@@ -25,7 +25,6 @@ from fitkit.fitting.problem import Problem
 from fitkit.fitting.restarts import exact_search, search
 
 
-
 @dataclass(frozen=True, eq=False)
 class Trial:
     """A fit with some of the options."""
@@ -74,7 +73,9 @@ def unfitted(whole: Problem, options: Collection[str]) -> Trial:
     return Trial(chosen, t, whole.weight, whole.misfit, whole.repeated, np.nan, np.nan)
 
 
-def explore(whole: Problem, best: Trial, open_: Collection[str], doubted: Collection[str]) -> Arrays:
+def explore(
+    whole: Problem, best: Trial, open_: Collection[str], doubted: Collection[str]
+) -> Arrays:
     """The best trial that is reached from the given one, then its neighbours, as columns.
 
     Options in ``open_`` may be added or dropped; those only in ``doubted`` are just tried.
@@ -126,7 +127,9 @@ def _changed(whole: Problem, base: Trial, index: int) -> Trial:
     else:
         chosen = base.chosen & [name not in circuit.needed_by(other) for other in names]
     problem, t = replace(base, chosen=chosen).within(whole)
-    starts = np.stack([t, problem.centre][: 1 + (adding and circuit.options[index].tried != "auto")])
+    starts = np.stack(
+        [t, problem.centre][: 1 + (adding and circuit.options[index].tried != "auto")]
+    )
     found = descend_whole(problem, starts, iterations=40, rival=base.cost)
     return _trial(whole, chosen, problem, found.t[found.cost.argmin()])
 
@@ -135,4 +138,6 @@ def _trial(whole: Problem, chosen: Mask, problem: Problem, t: Real) -> Trial:
     every = whole.to_t(whole.start)
     every[:, whole.columns_of(problem.circuit)] = t
     cost = grams(problem, np.arange(len(t)), t, ()).sum()
-    return Trial(chosen, every, problem.weight, problem.misfit, problem.repeated, cost, score(problem, t))
+    return Trial(
+        chosen, every, problem.weight, problem.misfit, problem.repeated, cost, score(problem, t)
+    )

@@ -63,7 +63,9 @@ def grams(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> Real:
 
 def log_determinant(hessian: Real) -> Real:
     norms = np.sqrt(np.einsum("...ii->...i", hessian))
-    unit = hessian / (norms[..., :, None] * norms[..., None, :]) + ROUNDING * np.eye(norms.shape[-1])
+    unit = hessian / (norms[..., :, None] * norms[..., None, :]) + ROUNDING * np.eye(
+        norms.shape[-1]
+    )
     return np.linalg.slogdet(unit)[1] + 2 * np.log(norms).sum(axis=-1)
 
 

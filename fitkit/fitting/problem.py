@@ -249,7 +249,9 @@ def pose(
         held=held,
         group=group,
         centre=np.arcsinh(expected / scale),
-        width=np.tile([np.log(p.spread) / np.hypot(1, p.knee) for p in circuit.parameters], (len(s), 1)),
+        width=np.tile(
+            [np.log(p.spread) / np.hypot(1, p.knee) for p in circuit.parameters], (len(s), 1)
+        ),
         share=np.ones(start.shape),
         low=low,
         high=high,
@@ -276,7 +278,9 @@ def _size(s: Complex, used: Real) -> Real:
     """
     bumps = np.exp(-((np.linspace(0, 10, s.shape[1])[:, None] - np.arange(11)) ** 2))
     sums, counts = (np.einsum("fk,nfij->nkij", bumps, x) for x in (np.abs(s) * used, used))
-    smooth = np.einsum("fk,nkij->nfij", bumps / bumps.sum(axis=1)[:, None], sums / (counts + 1e-300))
+    smooth = np.einsum(
+        "fk,nkij->nfij", bumps / bumps.sum(axis=1)[:, None], sums / (counts + 1e-300)
+    )
     return np.hypot(smooth, _DIRECTIVITY * np.eye(s.shape[-1]))
 
 

@@ -92,7 +92,11 @@ def settle(
 
 def sample(problem: Problem, points: Index) -> Problem:
     """Some points, at few enough frequencies for a search."""
-    return problem.take(points).thinned(max(40, 120 // int(problem.reported[points].sum() or 1))).repeating(problem.repeated)
+    return (
+        problem.take(points)
+        .thinned(max(40, 120 // int(problem.reported[points].sum() or 1)))
+        .repeating(problem.repeated)
+    )
 
 
 def resist_outliers(solution: Solution, run: Runner = serial) -> Solution:

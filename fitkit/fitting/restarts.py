@@ -79,7 +79,9 @@ def _restarted(problem: Problem, t: Real, seed: int, tries: int) -> tuple[Proble
     cost = float(grams(problem, np.arange(len(t)), t, ()).sum())
     first = descend_whole(problem, starts, iterations=20, rival=cost)
     promising = first.t[np.argsort(first.cost, kind="stable")[: max(1, tries // 5)]]
-    found = descend_whole(problem, promising, 150, damping=1e-7, rival=None if problem.curves else cost)
+    found = descend_whole(
+        problem, promising, 150, damping=1e-7, rival=None if problem.curves else cost
+    )
     if found.cost.min() < cost - problem.design_effect:
         return screen(problem, found.t[found.cost.argmin()], 150)
     return problem, t

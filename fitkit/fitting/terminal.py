@@ -12,7 +12,9 @@ from fitkit.measurement.network import s_to_y
 
 TERMINAL = (
     Parameter("Cgg", "F", 1e-13, "total gate capacitance: Im Y11 / ω at low frequency"),
-    Parameter("Rin", "ohm", 10.0, "input resistance: Re(1 / Y11) at a quarter of the top frequency"),
+    Parameter(
+        "Rin", "ohm", 10.0, "input resistance: Re(1 / Y11) at a quarter of the top frequency"
+    ),
     Parameter("gm_ext", "S", 0.05, "terminal transconductance: Re Y21 at low frequency"),
     Parameter("gds_ext", "S", 4e-3, "terminal output conductance: Re Y22 at low frequency"),
     Parameter("fT", "Hz", 5e10, "where the current gain falls to one"),

@@ -28,8 +28,12 @@ def with_fixture(circuit: Circuit, pads: bool = True) -> Circuit:
     groups = {"leads": [_parameter(f"L{t}", "H", _LEAD, f"{_TERMINALS[t]} lead") for t in leads]}
     if pads:
         elements += [capacitor(f"C{port}p", port, "0") for port in circuit.ports]
-        groups["pads"] = [_parameter(f"C{t}p", "F", _PAD, f"{_TERMINALS[t]} pad") for t in circuit.ports]
-    options = (Option(name, tuple(p.name for p in own), tried="always") for name, own in groups.items())
+        groups["pads"] = [
+            _parameter(f"C{t}p", "F", _PAD, f"{_TERMINALS[t]} pad") for t in circuit.ports
+        ]
+    options = (
+        Option(name, tuple(p.name for p in own), tried="always") for name, own in groups.items()
+    )
     return replace(
         circuit,
         parameters=(*circuit.parameters, *(p for own in groups.values() for p in own)),

@@ -26,7 +26,16 @@ class Estimate:
     determined: bool = False
     # Why it is not determined. "held": the method takes the element as absent at this bias.
     reason: Literal[
-        "", "fixed", "held", "bound", "correlated", "weak", "prior", "circuit", "band", "not refined"
+        "",
+        "fixed",
+        "held",
+        "bound",
+        "correlated",
+        "weak",
+        "prior",
+        "circuit",
+        "band",
+        "not refined",
     ] = ""
     profile: tuple[float | None, float | None] | None = None  # 95 %; None for an open end
 
@@ -121,7 +130,9 @@ class Summary:
 
     def strongest(self) -> Point:
         """The point of highest terminal gm."""
-        return max(self.points, key=lambda p: p.terminal["gm_ext"].value if "gm_ext" in p.terminal else -1)
+        return max(
+            self.points, key=lambda p: p.terminal["gm_ext"].value if "gm_ext" in p.terminal else -1
+        )
 
 
 @dataclass(frozen=True, eq=False)

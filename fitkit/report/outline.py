@@ -68,7 +68,9 @@ def outline(record: Record, found: Cutoffs) -> list[Part]:
     if summary.command == "three-port":  # its own sections are the substance
         parts = [*own, *curves, values]
     else:
-        terminal = Part("terminal", "At the terminals", listings=[listings.terminal_listing(record)])
+        terminal = Part(
+            "terminal", "At the terminals", listings=[listings.terminal_listing(record)]
+        )
         parts = [terminal, values, *curves, doubts, *own, choice]
     kept = {"picker", "values"} if summary.circuit else {"picker"}
     return [
@@ -210,7 +212,11 @@ def _where(record: Record, index: int) -> str:
 def _against_bias(record: Record, grid: Grid, found: Cutoffs) -> list[Gallery]:
     """Values of each point against each variable, the first open; then the shared ones."""
     shared = record.summary.shared
-    varying = [n for n in record.summary.in_order(parameter_names(record)) if len(np.unique(record.values(n))) > 1]
+    varying = [
+        n
+        for n in record.summary.in_order(parameter_names(record))
+        if len(np.unique(record.values(n))) > 1
+    ]
     cuts = [grid.cut(name) for name in grid.variables] or [grid.cut()]
     galleries = [_cutoff_gallery(found, cuts[0], record.f[-1])]
     for cut in cuts:

@@ -47,7 +47,9 @@ def parameters_csv(record: Record) -> str:
     points = record.summary.points
     biases = list(dict.fromkeys(name for point in points for name in point.bias))
     names = parameter_names(record)
-    names += dict.fromkeys(n for point in points for n in point.terminal if n not in point.parameters)
+    names += dict.fromkeys(
+        n for point in points for n in point.terminal if n not in point.parameters
+    )
     columns = [column for name in names for column in (name, f"{name}_stderr")]
     rows: list[list[object]] = [[*biases, "status", "total_error", "mean_error", *columns]]
     for point in points:

@@ -190,7 +190,13 @@ def _values(record: Record, judged: list[Point]) -> Card:
     count = len(lines["Determined"])
     answer = f"{count} of {len(names)} determined" if doubts else f"All {count} determined"
     if lines["At some biases only"]:
-        answer += " throughout"
+        strongest = record.summary.strongest()
+        there = sum(e.determined for e in strongest.parameters.values())
+        answer = (
+            f"{there} of {len(names)} at the highest gm"
+            if strongest.terminal
+            else f"{answer} throughout"
+        )
     known = [name for name, e in record.summary.strongest().terminal.items() if e.determined]
     said += (f"At the terminals: {listed(known)}.",) * bool(known)
     main = all(name in sure for name in _MAIN if name in names) and "gm" in names

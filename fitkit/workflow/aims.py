@@ -89,7 +89,9 @@ def _towards_curves(
     relative = for_curves(physical.choice.prepared, start)
     relative = estimated(relative, values := values[: len(relative)])
     if settings.aim == "values":
-        halfway = replace(relative, misfit=start.misfit[: len(values)] / 3, width=relative.width / _WIDER)
+        halfway = replace(
+            relative, misfit=start.misfit[: len(values)] / 3, width=relative.width / _WIDER
+        )
         yield Fit(physical.choice, polish(halfway, values, run), aim="between")
     yield Fit(physical.choice, settle(relative, values, run), aim="between")
     among = [replace(x, problem=for_curves(x, x.problem)) for x in among]
@@ -108,7 +110,9 @@ def _assessed(fit: Fit, physical: Fit, run: Runner) -> Fit:
     ours = [k for k, name in enumerate(problem.circuit.names) if name in names]
     terminal = list(range(len(names) - physical.found.stderr.shape[1], 0))
     theirs = [names.index(problem.circuit.names[k]) for k in ours] + terminal
-    for part, table in zip(known, (physical.found.posterior.values, physical.found.stderr), strict=True):
+    for part, table in zip(
+        known, (physical.found.posterior.values, physical.found.stderr), strict=True
+    ):
         part[np.ix_(rows, ours + terminal)] = np.nan_to_num(table[np.ix_(rows, theirs)])
     distance = np.hypot(found.values - known[0], known[1])
     return replace(fit, found=Uncertainty(problem, found, distance))

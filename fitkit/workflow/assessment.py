@@ -10,8 +10,8 @@ import numpy as np
 from fitkit.circuit import Circuit, Parameter
 from fitkit.core.arrays import Complex
 from fitkit.core.units import format_quantity
-from fitkit.fitting.refine import Solution
 from fitkit.fitting.doubts import STRONG_CORRELATION, Uncertainty
+from fitkit.fitting.refine import Solution
 from fitkit.measurement import Sweep, is_cold
 from fitkit.measurement.sweep import describe_bias
 from fitkit.record import Point

@@ -72,7 +72,9 @@ def choose(
 
     def searched(tasks: Sequence[tuple[Prepared, tuple]]) -> list[_Search]:
         found = run("Choosing the circuit", explore, [task for _, task in tasks])
-        return [_Search(x, task[0], trials_in(y)) for (x, task), y in zip(tasks, found, strict=True)]
+        return [
+            _Search(x, task[0], trials_in(y)) for (x, task), y in zip(tasks, found, strict=True)
+        ]
 
     searches = searched([(x, _task(x, settings, physical)) for x in among])
     contenders = _contenders(searches)
@@ -94,7 +96,10 @@ def choose(
         choice = replace(choice, doubt=circuit_doubt(winner.pilot, winner.trials), wanting=wanting)
     if settings.method:
         return choice
-    rows = [_row(x.pilot, x.trials[0], mark) for x, mark in zip(searches, marks - marks.min(), strict=True)]
+    rows = [
+        _row(x.pilot, x.trials[0], mark)
+        for x, mark in zip(searches, marks - marks.min(), strict=True)
+    ]
     close = sorted((x for x in others if x.score >= best.score), key=lambda trial: trial.score)
     rows += [_row(winner.pilot, x, x.score - best.score) for x in close[: _RANKED - len(rows)]]
     rows = sorted((row for row in rows if np.isfinite(row.total)), key=lambda row: row.score)
@@ -162,7 +167,9 @@ def _task(
         problem = replace(sample(whole, pilot_points(whole)), engine="native")
         problem = estimated(problem, problem.start) if physical else problem
         return problem, unfitted(problem, first), [], []
-    options = [o for o in whole.circuit.options if o.name in undecided and not (named and o.default)]
+    options = [
+        o for o in whole.circuit.options if o.name in undecided and not (named and o.default)
+    ]
     options = [o for o in options if physical or o.tried != "curves"]
     open_ = [o.name for o in options if o.tried == "always" or not named]
     return begun.pilot, begun.trials[0], open_, [] if physical else [o.name for o in options]
@@ -177,4 +184,6 @@ def _row(whole: Problem, trial: Trial, mark: float) -> Candidate:
     problem, t = trial.within(whole)
     total = float(np.median(problem.totals(problem.to_values(t))[problem.reported]))
     size = sum(not parameter.fixed for parameter in problem.circuit.parameters)
-    return Candidate(problem.circuit.name, chosen_names(whole, trial.chosen), size, total, float(mark))
+    return Candidate(
+        problem.circuit.name, chosen_names(whole, trial.chosen), size, total, float(mark)
+    )

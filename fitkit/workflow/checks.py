@@ -33,8 +33,12 @@ def band_findings(found: Uncertainty, points: Sequence[Point]) -> Findings:
     point, table = points[check.points[rows[shown]]], []
     for k, parameter in enumerate(parameters):
         if point.parameters[parameter.name].determined or moves[shown, k]:
-            both = (format_quantity(whole[shown, k] + x, parameter.unit) for x in (0, shift[shown, k]))
-            change = round(100 * shift[shown, k] / abs(whole[shown, k]), 2) if whole[shown, k] else None
+            both = (
+                format_quantity(whole[shown, k] + x, parameter.unit) for x in (0, shift[shown, k])
+            )
+            change = (
+                round(100 * shift[shown, k] / abs(whole[shown, k]), 2) if whole[shown, k] else None
+            )
             table.append((parameter.name, *both, change, "moves" if moves[shown, k] else "holds"))
     edge = float(found.problem.f[0, 0] + BAND_KEPT * np.ptp(found.problem.f[0]))
     moved = [p.name for p, any_ in zip(parameters, moves.any(axis=0), strict=True) if any_]
@@ -43,7 +47,11 @@ def band_findings(found: Uncertainty, points: Sequence[Point]) -> Findings:
         "band. A value of the device does not depend on the band. One that moves by more than its "
         "errors allow has that added to its standard error."
     )
-    columns = (*map(Axis, ("Parameter", "Whole band", "Without the top")), Axis("Change", "%"), Axis(""))
+    columns = (
+        *map(Axis, ("Parameter", "Whole band", "Without the top")),
+        Axis("Change", "%"),
+        Axis(""),
+    )
     title = f"At {describe_bias(point.bias)}" if len(points) > 1 else ""
     warning = f"Without the top third of the band, these move by more than their errors: {', '.join(moved)}."
     return Findings(
@@ -62,7 +70,12 @@ def dc_findings(data: Sweep, dc: Sweep | None, points: Sequence[Point]) -> Findi
     source = dc if dc and "id" in dc.dc else data
     plots, details, warnings = [], {}, []
     for name, along in (("gm", "vg"), ("gds", "vd")) if "id" in source.dc else ():
-        rf = np.array([p.terminal[f"{name}_ext"].value if f"{name}_ext" in p.terminal else np.nan for p in points])
+        rf = np.array(
+            [
+                p.terminal[f"{name}_ext"].value if f"{name}_ext" in p.terminal else np.nan
+                for p in points
+            ]
+        )
         slope, low, high = _slopes(data, source, along, rf)
         strong = np.minimum(slope, low) > 0.1 * np.fmax.reduce(high, initial=0) * (name == "gm")
         strong &= high < 2 * low  # else the grid is too coarse there to tell
@@ -77,10 +90,14 @@ def dc_findings(data: Sweep, dc: Sweep | None, points: Sequence[Point]) -> Findi
             series("equal", ends, ends, "dashed"),
         )
         note = f"RF is typically {ratio:.3g} times DC."
-        plots.append(Plot(f"Terminal {name}", Axis("From DC", "S"), Axis("From RF", "S"), curves, note=note))
+        plots.append(
+            Plot(f"Terminal {name}", Axis("From DC", "S"), Axis("From RF", "S"), curves, note=note)
+        )
         if outside[strong].mean() > 0.5:
             warnings.append(f"{name} at RF is {ratio:.2g} times the slope of the DC current")
-    text = "The model's conductances at its lowest frequency, against the slopes of the drain current."
+    text = (
+        "The model's conductances at its lowest frequency, against the slopes of the drain current."
+    )
     cause = ". Traps or self-heating do that; so does a resistance in the bias lines."
     return Findings(
         (Section("DC check", text, plots=tuple(plots)),) * bool(plots),
@@ -100,13 +117,19 @@ def _slopes(data: Sweep, dc: Sweep, along: str, rf: Real) -> tuple[Real, Real, R
         for curve in np.unique(own[own >= 0]):
             volts, first = np.unique(known.bias[along][curves == curve], return_index=True)
             current = known.dc["id"][curves == curve][first]
-            rows = np.flatnonzero((own == curve) & (data.bias[along] >= volts[0]) & (data.bias[along] <= volts[-1]))
+            rows = np.flatnonzero(
+                (own == curve) & (data.bias[along] >= volts[0]) & (data.bias[along] <= volts[-1])
+            )
             at, first = np.unique(data.bias[along][rows], return_index=True)
             g = rf[rows[first]]
             if len(at) > 1:
                 steps = np.diff(np.interp(at, volts, current)) / np.diff(at)
-                found += zip(steps, np.minimum(g[1:], g[:-1]), np.maximum(g[1:], g[:-1]), strict=True)
+                found += zip(
+                    steps, np.minimum(g[1:], g[:-1]), np.maximum(g[1:], g[:-1]), strict=True
+                )
             elif len(at) and len(volts) >= _FINE:
-                found.append((float(np.interp(at[0], volts, np.gradient(current, volts))), g[0], g[0]))
+                found.append(
+                    (float(np.interp(at[0], volts, np.gradient(current, volts))), g[0], g[0])
+                )
     slope, low, high = np.array(found, float).reshape(-1, 3).T
     return slope, low, high

@@ -18,7 +18,7 @@ from fitkit.measurement.sweep import describe_values
 from fitkit.workflow import arguments as parse
 from fitkit.workflow.arguments import Names, Quantity, Values
 from fitkit.workflow.constraints import Constraints
-from fitkit.workflow.loading import Data, Loader, select
+from fitkit.workflow.loading import Data, Libraries, Loader, select
 from fitkit.workflow.models import Model, built_in, open_netlist, user_circuit
 from fitkit.workflow.output import write_file
 from fitkit.workflow.verification import verify
@@ -37,6 +37,7 @@ def simulate(
     at: Values | None = None,
     subckt: str | None = None,
     pins: str | None = None,
+    osdi: Libraries | None = None,
     engine: str = "ngspice",
 ) -> "skrf.Network":
     """The S-parameters of a built-in circuit or a netlist.
@@ -44,7 +45,7 @@ def simulate(
     ``freq`` is ``"START:STOP:POINTS"``, with ``":log"`` for a logarithmic grid, or a list in hertz.
     ``at`` is the DC bias: a transistor needs it, and any other circuit is only labelled with it.
     """
-    f, loader = _frequencies(freq), Loader()
+    f, loader = _frequencies(freq), Loader(osdi=osdi)
     bias = {
         k.lower(): np.array([parse.quantity(f"--at {k}", v)])
         for k, v in parse.assignments(at).items()
@@ -106,6 +107,8 @@ def convert(
     *,
     open: Source | None = None,
     short: Source | None = None,
+    thru: Source | None = None,
+    deembed: str | None = None,
     lead: Data | None = None,
     lead_open: Source | None = None,
     ports: str | None = None,
@@ -115,7 +118,7 @@ def convert(
     fmax: Quantity | None = None,
 ) -> "skrf.Network":
     """One bias point of any readable data, de-embedded and at 50 ohm."""
-    loader = Loader(open, short, ports, dataset, fmin, fmax, lead, lead_open)
+    loader = Loader(open, short, ports, dataset, fmin, fmax, lead, lead_open, thru, deembed)
     sweep = loader.checked(select(loader.load(data), at))
     if len(sweep) > 1:
         varying = {k: v for k, v in sweep.bias.items() if np.ptp(v)}

@@ -56,7 +56,9 @@ def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
         *(() if settings.refine and not settings.constraints.bound else choice.warnings),
         *assessment.physical_warnings(circuit, points, inputs.data, verified.s),
     )
-    has_cold = choice.conflict or bool(choice.extraction.support) or bool(is_cold(inputs.data).any())
+    has_cold = (
+        choice.conflict or bool(choice.extraction.support) or bool(is_cold(inputs.data).any())
+    )
     shared = settings.constraints.sharing(circuit, choice.extraction)
     views = problem.views or (range(len(circuit.ports)),)
     summary = Summary(

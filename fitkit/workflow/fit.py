@@ -12,7 +12,7 @@ from fitkit.workflow import arguments as parse
 from fitkit.workflow.arguments import Names, Quantity, Ranges, Values
 from fitkit.workflow.constraints import Constraints
 from fitkit.workflow.device import fit_device
-from fitkit.workflow.loading import Data, Loader, select
+from fitkit.workflow.loading import Data, Libraries, Loader, select
 from fitkit.workflow.models import method_for
 from fitkit.workflow.result import Result, finish
 from fitkit.workflow.selection import AIMS, Settings
@@ -27,6 +27,8 @@ def fit(
     cold: Data | None = None,
     open: Source | None = None,
     short: Source | None = None,
+    thru: Source | None = None,
+    deembed: str | None = None,
     lead: Data | None = None,
     lead_open: Source | None = None,
     dc: Data | None = None,
@@ -48,6 +50,7 @@ def fit(
     drop: Names | None = None,
     subckt: str | None = None,
     pins: str | None = None,
+    osdi: Libraries | None = None,
     aim: str = "values",
     prior: Ranges | None = None,
     refine: bool = True,
@@ -84,7 +87,7 @@ def fit(
         *(tuple(parse.names(names)) for names in (free, share, per_point, add, drop)),
         prior=parse.ranges(prior),
     )
-    common = Loader(open, short, ports, dataset, fmin, fmax, lead, lead_open)
+    common = Loader(open, short, ports, dataset, fmin, fmax, lead, lead_open, thru, deembed, osdi)
     regressions = {}
     for name, band in parse.ranges(bands).items():
         low, high = parse.limits(f"--band {name}", band, "Hz")
@@ -110,6 +113,7 @@ def fit(
         cold,
         open,
         short,
+        thru,
         dc,
         common_source,
         common_gate,

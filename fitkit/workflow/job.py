@@ -29,7 +29,7 @@ from fitkit.record import InputFile, Provenance
 JOB_FILE, JOB_VERSION = "job.toml", 1
 # Arguments that hold measurements, and so paths.
 DATA_ARGUMENTS = {
-    *("data", "cold", "open", "short", "dc", "common_source", "common_gate"),
+    *("data", "cold", "open", "short", "thru", "dc", "common_source", "common_gate"),
     *("gd", "gs", "sd", "sdr", "probe", "lead", "lead_open"),
 }
 _HOW_ARGUMENTS = {"jobs", "scheduler", "checkpoint"}  # they do not change the result

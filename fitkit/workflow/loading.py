@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,6 +20,7 @@ from fitkit.measurement.sweep import TERMINALS
 from fitkit.workflow.arguments import Quantity, Values, assignments, quantity
 
 Data = Source | Sequence[Source]
+Libraries = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
 
 @dataclass
@@ -33,6 +35,9 @@ class Loader:
     fmax: Quantity | None = None
     lead: Data | None = None
     lead_open: Source | None = None
+    thru: Source | None = None
+    method: str | None = None  # of de-embedding
+    osdi: Libraries | None = None  # compiled Verilog-A models, for a user's netlist
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

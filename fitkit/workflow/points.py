@@ -109,14 +109,20 @@ def fitted_fields(
     return rows
 
 
-def _terminal(found: Uncertainty, cutoffs: Mapping[str, Real], count: int) -> list[dict[str, Estimate]]:
+def _terminal(
+    found: Uncertainty, cutoffs: Mapping[str, Real], count: int
+) -> list[dict[str, Estimate]]:
     rows: list[dict[str, Estimate]] = [{} for _ in range(count)]
     for column, quantity in enumerate(TERMINAL, -len(TERMINAL)):
-        spot, stderr, reasons = (x[:count, column] for x in (found.posterior.values, found.stderr, found.reason))
+        spot, stderr, reasons = (
+            x[:count, column] for x in (found.posterior.values, found.stderr, found.reason)
+        )
         values = cutoffs.get(quantity.name, spot * np.nan) if quantity.unit == "Hz" else spot
         with np.errstate(all="ignore"):
             stderr = stderr * np.abs(values / spot) if quantity.unit == "Hz" else stderr
-        for row, value, error, reason in zip(rows, values.tolist(), stderr.tolist(), reasons.tolist(), strict=True):
+        for row, value, error, reason in zip(
+            rows, values.tolist(), stderr.tolist(), reasons.tolist(), strict=True
+        ):
             if math.isfinite(value + error):
                 row[quantity.name] = Estimate(value, value, error, not reason, reason)
     return rows

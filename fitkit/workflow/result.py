@@ -87,7 +87,10 @@ class Result:
         biases = list(self.points[0].bias) if self.points else []
         if name in biases:
             return self._record.bias(name)
-        known = [*self._record.summary.units, *dict.fromkeys(n for p in self.points for n in p.terminal)]
+        known = [
+            *self._record.summary.units,
+            *dict.fromkeys(n for p in self.points for n in p.terminal),
+        ]
         if name not in known:
             raise unknown_name("parameter or bias", name, [*known, *biases])
         return self._record.values(name)

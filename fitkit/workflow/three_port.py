@@ -38,6 +38,8 @@ def three_port(
     sdr: Data | None = None,
     route: str = "exact",
     open: Data | None = None,
+    thru: Source | None = None,
+    deembed: str | None = None,
     lead: Data | None = None,
     lead_open: Source | None = None,
     dataset: str | None = None,
@@ -61,7 +63,15 @@ def three_port(
     if not 0 <= delay < _LONGEST_THRU:
         raise FitkitError(f"--probe-delay is {delay:g} s; give the thru's one-way delay, like 1ps")
     given = resistances(assignments(set))
-    loader = Loader(dataset=dataset, fmin=fmin, fmax=fmax, lead=lead, lead_open=lead_open)
+    loader = Loader(
+        dataset=dataset,
+        fmin=fmin,
+        fmax=fmax,
+        lead=lead,
+        lead_open=lead_open,
+        thru=thru,
+        method=deembed,
+    )
     opens = {} if open is None else one_each("--open", open, list(PAIRS))
     loaders = {
         name: replace(loader, open=opens.get(name)) for name in PAIRS

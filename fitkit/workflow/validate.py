@@ -13,7 +13,7 @@ from fitkit.workflow import arguments as parse
 from fitkit.workflow.arguments import Quantity, Values
 from fitkit.workflow.assessment import fit_warnings
 from fitkit.workflow.constraints import Constraints
-from fitkit.workflow.loading import Data, Loader, select
+from fitkit.workflow.loading import Data, Libraries, Loader, select
 from fitkit.workflow.models import Model, open_netlist, user_circuit
 from fitkit.workflow.points import judged_points
 from fitkit.workflow.result import Result, finish
@@ -27,6 +27,8 @@ def validate(
     *,
     open: Source | None = None,
     short: Source | None = None,
+    thru: Source | None = None,
+    deembed: str | None = None,
     lead: Data | None = None,
     lead_open: Source | None = None,
     ports: str | None = None,
@@ -37,6 +39,7 @@ def validate(
     set: Values | None = None,
     subckt: str | None = None,
     pins: str | None = None,
+    osdi: Libraries | None = None,
     max_error: float | None = None,
     jobs: int | None = 1,
     scheduler: str | None = None,
@@ -47,7 +50,7 @@ def validate(
     """
     arguments = dict(locals())
     parse.check_error_limit(max_error)
-    loader = Loader(open, short, ports, dataset, fmin, fmax, lead, lead_open)
+    loader = Loader(open, short, ports, dataset, fmin, fmax, lead, lead_open, thru, deembed, osdi)
     netlist = open_netlist(model, loader)
     sweep = select(loader.load(data), at)
     sweep = loader.checked(sweep.band(np.finfo(float).tiny))  # ngspice has no AC analysis at 0 Hz

@@ -47,7 +47,10 @@ def test_the_intervals_of_a_joint_fit_hold_too():
     sigmas = []
     for seed in range(40):
         solution = refine(pose(CIRCUIT, [Start(noisy(clean, 1e-4, seed), start)]))
-        sigmas.append((solution.values - table) / posterior(solution.problem, solution.values).variance[:, :14] ** 0.5)
+        sigmas.append(
+            (solution.values - table)
+            / posterior(solution.problem, solution.values).variance[:, :14] ** 0.5
+        )
     shared = [parameter.shared for parameter in CIRCUIT.parameters]
     assert np.std(np.array(sigmas)[:, 0, shared]) == pytest.approx(1, abs=0.15)
     assert np.std(np.array(sigmas)[:, :, np.logical_not(shared)]) == pytest.approx(1, abs=0.1)

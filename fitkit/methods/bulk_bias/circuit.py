@@ -28,7 +28,9 @@ CIRCUIT = Circuit(
         Parameter("Cgb", "F", 20e-15, "gate-bulk capacitance"),
         Parameter("Rb", "ohm", 50.1, "substrate resistance"),
         Parameter("gmb", "S", 0.01, "bulk transconductance", signed=True),
-        Parameter("Lprobe", "H", 20e-12, "inductance of the bulk's DC probe", shared=True, fixture=True),
+        Parameter(
+            "Lprobe", "H", 20e-12, "inductance of the bulk's DC probe", shared=True, fixture=True
+        ),
     ),
     elements=(
         resistor("Rg", "g", "gi"),

@@ -104,7 +104,11 @@ def _cold_cds(found: Procedure, on: Survey | None, data: Survey, shared_by: Shar
     free, t = screen(free, free.to_t(free.start))
     freed = free.to_values(t)
     held, t = screen(held, t)
-    return float(freed[0, column]) if free.totals(freed).sum() < 0.25 * held.totals(held.to_values(t)).sum() - _EXACT else 0.0
+    return (
+        float(freed[0, column])
+        if free.totals(freed).sum() < 0.25 * held.totals(held.to_values(t)).sum() - _EXACT
+        else 0.0
+    )
 
 
 def _gaps(found: Procedure, data: Survey) -> tuple[str, ...]:

@@ -56,7 +56,14 @@ def shared_priors(whole: Sweep) -> dict[str, float]:
     drain = float(np.median(np.maximum(seen["Cds"], 0.1 * cgg)))
     pad = (0.02 if whole.deembedded else 0.1) * float(np.percentile(cgg, 10))
     lead = 5e-12 if whole.deembedded else 25e-12
-    found = {"Rg": 0.6 * rin, "Rs": rs, "Rd": 1.5 * rs, "Rdr": rs, "Ri": rs, "Rgd": 0.3 * time / seen["Cgd"][best]}
+    found = {
+        "Rg": 0.6 * rin,
+        "Rs": rs,
+        "Rd": 1.5 * rs,
+        "Rdr": rs,
+        "Ri": rs,
+        "Rgd": 0.3 * time / seen["Cgd"][best],
+    }
     found |= {"Lg": lead * time / 1e-12, "Ld": lead * time / 1e-12, "Ls": 0.2 * lead * time / 1e-12}
     found |= {"Cgp": pad, "Cdp": min(pad, drain / 2), "Cgdp": 0.03 * seen["Cgd"].min()}
     found |= dict.fromkeys(("Rgp", "Rdp"), time / pad)

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from fitkit.methods.fixture import with_fixture
 from fitkit.methods.four_terminal.circuit import CIRCUIT
 from fitkit.methods.four_terminal.decomposition import decompose
 from fitkit.methods.four_terminal.extraction import extract
 from fitkit.methods.four_terminal.source_drain import interpret
-from fitkit.methods.fixture import with_fixture
 from fitkit.methods.method import Example, Method
 from fitkit.methods.simulated import simulated_sweep
 

@@ -7,9 +7,13 @@ CIRCUIT = Circuit(
     ports=("g", "d"),
     parameters=(
         Parameter("Cgp", "F", 643.8e-15, "gate pad capacitance", shared=True, fixture=True),
-        Parameter("Rgp", "ohm", 281.1, "substrate loss under the gate pad", shared=True, fixture=True),
+        Parameter(
+            "Rgp", "ohm", 281.1, "substrate loss under the gate pad", shared=True, fixture=True
+        ),
         Parameter("Cdp", "F", 320.3e-15, "drain pad capacitance", shared=True, fixture=True),
-        Parameter("Rdp", "ohm", 195.5, "substrate loss under the drain pad", shared=True, fixture=True),
+        Parameter(
+            "Rdp", "ohm", 195.5, "substrate loss under the drain pad", shared=True, fixture=True
+        ),
         Parameter("Rg", "ohm", 259.2, "gate resistance", shared=True),
         Parameter("Rd", "ohm", 276.5, "drain resistance", shared=True),
         Parameter("Rs", "ohm", 66.7, "source resistance", shared=True),
