@@ -80,10 +80,10 @@ def cutoffs(record: Record, points: slice = slice(None)) -> Cutoffs:
             for name, power in (("fT", found.h21), ("fmax", found.mason)):
                 parts.setdefault((name, label), []).append(_unity(record.f, power, found.forward))
     result: Cutoffs = {}
-    for (name, label), found_in parts.items():
-        value = np.concatenate([chunk.value for chunk in found_in])
+    for (name, label), pieces in parts.items():
+        value = np.concatenate([chunk.value for chunk in pieces])
         if np.isfinite(value).any():
-            extrapolated = np.concatenate([chunk.extrapolated for chunk in found_in])
+            extrapolated = np.concatenate([chunk.extrapolated for chunk in pieces])
             result.setdefault(name, {})[label] = Cutoff(value, extrapolated)
     return result
 
