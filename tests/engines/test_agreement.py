@@ -1,5 +1,7 @@
 """The two engines share nothing but the description, so each checks the other."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -70,7 +72,14 @@ def test_a_dropped_option_is_the_same_as_its_values_at_zero(method):
         smaller = whole.with_options({o.name for o in whole.options} - {option.name})
         gone = {name: 0.0 for name in whole.names if name not in smaller.names and name[0] != "Z"}
         assert gone
-        assert np.abs(solve(smaller, {}, BAND[::40]) - solve(whole, gone, BAND[::40])).max() < 1e-10
+        absent = [o for o in whole.options if o not in smaller.options]
+        ends = {name: node for o in absent for name, node in o.otherwise}
+        elements = [
+            replace(e, nodes=(e.nodes[0], ends[e.name])) if e.name in ends else e
+            for e in whole.elements
+        ]
+        rewired, f = replace(whole, elements=tuple(elements)), BAND[::40]
+        assert np.abs(solve(smaller, {}, f) - solve(rewired, gone, f)).max() < 1e-10
 
 
 def test_a_view_shorts_the_other_ports():
