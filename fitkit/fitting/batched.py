@@ -67,7 +67,7 @@ def _descend(
 
     if not len(variables):
         cost = grams(problem, rows.ravel(), t.reshape(-1, t.shape[-1]), ()).reshape(rows.shape)
-        return Descent(t, cost.sum(axis=1), np.isfinite(cost).all(axis=1))
+        return Descent(t, cost.sum(axis=1), np.isfinite(cost.sum(axis=1)))
     low, high = variables.limits(problem)
     x = np.clip(variables.gather(t), low, high)
     gram = evaluate(np.arange(len(t)), x)

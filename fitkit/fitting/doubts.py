@@ -71,10 +71,8 @@ class Uncertainty:
     def reason(self) -> NDArray[np.str_]:
         """Why a value is not determined, as result.json words it; empty if it is."""
         found, (low, high) = self.posterior, self.problem.limits
-        t, limit = (
-            self.problem.to_t(found.values[:, : len(low)]),
-            DETERMINED_WITHIN * abs(found.values),
-        )
+        t = self.problem.to_t(found.values[:, : len(low)])
+        limit = DETERMINED_WITHIN * np.abs(found.values)
         sharp = np.sqrt(found.variance) <= limit
         cases = {
             "bound": _padded((t <= low + 1e-7) | (t >= high - 1e-7)),
@@ -114,16 +112,14 @@ def assess(solution: Solution, run: Runner, doubt: Real | float = 0.0) -> Uncert
 
     def everywhere(fraction: Real | float) -> Real:
         """A held value has no doubt to lend: its neighbours take the usual one."""
-        known = np.ma.masked_array(
-            np.zeros_like(sizes[points]) + fraction, _padded(problem.held[points])
-        )
         table = np.zeros(sizes.shape)
+        table[points] = fraction
+        known = np.ma.masked_array(table[points], _padded(problem.held[points]))
         table[points] = np.where(known.mask, np.ma.median(known, axis=0).filled(0), known.data)
         return np.nan_to_num(table[nearest(problem, points, 1)[:, 0]] * sizes)
 
-    return Uncertainty(
-        problem, found, everywhere(doubt), everywhere(check.excess / sizes[points]), check
-    )
+    band = everywhere(check.excess / sizes[points])
+    return Uncertainty(problem, found, everywhere(doubt), band, check)
 
 
 def band_check(solution: Solution) -> BandCheck:
@@ -134,9 +130,8 @@ def band_check(solution: Solution) -> BandCheck:
         values = polish(problem, values).values
     edge = problem.f[:, :1] + BAND_KEPT * np.ptp(problem.f, axis=1, keepdims=True)
     cut = settle(problem.using((problem.f <= edge)[..., None, None]), values)
-    return BandCheck(
-        points, posterior(problem, values), posterior(cut.problem, cut.values, spots=spots)
-    )
+    narrower = posterior(cut.problem, cut.values, spots=spots)
+    return BandCheck(points, posterior(problem, values), narrower)
 
 
 def _padded(mask: Mask) -> Mask:

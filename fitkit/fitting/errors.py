@@ -39,13 +39,12 @@ def estimated(problem: Problem, values: Real) -> Problem:
         weight, misfit = weight / max(level, _LEAST_NOISE), 0 * misfit
     else:
         weight = problem.used / noise
-    return replace(problem, weight=weight, misfit=misfit).repeating(
-        _REPEATED * float(np.median(share))
-    )
+    problem = replace(problem, weight=weight, misfit=misfit)
+    return problem.repeating(_REPEATED * float(np.median(share)))
 
 
 def unchanged(before: Problem, after: Problem, values: Real) -> bool:
-    """Whether two estimates of the errors are as good as each other: within 3 of deviance a point."""
+    """Whether two estimates of the errors differ by no more than their own scatter."""
     return bool(np.abs(after.deviance(values) - before.deviance(values)).mean() < 3)
 
 
@@ -62,10 +61,8 @@ def _analysis(problem: Problem, residuals: Complex) -> tuple[Real, Real, Real]:
     """Each entry's noise; each point's misfit, and its part in the variance of the means."""
     used = problem.used**2
     last = (problem.f * used.any(axis=(2, 3))).argmax(axis=1)[:, None] + 1
-    stretches = np.clip(last // _LEAST_LENGTH, 1, _STRETCHES)
-    member = (np.arange(used.shape[1]) * stretches // last)[:, None] == np.arange(_STRETCHES)[
-        :, None
-    ]
+    stretch = np.arange(used.shape[1]) * np.clip(last // _LEAST_LENGTH, 1, _STRETCHES) // last
+    member = stretch[:, None] == np.arange(_STRETCHES)[:, None]
 
     def sums(x: np.ndarray) -> np.ndarray:
         return (member @ x.reshape(*x.shape[:2], -1)).reshape(len(x), _STRETCHES, *x.shape[2:])
@@ -75,17 +72,13 @@ def _analysis(problem: Problem, residuals: Complex) -> tuple[Real, Real, Real]:
     within = np.sum(sums(np.abs(residuals) ** 2 * used) - between, axis=1, keepdims=True)
     means, samples = (2 * np.sum(x > 0, axis=1, keepdims=True) for x in (counts, used))
     fitted = problem.own.sum(axis=1) + problem.shared.sum(axis=1) / len(problem)
-    spare = np.maximum(
-        means.sum(axis=_AXES) - fitted, means.sum(axis=_AXES) / 4
-    )  # the fit takes the rest
+    spare = np.maximum(means.sum(axis=_AXES) - fitted, means.sum(axis=_AXES) / 4)
     variance = _shrunk(np.maximum(within, 0) / np.maximum(samples - means, 1), samples - means)
     excess = np.sum(between / variance, axis=_AXES) - spare
-    # Noise alone scatters the excess. What is within that at the sweep's typical point is not seen.
+    # Noise alone scatters the excess by ``chance``. Many points show a smaller one than one does.
     chance = np.sqrt(2 * spare + 2 * spare**2 / np.maximum((samples - means).sum(axis=_AXES), 1))
-    seen = (excess > 4 * chance) | (
-        np.median(excess / (chance + 1e-300)) > 1.5 / len(problem) ** 0.25
-    )
-    excess = np.where(seen, np.maximum(excess, chance), 0)
+    everywhere = np.median(excess / (chance + 1e-300)) > 1.5 / len(problem) ** 0.25
+    excess = np.where(everywhere | (excess > 4 * chance), np.maximum(excess, chance), 0)
     x = problem.f / problem.f[np.arange(len(last))[:, None], last - 1]
     shape = (AT_DC + (1 - AT_DC) * x) ** 2
     reach = 2 * np.sum(used * problem.size**2 / variance * shape[..., None, None], axis=_AXES)
@@ -94,10 +87,7 @@ def _analysis(problem: Problem, residuals: Complex) -> tuple[Real, Real, Real]:
 
 
 def _shrunk(variance: Real, freedom: Real) -> Real:
-    """Each entry's variance, drawn to the point's common one as far as chance explains its distance.
-
-    This is James and Stein's estimator on the logarithms.
-    """
+    """Each entry's variance, drawn towards the point's common one (James and Stein)."""
     total = np.maximum(freedom.sum(axis=_AXES, keepdims=True), 1)
     logs = np.log(variance + _LEAST_NOISE**2)
     common = np.sum(logs * freedom, axis=_AXES, keepdims=True) / total

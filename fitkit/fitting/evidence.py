@@ -14,6 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import compress
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from fitkit.core.tasks import Arrays
 from fitkit.fitting.batched import descend_whole
 from fitkit.fitting.normal import Variables, grams, log_determinant
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.restarts import exact_search, search
+from fitkit.fitting.restarts import CALIBRATED, exact_search, search
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +38,13 @@ class Trial:
     cost: float  # chi-squared
     score: float
 
+    def options(self, whole: Problem) -> tuple[str, ...]:
+        return tuple(option.name for option in compress(whole.circuit.options, self.chosen))
+
     def within(self, whole: Problem) -> tuple[Problem, Real]:
         """The problem that was fitted, and its ``t``."""
         problem = replace(whole, weight=self.weight, misfit=self.misfit).repeating(self.repeated)
-        problem = problem.with_options(chosen_names(whole, self.chosen))
+        problem = problem.with_options(self.options(whole))
         return problem, self.t[:, whole.columns_of(problem.circuit)]
 
 
@@ -62,9 +66,10 @@ def compare(fits: Sequence[tuple[Problem, Real]]) -> Real:
     """
     fits = [(p.take(p.reported), t[p.reported]) for p, t in fits]
     judge = min(fits, key=lambda fit: fit[0].deviance(fit[0].to_values(fit[1])).sum())[0]
-    errors = {"weight": judge.weight, "size": judge.size, "misfit": judge.misfit}
-    scores = [score(replace(p, **errors).repeating(judge.repeated), t) for p, t in fits]
-    return np.nan_to_num(scores, nan=1e100)
+    fits = [
+        (replace(p, weight=judge.weight, size=judge.size, misfit=judge.misfit), t) for p, t in fits
+    ]
+    return np.nan_to_num([score(p.repeating(judge.repeated), t) for p, t in fits], nan=1e100)
 
 
 def unfitted(whole: Problem, options: Collection[str]) -> Trial:
@@ -110,8 +115,13 @@ def trials_in(columns: Arrays) -> list[Trial]:
     return [Trial(*row) for row in zip(*(columns[f.name] for f in fields(Trial)), strict=True)]
 
 
-def chosen_names(problem: Problem, chosen: Mask) -> tuple[str, ...]:
-    return tuple(o.name for o, on in zip(problem.circuit.options, chosen, strict=True) if on)
+def support_conflicts(whole: Problem, trial: Trial) -> bool:
+    """Whether the supporting points double the total error at the reported ones."""
+    t = trial.within(whole)[1]
+    alone, t = whole.take(whole.reported).with_options(trial.options(whole)), t[whole.reported]
+    before = alone.totals(alone.to_values(t)).sum()
+    alone, t = search(alone, t, rounds=1)
+    return bool(before > 2 * alone.totals(alone.to_values(t)).sum() + 100 * CALIBRATED**2)
 
 
 def _searched(whole: Problem, trial: Trial, rounds: int) -> Trial:
@@ -127,9 +137,8 @@ def _changed(whole: Problem, base: Trial, index: int) -> Trial:
     else:
         chosen = base.chosen & [name not in circuit.needed_by(other) for other in names]
     problem, t = replace(base, chosen=chosen).within(whole)
-    starts = np.stack(
-        [t, problem.centre][: 1 + (adding and circuit.options[index].tried != "auto")]
-    )
+    afresh = adding and circuit.options[index].tried != "auto"  # it changes the other values much
+    starts = np.stack([t, problem.centre][: 1 + afresh])
     found = descend_whole(problem, starts, iterations=40, rival=base.cost)
     return _trial(whole, chosen, problem, found.t[found.cost.argmin()])
 

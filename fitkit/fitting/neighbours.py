@@ -54,6 +54,12 @@ def pilot_points(problem: Problem) -> Index:
     return np.r_[spread(problem, count, problem.reported), spread(problem, 3, ~problem.reported)]
 
 
+def sample(problem: Problem, points: Index) -> Problem:
+    """Some points, at few enough frequencies for a search."""
+    frequencies = max(40, 120 // int(problem.reported[points].sum() or 1))
+    return problem.take(points).thinned(frequencies).repeating(problem.repeated)
+
+
 def nearest(problem: Problem, among: Index, count: int) -> Index:
     """For each point, the ``count`` nearest in bias of some points; itself too, if among them."""
     from scipy.spatial import KDTree

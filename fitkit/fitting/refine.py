@@ -11,11 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fitkit.core.arrays import Index, Mask, Real
+from fitkit.core.arrays import Mask, Real
 from fitkit.core.tasks import Arrays, Runner, chunks, serial
 from fitkit.fitting.errors import MOST_ROUNDS, estimated, unchanged
 from fitkit.fitting.joint import fit_joint
-from fitkit.fitting.neighbours import Pilot, pilot_points, retried, spread, start_from
+from fitkit.fitting.neighbours import Pilot, pilot_points, retried, sample, spread, start_from
 from fitkit.fitting.normal import merged
 from fitkit.fitting.optimiser import fit_whole
 from fitkit.fitting.problem import Problem
@@ -88,15 +88,6 @@ def settle(
         if unchanged(solution.problem, problem, values):
             break
     return solution
-
-
-def sample(problem: Problem, points: Index) -> Problem:
-    """Some points, at few enough frequencies for a search."""
-    return (
-        problem.take(points)
-        .thinned(max(40, 120 // int(problem.reported[points].sum() or 1)))
-        .repeating(problem.repeated)
-    )
 
 
 def resist_outliers(solution: Solution, run: Runner = serial) -> Solution:

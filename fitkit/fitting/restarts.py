@@ -1,11 +1,11 @@
 """The search for a small problem's best minimum, by seeded restarts.
 
 Starts are drawn around the best fit so far, the priors' centres, the analytic values and the
-circuit's defaults, as widely as the priors allow. All get a few steps, and the most promising go on to their minimum.
+circuit's defaults. All get a few steps, and the most promising go on to their minimum.
 
 Data that is followed more closely than any calibration allows is simulated, and may have an exact
-fit far along a flat valley. The priors would hold a fit back from it, and the misfit that they cause
-would hide the gain. So there the search is repeated without them, and kept if it halves the misfit.
+fit far along a flat valley. The priors would hold a fit back from it, and the misfit that they
+cause would hide the gain. So there the search is repeated without them.
 """
 
 from __future__ import annotations

@@ -24,7 +24,7 @@ _STEP = 1e-6  # in t, for the derivatives
 
 
 def spot_frequencies(problem: Problem) -> Real:
-    """For each point: a low one, one for Rin, and those nearest to where the data loses its gain."""
+    """For each point: a low one, one for Rin, and those at which the data loses each gain."""
     f, top = problem.f, problem.f.max(axis=1)
     spots = [np.minimum(f[:, 0], top / 100), top / 4]
     for gain in _gains(s_to_y(problem.s)):
@@ -33,7 +33,7 @@ def spot_frequencies(problem: Problem) -> Real:
 
 
 def terminal_values(problem: Problem, t: Real, f: Real, wrt: tuple[int, ...]) -> Real:
-    """``[point, row, quantity]``: the quantities, then their derivatives by each ``t`` in ``wrt``."""
+    """``[point, row, quantity]``: the quantities, then their derivatives by ``t`` in ``wrt``."""
     engine = engine_for(problem.circuit, problem.engine, problem.views)
     s = engine.response(problem.to_values(t), f, problem.bias, wrt)
     slopes = (problem.scale * np.cosh(t) * ~problem.held).take(wrt, axis=1)

@@ -48,16 +48,18 @@ def posterior(
         reduced = np.pad(hessian[:, b, b] + hessian[:, b, a] @ follow, ((0, 0), (1, 0), (1, 0)))
         reduced = shared.assemble(reduced)[1:, 1:]
         prior = np.bincount(shared.index[problem.shared], problem.precision[problem.shared])
-        curvature = np.bincount(shared.index[problem.shared], curvature[problem.shared])
+        summed = np.bincount(shared.index[problem.shared], curvature[problem.shared])
         effect = np.sqrt(prior) * problem.width[shared.first]  # the root of the design effect
-        whole = _inverse(reduced, curvature, 1 / np.sqrt(prior))[1] * np.outer(effect, effect)
+        whole = _inverse(reduced, summed.astype(float), 1 / np.sqrt(prior))[1] * np.outer(
+            effect, effect
+        )
         index = shared.index[:, shared.wrt]
         among = whole[index[:, :, None], index[:, None, :]]
         moves = np.concatenate([follow, np.zeros_like(among) + np.eye(len(shared.wrt))], axis=1)
         moves *= index[:, None, :] >= 0
         fitted += moves @ among @ moves.swapaxes(1, 2)
     covariance = np.zeros((*t.shape, t.shape[1]))
-    covariance[np.ix_(np.arange(len(t)), wrt, wrt)] = fitted
+    covariance[np.ix_(np.arange(len(t)), *[np.array(wrt, np.intp)] * 2)] = fitted
     covariance *= ~(problem.held[:, :, None] | problem.held[:, None])
     variance = np.abs(np.einsum("nii->ni", covariance))
     deviation = np.sqrt(variance) + 1e-300

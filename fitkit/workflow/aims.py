@@ -1,4 +1,7 @@
-"""The fit for each aim: the transistor's values, the closest curves, or as close as a limit asks."""
+"""The fit for each aim: the transistor's values, the closest curves, or between for a limit.
+
+The fit for the values always comes first. Any other keeps it as the reference for its errors.
+"""
 
 from __future__ import annotations
 
@@ -14,10 +17,11 @@ from fitkit.fitting.errors import estimated
 from fitkit.fitting.neighbours import lost
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.refine import Solution, polish, refine, refine_each, resist_outliers, settle
+from fitkit.fitting.terminal import TERMINAL
 from fitkit.fitting.uncertainty import posterior
 from fitkit.methods.method import Inputs
-from fitkit.workflow.auto import Choice, candidates, choose
-from fitkit.workflow.selection import Prepared, Settings
+from fitkit.workflow.auto import Choice, choose
+from fitkit.workflow.selection import Prepared, Settings, candidates
 
 _FAINT = 1e-3  # the weight in the curves of a point that no circuit follows
 _WIDER = 3.0  # the priors there: they only keep values from running off along flat valleys
@@ -95,7 +99,7 @@ def _towards_curves(
         yield Fit(physical.choice, polish(halfway, values, run), aim="between")
     yield Fit(physical.choice, settle(relative, values, run), aim="between")
     among = [replace(x, problem=for_curves(x, x.problem)) for x in among]
-    choice = choose(among, settings, run, physical.choice)
+    choice = choose(among, settings, run)
     yield Fit(choice, _refined(choice, settings, run), aim="curves")
 
 
@@ -105,16 +109,13 @@ def _assessed(fit: Fit, physical: Fit, run: Runner) -> Fit:
     problem, values = replace(fit.solution.problem, curves=False), fit.solution.values
     problem = estimated(problem, values)
     found = posterior(problem, values, run)
-    known = np.zeros((2, *found.values.shape))  # an element that the physical fit lacks is zero
-    names, rows = physical.solution.problem.circuit.names, np.flatnonzero(problem.reported)
-    ours = [k for k, name in enumerate(problem.circuit.names) if name in names]
-    terminal = list(range(len(names) - physical.found.stderr.shape[1], 0))
-    theirs = [names.index(problem.circuit.names[k]) for k in ours] + terminal
-    for part, table in zip(
-        known, (physical.found.posterior.values, physical.found.stderr), strict=True
-    ):
-        part[np.ix_(rows, ours + terminal)] = np.nan_to_num(table[np.ix_(rows, theirs)])
-    distance = np.hypot(found.values - known[0], known[1])
+    reference, count = physical.found, int(problem.reported.sum())
+    ours, theirs = ([*p.circuit.names, *TERMINAL] for p in (problem, reference.problem))
+    distance = np.abs(found.values)  # an element that the physical fit lacks is zero there
+    for k, j in ((k, theirs.index(name)) for k, name in enumerate(ours) if name in theirs):
+        shift = found.values[:count, k] - reference.posterior.values[:count, j]
+        distance[:count, k] = np.hypot(shift, np.nan_to_num(reference.stderr[:count, j]))
+    distance[count:] = 0
     return replace(fit, found=Uncertainty(problem, found, distance))
 
 

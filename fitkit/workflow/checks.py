@@ -41,10 +41,10 @@ def band_findings(found: Uncertainty, points: Sequence[Point]) -> Findings:
             )
             table.append((parameter.name, *both, change, "moves" if moves[shown, k] else "holds"))
     edge = float(found.problem.f[0, 0] + BAND_KEPT * np.ptp(found.problem.f[0]))
-    moved = [p.name for p, any_ in zip(parameters, moves.any(axis=0), strict=True) if any_]
+    moved = [p.name for p, any_ in zip(parameters, moves.sum(axis=0), strict=True) if any_]
     text = (
-        f"The fit was repeated up to {format_quantity(edge, 'Hz', 3)}, without the top third of the "
-        "band. A value of the device does not depend on the band. One that moves by more than its "
+        f"The fit was repeated up to {format_quantity(edge, 'Hz', 3)}, without the top third of "
+        "the band. A value of the device does not depend on the band. One that moves by more than its "
         "errors allow has that added to its standard error."
     )
     columns = (
@@ -53,7 +53,7 @@ def band_findings(found: Uncertainty, points: Sequence[Point]) -> Findings:
         Axis(""),
     )
     title = f"At {describe_bias(point.bias)}" if len(points) > 1 else ""
-    warning = f"Without the top third of the band, these move by more than their errors: {', '.join(moved)}."
+    warning = f"These move when the top third of the band is left out: {', '.join(moved)}."
     return Findings(
         (Section("Band check", text, (Table(title, columns, tuple(table)),)),),
         {"band_check": {"fmax": edge, "moved": moved}},

@@ -78,7 +78,9 @@ def fitted_fields(
     reasons = _reasons(solution, found, fixed).tolist()
     stderr = np.full(problem.start.shape, np.nan) if found is None else found.stderr
     errors = np.where(np.isfinite(stderr), stderr, None).tolist()  # type: ignore[call-overload]
-    far = ~problem.used.any(axis=(1, 2, 3)) | (lost(problem, solution.values) if found else False)
+    far = (problem.used.sum(axis=(1, 2, 3)) == 0) | (
+        lost(problem, solution.values) if found else False
+    )
     terminal = _terminal(found, cutoffs, count) if found else []
     patterned = systematic(problem, solution.values) if found else far
     rows = []
@@ -114,9 +116,8 @@ def _terminal(
 ) -> list[dict[str, Estimate]]:
     rows: list[dict[str, Estimate]] = [{} for _ in range(count)]
     for column, quantity in enumerate(TERMINAL, -len(TERMINAL)):
-        spot, stderr, reasons = (
-            x[:count, column] for x in (found.posterior.values, found.stderr, found.reason)
-        )
+        spot, stderr = found.posterior.values[:count, column], found.stderr[:count, column]
+        reasons = found.reason[:count, column]
         values = cutoffs.get(quantity.name, spot * np.nan) if quantity.unit == "Hz" else spot
         with np.errstate(all="ignore"):
             stderr = stderr * np.abs(values / spot) if quantity.unit == "Hz" else stderr

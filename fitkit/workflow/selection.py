@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fitkit.circuit import Circuit
-from fitkit.core.errors import FitkitError
+from fitkit.core.errors import FitkitError, file_error
 from fitkit.fitting.problem import Problem
-from fitkit.methods import METHODS
+from fitkit.methods import METHODS, fet
 from fitkit.methods.method import Extraction, Inputs, Method, MissingMeasurementError
 from fitkit.workflow.constraints import Constraints
 
@@ -47,12 +47,37 @@ class Prepared:
     conflict: bool = False  # the extraction's supporting points spoiled the fit, and were left out
 
     @property
+    def general(self) -> bool:
+        """It is not a paper's method, and its priors keep its values physical on any FET."""
+        return self.method.name == fet.METHOD.name
+
+    @property
     def support_is_optional(self) -> bool:
         """There are supporting points that neither the user nor the method asked for."""
         return not (self.extraction.anchored or self.inputs.cold or self.problem.reported.all())
 
     def unsupported(self) -> Prepared:
-        return replace(self, problem=self.problem.take(self.problem.reported).repeating(0))
+        problem = self.problem.take(self.problem.reported).repeating(0)
+        return replace(self, problem=problem, conflict=True)
+
+
+def candidates(inputs: Inputs, settings: Settings) -> list[Prepared]:
+    """The method that the user named, or all that suit the data."""
+    if settings.method:
+        return [prepare(settings.method, inputs, settings)]
+    found, refusals = [], []
+    for method in METHODS.values():
+        if inputs.data.ports in method.ports:
+            try:
+                found.append(prepare(method, inputs, settings))
+            except FitkitError as error:
+                refusals.append(error)
+    if not found and refusals:  # a missing measurement explains least: other models ask less
+        raise min(refusals[::-1], key=lambda error: isinstance(error, MissingMeasurementError))
+    if not found:
+        cause = f"has {inputs.data.ports} ports; the built-in models take 2, 3 or 4"
+        raise file_error(inputs.data.source, cause)
+    return found
 
 
 def prepare(method: Method, inputs: Inputs, settings: Settings) -> Prepared:

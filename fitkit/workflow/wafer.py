@@ -18,11 +18,11 @@ from fitkit.methods import METHODS
 from fitkit.methods.method import Inputs
 from fitkit.record import Record, Summary, storage
 from fitkit.report.tables import csv_text
-from fitkit.workflow.auto import candidates, choose
+from fitkit.workflow.auto import choose
 from fitkit.workflow.device import fit_device
 from fitkit.workflow.loading import Data, Loader
 from fitkit.workflow.result import Result, finish
-from fitkit.workflow.selection import Settings
+from fitkit.workflow.selection import Settings, candidates
 from fitkit.workflow.spread import device_rows, spread_findings
 from fitkit.workflow.workers import PROGRESS
 
