@@ -14,7 +14,7 @@ import numpy as np
 from fitkit.core.arrays import Real
 from fitkit.core.tasks import Runner
 from fitkit.fitting.doubts import circuit_doubt
-from fitkit.fitting.errors import estimated
+from fitkit.fitting.errors import estimated, systematic
 from fitkit.fitting.evidence import Trial, compare, explore, support_conflicts, trials_in, unfitted
 from fitkit.fitting.neighbours import Pilot, pilot_points, sample
 from fitkit.fitting.problem import Problem
@@ -99,11 +99,11 @@ def _task(prepared: Prepared, pilot: Problem, begun: Trial | None, settings: Set
 def _marks(among: list[Prepared], pilots: list[Problem], found: list[list[Trial]]) -> Real:
     """Each method's score, with its prior odds."""
     leaders = [trials[0].within(pilot) for pilot, trials in zip(pilots, found, strict=True)]
-    odds = [
-        _VAGUE * (np.median(problem.misfit) > 0 and not x.general) - _ANCHORED * x.extraction.anchored
-        for x, (problem, _) in zip(among, leaders, strict=True)
-    ]  # fmt: skip
-    return compare(leaders) + odds
+    marks = compare(leaders)
+    for k, (problem, t) in enumerate(leaders):
+        chases = not among[k].general and np.median(systematic(problem, problem.to_values(t)))
+        marks[k] += _VAGUE * chases - _ANCHORED * among[k].extraction.anchored
+    return marks
 
 
 def _contenders(

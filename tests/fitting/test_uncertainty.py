@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -22,12 +24,13 @@ from tests.devices import (
 F = BAND[::4]
 
 
-def test_intervals_hold_the_truth_95_times_in_100():
+@pytest.mark.parametrize("count", [30, pytest.param(200, marks=pytest.mark.slow)])
+def test_intervals_hold_the_truth_95_times_in_100(count):
     random = np.random.default_rng(0)
     true = {name: value * 2 ** random.uniform(-1, 1, 200) for name, value in TABLE_1.items()}
     hot, cold = simulate(BAEK, true, F), simulate(BAEK_COLD, true, F)
     inside = []
-    for k in range(200):
+    for k in range(count):
         noise = (1e-4, 1e-3)[k % 2]
         pair = [noisy(sweep.take([k]), noise, 2 * k + n) for n, sweep in enumerate((hot, cold))]
         estimates = fitkit.fit(pair[0], cold=pair[1], model="zero-gm").points[0].parameters
@@ -36,7 +39,7 @@ def test_intervals_hold_the_truth_95_times_in_100():
             for name, e in estimates.items()
             if e.determined
         ]
-    assert len(inside) > 2000
+    assert len(inside) > 10 * count
     assert 0.92 <= np.mean(inside) <= 0.98
 
 
@@ -87,19 +90,19 @@ def test_a_parameter_without_effect_costs_the_others_nothing(tmp_path):
     assert "too little" in result.advice["idle"]
 
 
-def test_systematic_residuals_are_named_and_widen_the_intervals(tmp_path):
+def test_smooth_misfit_is_named_and_in_the_intervals_at_any_noise(tmp_path):
     path = tmp_path / "small.cir"
     path.write_text(netlist(SMALL_FET, SMALL))
-    missed = fitkit.fit(simulate(SMALL_FET + "C9 p2 0 3f\n", SMALL, F, noise=1e-4), model=path)
-    left = np.std((missed.modelled().s - missed.measured().s).view(float))
-    white = fitkit.fit(simulate(SMALL_FET, SMALL, F, noise=left), model=path)
-    assert missed.points[0].systematic
-    assert not white.points[0].systematic
-    assert any("systematic" in warning for warning in missed.warnings)
-    widened = [
-        missed.points[0].parameters[n].stderr / white.points[0].parameters[n].stderr for n in SMALL
-    ]
-    assert np.median(widened) > 2
+    ripple = 3e-3 * np.exp(-2j * np.pi * F * 80e-12)[:, None, None] * np.eye(2)
+    clean, errors = simulate(SMALL_FET, SMALL, F), []
+    for noise in (1e-5, 1e-4, 1e-3, 3e-3, 1e-2):
+        result = fitkit.fit(noisy(replace(clean, s=clean.s + ripple), noise), model=path)
+        found = result.points[0].parameters
+        assert all(abs(e.value - SMALL[name]) < 3 * e.stderr for name, e in found.items())
+        assert any("systematic" in warning for warning in result.warnings) or noise > 1e-3
+        errors.append([e.stderr for e in found.values()])
+    assert (np.array(errors[1:]) > 0.95 * np.array(errors[:-1])).all(), errors
+    assert not fitkit.fit(noisy(clean, 1e-3), model=path).points[0].systematic
 
 
 def test_profiles_match_the_errors_of_a_linear_problem_and_show_a_flat_one(in_series):

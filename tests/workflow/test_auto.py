@@ -10,7 +10,6 @@ from tests.devices import BAEK, BAEK_COLD, BAND, SMALL, SMALL_FET, TABLE_1, simu
 @pytest.mark.parametrize("noise", [0, 1e-4])
 @pytest.mark.parametrize("name", ["zero-gm", "bulk-bias", "fet"])
 def test_it_picks_the_circuit_or_a_smaller_one_that_fits_as_well(name, noise):
-    """benchmarks/accuracy.py counts this over many devices."""
     circuit, random = METHODS[name].usual_circuit(), np.random.default_rng(5)
     true = {p.name: p.value * 2 ** random.uniform(-1, 1) for p in circuit.parameters}
     clean, data = (simulated_sweep(circuit, true, BAND[2::4], noise=n) for n in (0, noise))
@@ -46,7 +45,7 @@ def test_a_sweep_keeps_weak_elements_that_its_noise_allows():
 
 def test_a_parameter_that_the_user_names_narrows_the_choice():
     result = fitkit.fit(
-        simulate(SMALL_FET, SMALL, BAND[::8], noise=1e-4), fix="Lg=1pH", drop="pads"
+        simulate(SMALL_FET, SMALL, BAND[::8], noise=1e-4), fix="Lg=1pH,ggd=0", drop="pads"
     )
     assert {candidate.model for candidate in result._record.summary.ranking} == {"fet"}
     assert values_of(result)["Lg"] == 1e-12
