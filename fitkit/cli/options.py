@@ -25,13 +25,28 @@ File = Annotated[Path, option("Touchstone file to write.", "OUT.sNp", "-o", "--o
 Open = Annotated[Text, option("Open dummy.", "FILE")]
 Short = Annotated[Text, option("Short dummy; needs --open.", "FILE")]
 Thru = Annotated[Text, option("Thru dummy; alone, it is split as a pi.", "FILE")]
-Deembed = Annotated[Text, option("The de-embedding method [default: by the dummies].", "METHOD")]
+Deembed = Annotated[
+    Text,
+    option(
+        "open, open-short, short-open, pad-open-short, open-short-thru, thru-pi, thru-tee, "
+        "admittance-cancel or impedance-cancel. By default the dummies decide.",
+        "METHOD",
+    ),
+]
 Osdi = Annotated[Texts, option("A compiled Verilog-A model that the netlist uses.", "FILE")]
 Lead = Annotated[Texts, option("Thru of a lead; once, or for gate, drain, source, body.", "FILE")]
-LeadOpen = Annotated[Text, option("Pad dummy of those thrus [default: --open].", "FILE")]
+LeadOpen = Annotated[
+    Text,
+    option(
+        "Dummy of the bare pads: for pad-open-short, or of the leads' thrus if not --open.",
+        "FILE",
+        "--pad",
+        "--lead-open",
+    ),
+]
 Ports = Annotated[Text, option("The terminal on each port of the files, like d,g.", "ORDER")]
 Dataset = Annotated[Text, option("Which matrix to read, in a file with several.", "NAME")]
-At = Annotated[Texts, option("Only the points at this bias, like vg=1.2,vd=1.2.", "BIAS")]
+At = Annotated[Texts, option("Only the points at this bias, like vg=1.2,vd=1.2 or id=12mA.", "BIAS")]
 Fmin = Annotated[Text, option("Lowest frequency, like 0.1GHz.", "FREQ")]
 Fmax = Annotated[Text, option("Highest frequency, like 6GHz.", "FREQ")]
 Set = Annotated[Texts, option("Give a parameter a value, like Cgs=44fF.", "NAME=VALUE")]

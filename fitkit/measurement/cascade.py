@@ -13,11 +13,10 @@ import numpy as np
 
 from fitkit.core.errors import file_error
 from fitkit.measurement.deembedding import as_deembedded, deembed
+from fitkit.measurement.deembedding.dummies import LEAST_TRANSMISSION
 from fitkit.measurement.grid import align
 from fitkit.measurement.network import invert
 from fitkit.measurement.sweep import TERMINALS, Sweep
-
-_LEAST_TRANSMISSION = 0.3  # |S21| of a lead at the lowest frequency
 
 
 def deembed_leads(
@@ -62,7 +61,7 @@ def bare_lead(thru: Sweep, open: Sweep | None) -> Sweep:
             thru.source,
             f"is a {thru.ports}-port at {len(thru)} points, but a lead is one two-port measurement",
         )
-    if (transmission := abs(thru.s[0, 0, 1, 0])) < _LEAST_TRANSMISSION:
+    if (transmission := abs(thru.s[0, 0, 1, 0])) < LEAST_TRANSMISSION:
         raise file_error(
             thru.source, f"is given as a lead but is no thru: |S21| is {transmission:.2g}"
         )

@@ -14,6 +14,7 @@ COLD_VOLTAGE = 5e-3  # V between drain and source
 RECIPROCITY = 0.1  # |Sij - Sji| over |Sij| + |Sji|, which calibration errors stay under
 GAIN_MARGIN = 0.05  # how far calibration errors take a passive device above |S| = 1
 OUTLIER = 0.1  # how far S must leave the curve through its neighbours
+FILL = 1e-5  # -100 dB: no reading this small is the same at every frequency
 
 _ORDER = 8  # of the differences that tell noise from the smooth response
 _MEDIAN_OF_ABS_NORMAL = 0.6745
@@ -31,7 +32,37 @@ def unfittable(sweep: Sweep) -> str | None:
             f"({describe_band(sweep.f[-1:])}), which cannot tell resistances from capacitances; "
             "measure a frequency sweep at each bias"
         )
-    return None
+    return unmeasured(sweep)
+
+
+def fills(sweep: Sweep) -> Mask:
+    """``[point, port, port]``: the entries where an analyser wrote -200 dB, or 0, for no reading.
+
+    A simulator gives a transmission of exactly zero too, so that counts only beside another fill.
+    """
+    if len(sweep.f) < 2:
+        return np.zeros((len(sweep), sweep.ports, sweep.ports), bool)
+    first = np.abs(sweep.s[:, 0])
+    found = first <= FILL * (1 + 1e-9)
+    if found.any():
+        found &= np.isclose(np.abs(sweep.s), first[:, None], rtol=1e-6, atol=0).all(axis=1)
+    sure = found & ((first > 0) | np.eye(sweep.ports, dtype=bool))
+    return found & sure.any(axis=(1, 2), keepdims=True)
+
+
+def unmeasured(sweep: Sweep) -> str | None:
+    """Which entries hold no reading, in words; None if all do."""
+    if not (found := fills(sweep)).any():
+        return None
+    names = [f"S{i + 1}{j + 1}" for i, j in np.argwhere(found.any(axis=0))]
+    level = np.abs(sweep.s[:, 0][found]).max()
+    return (
+        f"{' and '.join(names) if len(names) < 3 else describe_some(names)} "
+        f"{'is' if len(names) == 1 else 'are'} "
+        f"{f'{20 * np.log10(level):.0f} dB' if level else 'zero'} throughout"
+        f"{_which(sweep, found)}, an analyser's fill for 'not measured'; measure and export every "
+        f"entry, after a full {sweep.ports}-port calibration"
+    )
 
 
 def noise_level(sweep: Sweep) -> Real:
@@ -86,7 +117,7 @@ def check(sweep: Sweep) -> list[str]:
     spikes = outliers(sweep, noise)
     found = [
         _implausible_band(sweep),
-        _empty_entries(sweep),
+        unmeasured(sweep),
         _describe_outliers(sweep, spikes),
         _swapped_ports(sweep, noise),
         _cold_gain(sweep, noise, spikes.sum(axis=0) == 0),
@@ -107,12 +138,6 @@ def _implausible_band(sweep: Sweep) -> str | None:
     if sweep.f[-1] > 5e12 or 0 < sweep.f[-1] < 1e4:
         return f"it covers {describe_band(sweep.f)}; is the frequency unit in the file right?"
     return None
-
-
-def _empty_entries(sweep: Sweep) -> str | None:
-    if sweep.ports != 2 or sweep.s[..., 1, 1].any():
-        return None
-    return "S22 is zero throughout; was the measurement a full two-port one?"
 
 
 def outliers(sweep: Sweep, noise: Real) -> Mask:

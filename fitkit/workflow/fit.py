@@ -81,10 +81,14 @@ def fit(
         raise FitkitError("--robust, --profile and --holdout need the refinement; drop --no-refine")
     fixed, fixed_at = parse.fixed(fix)
     constraints = Constraints(
-        parse.assignments(set) | fixed_at,
-        parse.ranges(bound),
-        fixed,
-        *(tuple(parse.names(names)) for names in (free, share, per_point, add, drop)),
+        set=parse.assignments(set) | fixed_at,
+        bound=parse.ranges(bound),
+        fix=fixed,
+        free=tuple(parse.names(free)),
+        share=tuple(parse.names(share)),
+        per_point=tuple(parse.names(per_point)),
+        add=tuple(parse.names(add)),
+        drop=tuple(parse.names(drop)),
         prior=parse.ranges(prior),
     )
     common = Loader(open, short, ports, dataset, fmin, fmax, lead, lead_open, thru, deembed, osdi)

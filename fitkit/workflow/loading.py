@@ -12,8 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from fitkit.core.errors import FitkitError, file_error
+from fitkit.core.findings import Findings
 from fitkit.measurement import Source, Sweep, check, deembed, read, reorder, unfittable
 from fitkit.measurement.cascade import deembed_leads
+from fitkit.measurement.deembedding import Method, method_for
+from fitkit.measurement.deembedding.findings import fixture_findings
 from fitkit.measurement.ports import permuted
 from fitkit.measurement.reading import flatten
 from fitkit.measurement.sweep import TERMINALS
@@ -34,7 +37,7 @@ class Loader:
     fmin: Quantity | None = None
     fmax: Quantity | None = None
     lead: Data | None = None
-    lead_open: Source | None = None
+    lead_open: Source | None = None  # the bare pads: of the leads, or for pad-open-short
     thru: Source | None = None
     method: str | None = None  # of de-embedding
     osdi: Libraries | None = None  # compiled Verilog-A models, for a user's netlist
@@ -43,21 +46,40 @@ class Loader:
     warnings: list[str] = field(default_factory=list)
     quiet: bool = False
     _announced: set[str] = field(default_factory=set)
+    _fixtures: list[Findings] = field(default_factory=list)
 
     def plain(self, source: Data) -> Sweep:
         """Data that takes no part in the job's de-embedding: DC curves, a probe."""
         return self.noted(read(source))
 
+    def read(self, source: Data) -> Sweep:
+        """The job's choice among the matrices of the data, as it stands in the files."""
+        raw = any(dummy is not None for dummy in (self.open, self.thru, self.lead))
+        return read(source, output=self.dataset, raw=raw)
+
     def load(self, source: Data, terminals: tuple[str, ...] = ()) -> Sweep:
         """S-parameters, de-embedded and in the band, on the ``terminals`` that their role fixes."""
-        raw = self.open is not None or self.lead is not None
-        sweep = read(source, output=self.dataset, raw=raw)
+        sweep = self.read(source)
         if not sweep.ports:
             raise file_error(sweep.source, f"cannot be used: {unfittable(sweep)}")
         sweep = (_on(sweep, terminals) if terminals else self._ordered(sweep)).band(*self._band)
-        if self.leads:
-            return self.noted(deembed_leads(sweep, self.dummies[0], self.leads, self.lead_pads))
-        return self.noted(deembed(sweep, *self.dummies))
+        if self._thrus:
+            return self.noted(deembed_leads(sweep, self.dummies[0], self._thrus, self.lead_pads))
+        sweep = deembed(sweep, **self._standards, method=self.method)
+        if self._method and not self._fixtures:
+            self._fixtures.append(fixture_findings(sweep, self._standards, self._method))
+            self.warnings += self._fixtures[0].warnings
+        return self.noted(sweep)
+
+    @property
+    def fixture(self) -> Findings:
+        """What the dummies show, once something has been de-embedded with them."""
+        return self._fixtures[0] if self._fixtures else Findings()
+
+    def adopt(self, other: Loader) -> None:
+        """Take over the files of one of many devices, and the dummies that they all share."""
+        self.files += other.files
+        self._fixtures[:] = self._fixtures or other._fixtures
 
     def for_fitting(self, source: Data, terminals: tuple[str, ...] = ()) -> Sweep:
         """The same, without a row at 0 Hz, and refused if no circuit can be fitted to it."""
@@ -85,7 +107,7 @@ class Loader:
 
     def fresh(self) -> Loader:
         """A loader with the same settings for one of many devices: its report has its warnings."""
-        return replace(self, files=[], notes=[], warnings=[], quiet=True)
+        return replace(self, files=[], notes=[], warnings=[], quiet=True, _fixtures=[])
 
     def noted(self, sweep: Sweep) -> Sweep:
         self.files += sweep.files
@@ -104,19 +126,53 @@ class Loader:
         return low, high
 
     @cached_property
+    def _standards(self) -> dict[str, Sweep]:
+        """Each dummy by its role, whether the method needs it or it is a spare."""
+        pad = self.lead_open if self.lead is None else None
+        given = {"open": self.open, "short": self.short, "thru": self.thru, "pad": pad}
+        return {
+            role: self.noted(self._ordered(read(source, raw=True)))
+            for role, source in given.items()
+            if source is not None
+        }
+
+    @cached_property
+    def _method(self) -> Method | None:
+        method = method_for(self._standards, self.method)
+        if method and not self.method and method.name == "open" and len(self._standards) > 1:
+            self.warnings.append(
+                "without --short only the open is taken off, and the other dummy is a check; "
+                "--deembed chooses another method"
+            )
+        return method
+
+    @cached_property
     def dummies(self) -> list[Sweep | None]:
-        return [
-            None if source is None else self.noted(self._ordered(read(source, raw=True)))
-            for source in (self.open, self.short)
-        ]
+        """The open and the short, where they are taken off."""
+        used = self._method.dummies if self._method else ()
+        return [self._standards[role] if role in used else None for role in ("open", "short")]
 
     @cached_property
     def leads(self) -> dict[str, Sweep]:
-        """The thru of each terminal's lead."""
+        """What is taken off each terminal as a two-port: its lead's thru, or half of the thru."""
+        if not (self._method and self._method.half):
+            return self._thrus
+        thru = self._standards["thru"]
+        with np.errstate(all="ignore"):
+            half = replace(thru, s=self._method.half(thru.s.mean(0, keepdims=True)), bias={}, dc={})
+        return dict.fromkeys(TERMINALS, replace(half, deembedded=True))
+
+    @cached_property
+    def _thrus(self) -> dict[str, Sweep]:
         if self.lead is None:
-            if self.lead_open is not None:
-                raise FitkitError("--lead-open is the pad dummy of the leads: give --lead with it")
+            if self.lead_open is not None and (self.open is None or self.short is None):
+                raise FitkitError(
+                    "--lead-open (--pad) is a dummy of the bare pads: give --lead with it, "
+                    "or --open and --short"
+                )
             return {}
+        if self.thru is not None or self.method is not None:
+            raise FitkitError("--lead is a method of its own; leave out --thru and --deembed")
         if self.short is not None:
             raise FitkitError("--lead and --short each remove the leads; give only one of them")
         given = list(flatten(self.lead))

@@ -202,7 +202,12 @@ def finish(
     found = provenance(loader.files, loader.notes)
     warnings = tuple(dict.fromkeys((*loader.warnings, *record.summary.warnings)))
     summary = replace(
-        record.summary, warnings=warnings, provenance=found, max_error=arguments.get("max_error")
+        record.summary,
+        warnings=warnings,
+        provenance=found,
+        max_error=arguments.get("max_error"),
+        sections=record.summary.sections + loader.fixture.sections,
+        details={**record.summary.details, **loader.fixture.details},
     )
     return Result(replace(record, summary=summary), Job.of(command, arguments, found), devices)
 

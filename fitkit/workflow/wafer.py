@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from fitkit.core.errors import FitkitError
 from fitkit.core.findings import Findings
 from fitkit.core.tasks import Arrays, Runner, serial
 from fitkit.measurement import Source
+from fitkit.measurement.sweep import describe_some
 from fitkit.methods import METHODS
 from fitkit.methods.method import Inputs
 from fitkit.record import Record, Summary, storage
@@ -76,9 +77,19 @@ def fit_wafer(
         if used.method and not settings.method:  # so that the device's own job repeats its fit
             own |= {"add": used.constraints.add, "drop": used.constraints.drop}
         results[name] = finish(records[name], "fit", own, loaders[name])
-        common.files += loaders[name].files
+        common.adopt(loaders[name])
     record = _overview(names, {name: r._record for name, r in results.items()}, faults, settings)
+    common.announce(*record.summary.warnings, *_own_warnings(results, record.summary.warnings))
     return finish(record, "fit", arguments, common, results)
+
+
+def _own_warnings(results: Mapping[str, Result], said: Sequence[str]) -> list[str]:
+    """What only some of the devices warn of, each once and after their names."""
+    devices: dict[str, list[str]] = {}
+    for name, result in results.items():
+        for warning in result.warnings:
+            devices.setdefault(warning, []).append(name)
+    return [f"{describe_some(names)}: {w}" for w, names in devices.items() if w not in said]
 
 
 def _ports(record: Record, agreed: Mapping[int, Settings]) -> int:
