@@ -1,6 +1,7 @@
-"""A nonlinear transistor whose charges are known, measured in ngspice as the thesis measures one.
+"""Transistors whose charges are known, measured in ngspice as the thesis measures one.
 
-The channel is the charge-sheet model with the Ward-Dutton partition and a body effect.
+One is the charge-sheet model, with the Ward-Dutton partition and a body effect. The others are
+the random BSIM devices of ``transistors``, whose charges ngspice reports.
 """
 
 from __future__ import annotations
@@ -10,9 +11,12 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.transistors import Transistor
+from fitkit import Result
 from fitkit.circuit.expression import formula, substitute
 from fitkit.core.arrays import Real
 from fitkit.engines.ngspice.bench import Device, measure
+from fitkit.engines.ngspice.session import SESSION
 from fitkit.measurement import Sweep
 from fitkit.measurement.network import z_to_s
 
@@ -47,27 +51,54 @@ def charges(bias: Mapping[str, Real]) -> Real:
     return at(bias) - at({})
 
 
-def measurements(bias: Mapping[str, Real]) -> dict[str, Sweep]:
-    """The arguments gd, gs, sd and probe of ``three_port``."""
-    rows = [
-        dict(zip(bias, map(float, row), strict=True)) for row in zip(*bias.values(), strict=True)
-    ]
+def bsim_charges(transistor: Transistor, bias: Mapping[str, Real]) -> Real:
+    """QG, QD, QS and QB, less their values at the first bias.
+
+    For BSIM4 ngspice gives the channel's alone, so the overlaps and the abrupt junctions are added.
+    """
+    v, bench, saved = transistor.values, [], []
+    for k, row in enumerate(_rows(bias)):
+        bench += [f"x{k} d{k} g{k} s{k} b{k} truth"]
+        bench += [f"v{t}{k} {t}{k} 0 {row.get(f'v{t}', 0.0)}" for t in "gdsb"]
+        saved += [f"@m.x{k}.m1[{name}]" for name in ("qg", "qd", "qb", "vgs", "vds", "vbs")]
+    bench += [f".save {name}" for name in saved]
+    deck = "\n".join(["* charges", ".options reltol=1e-8", *transistor.cards, *bench, ".end"])
+    qg, qd, qb, vgs, vds, vbs = SESSION.run(deck, ["op"], saved, 60)[0].real.reshape(-1, 6).T
+    q = [qg, qd, -qg - qd - qb]
+    if transistor.level == 4:
+        over_s, over_d = (v["overlap"] * v["width"] * each for each in (vgs, vgs - vds))
+        size = 2 * v["cj"] * v["width"] * v["diffusion"] * v["pb"]
+        drain, source = size * np.sqrt(1 + np.array([vds - vbs, -vbs]) / v["pb"])
+        q = [qg + over_s + over_d, qd - over_d + drain, q[2] - over_s + 1.2 * source]
+    found = np.array([*q, -sum(q)]).T
+    return found - found[0]
+
+
+def measurements(
+    bias: Mapping[str, Real], transistor: Transistor | None = None, f: Real = F
+) -> dict[str, Sweep]:
+    """The arguments gd, gs, sd and probe of ``three_port``; by default, of the charge sheet."""
+    library, inside = (
+        (transistor.cards, ["X1 d g s b truth"]) if transistor else ([], _charge_sheet())
+    )
     found = {}
     for ports in ("gd", "gs", "sd"):
-        devices = [_device(f"dut{k}", ports, row) for k, row in enumerate(rows)]
-        s, failures = measure(devices, F, biased=True)
+        devices = [_on_probe(f"dut{k}", ports, row, inside) for k, row in enumerate(_rows(bias))]
+        s, failures = measure(devices, f, library, biased=True)
         if failures:
             raise next(iter(failures.values()))
-        found[ports] = Sweep(F, s, bias, source=ports, simulated=True)
-    jw = 2j * np.pi * F
+        found[ports] = Sweep(f, s, bias, source=ports, simulated=True)
+    jw = 2j * np.pi * f
     z = _PROBE[0] + jw * _PROBE[1] + 1 / (jw * _PROBE[2])
-    return {**found, "probe": Sweep(F, z_to_s(z[None, :, None, None]), source="probe")}
+    return {**found, "probe": Sweep(f, z_to_s(z[None, :, None, None]), source="probe")}
 
 
-def _device(name: str, ports: str, bias: Mapping[str, float]) -> Device:
-    third = next(terminal for terminal in "gds" if terminal not in ports)
-    volts = {terminal: bias.get(f"v{terminal}", 0.0) for terminal in "gdsb"}
+def _rows(bias: Mapping[str, Real]) -> list[dict[str, float]]:
+    rows = zip(*bias.values(), strict=True)
+    return [dict(zip(bias, map(float, row), strict=True)) for row in rows]
 
+
+def _charge_sheet() -> list[str]:
     def node(word: str) -> str:
         return f"v({word})" if word in _STEPS else f"v({word[1]},b)"
 
@@ -75,7 +106,13 @@ def _device(name: str, ports: str, bias: Mapping[str, float]) -> Device:
     for t in "gds":  # each charge's current, through a capacitor of 1 fF
         cards += [f"E{t} {t}1 0 q{t} 0 1", f"C{t} {t}1 {t}2 1f", f"V{t} {t}2 0 0"]
         cards += [f"F{t} {t} b V{t} 1"]
-    cards += ["Gids d s ids 0 1", f"Vb b 0 {volts['b']}"]
+    return [*cards, "Gids d s ids 0 1"]
+
+
+def _on_probe(name: str, ports: str, bias: Mapping[str, float], inside: list[str]) -> Device:
+    third = next(terminal for terminal in "gds" if terminal not in ports)
+    volts = {terminal: bias.get(f"v{terminal}", 0.0) for terminal in "gdsb"}
+    cards = [*inside, f"Vb b 0 {volts['b']}"]
     cards += [f"Rp {third} p1 {_PROBE[0]}", f"Lp p1 p2 {_PROBE[1]}", f"Cp p2 0 {_PROBE[2]}"]
     cards += [f"Lfeed {third} feed 1e12", f"Vfeed feed 0 {volts[third]}"]
     text = "\n".join([f".subckt {name} {' '.join(ports)}", *cards, f".ends {name}", ""])
@@ -93,3 +130,16 @@ GRIDS = {
     "source-referred": grid(vg=_GATE, vd=_DRAIN, vb=[0, -0.3, -0.8]),
     "bulk-referred": grid(vg=_GATE, vd=_DRAIN, vs=[0, 0.15, 0.4]),
 }
+_TENTHS = np.linspace(0, 1.2, 13).round(1).tolist()
+BSIM_GRID, BSIM_BAND = grid(vg=_TENTHS, vd=_TENTHS), np.linspace(0.5e9, 5e9, 10)
+
+
+def resistances(transistor: Transistor) -> dict[str, float]:
+    v = transistor.values
+    return {"Rg": v["Rg"], "Rd": v["Rd"], "Rs": v["Rs"], "Rb": v["Rbb"]}
+
+
+def misses(result: Result, true: Real) -> Real:
+    """The greatest error of QG, QD and QS, in percent of each one's own full scale."""
+    found = np.column_stack([result.values(name) for name in ("QG", "QD", "QS")])
+    return 100 * np.abs(found - true[:, :3]).max(axis=0) / np.abs(true[:, :3]).max(axis=0)

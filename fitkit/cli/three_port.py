@@ -34,7 +34,12 @@ def three_port(
         Text, option("The frequency of the tables [default: nearest to 2GHz].", "FREQ")
     ] = None,
     set: Annotated[
-        Texts, option("Rg, Rd, Rs, Rsdr, or process data: Rgsh, Rdsw, Wf, Lf, Nf.", "NAME=VALUE")
+        Texts,
+        option(
+            "Rg, Rd, Rs, Rb [default: found from the data]; Rsdr; "
+            "or process data: Rgsh, Rdsw, Wf, Lf, Nf.",
+            "NAME=VALUE",
+        ),
     ] = None,
     figures: o.Figures = None,
 ) -> None:

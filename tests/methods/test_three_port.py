@@ -7,16 +7,20 @@ import pytest
 
 import fitkit
 from benchmarks import known_charges
+from benchmarks.transistors import with_noise
+from fitkit.circuit import Parameter, transcapacitance
 from fitkit.circuit.writing import runnable
 from fitkit.engines import solve
 from fitkit.measurement import Sweep, read
+from fitkit.measurement.network import in_series, y_to_s
 from fitkit.methods.four_terminal.circuit import CIRCUIT
-from fitkit.methods.three_port import CIRCUITS, charges, matching
-from fitkit.methods.three_port.circuits import OFF, ON, PROBE, configuration
+from fitkit.methods.three_port import CIRCUITS, charges, exact, matching
+from fitkit.methods.three_port.circuits import DEVICE, OFF, PROBE, configuration
+from fitkit.methods.three_port.configurations import PAIRS, block, probed
 from fitkit.methods.three_port.resistances import resistances
 
 F = np.linspace(0.1e9, 25.1e9, 26)
-SERIES = {name: ON.parameter(name).value for name in ("Rg", "Rd", "Rs")}
+SERIES = {name: DEVICE.parameter(name).value for name in ("Rg", "Rd", "Rs")}
 
 
 def spice(circuit, values=None):
@@ -37,7 +41,7 @@ def charges_of(result):
 
 
 @pytest.mark.parametrize("route", ["exact", "thesis"])
-@pytest.mark.parametrize("device", [ON, OFF], ids=["on", "off"])
+@pytest.mark.parametrize("device", [DEVICE, OFF], ids=["on", "off"])
 def test_routes_return_the_true_three_port(route, device):
     result = fitkit.three_port(**measure(device), route=route, set=SERIES)
     assert miss(result, spice(device)) < 1e-6
@@ -45,6 +49,41 @@ def test_routes_return_the_true_three_port(route, device):
     assert result.details["route_difference"][0] < 1e-6
     for entry in result.details["mismatch"].values():
         assert entry["before"][0] > 5 > 1e-4 > entry["after"][0]
+
+
+def test_the_thesis_route_finds_each_element_where_ybg_is_not_ygb():
+    device = replace(
+        DEVICE,
+        parameters=(*DEVICE.parameters, Parameter("Cmx", "F", 12e-15, "ymx")),
+        elements=(*DEVICE.elements, transcapacitance("Cmx", ("si", "0"), ("gi", "0"))),
+    )
+    result = fitkit.three_port(**measure(device), route="thesis", set=SERIES)
+    assert miss(result, spice(device)) < 1e-6
+    found = np.genfromtxt(
+        result._record.files["elements.csv"].splitlines(), names=True, delimiter=","
+    )
+    for column, name, sign in (
+        ("ygb_gd", "Cgb", 1), ("ymx_gd", "Cmx", 1), ("ymb_gd", "Cmb", -1), ("ym_sd", "Cm", -1),
+        ("ygs_gs", "Cgs", 1), ("ysd_sd", "Csd", 1),
+    ):  # fmt: skip
+        true = sign * 2 * np.pi * F * device.parameter(name).value
+        assert found[f"{column}_imag"] == pytest.approx(true, rel=1e-4, abs=0)
+
+
+def test_exact_route_weighs_the_repeated_readings_by_their_noise():
+    """Its three-port is the one whose measurements are nearest in S: no small change is nearer."""
+    inputs, random = measure(DEVICE, names=PAIRS), np.random.default_rng(0)
+    noisy = {name: with_noise(inputs[name], 1e-5, k).s for k, name in enumerate(PAIRS)}
+    v, jw = {p.name: p.value for p in PROBE.parameters}, 2j * np.pi * F
+    z = np.outer(v["Rp"] + jw * v["Lp"] + 1 / (jw * v["Cp"]), np.ones(3))
+
+    def distance(y):
+        seen = {n: block(in_series(y, z * (np.arange(3) == probed(n))), n) for n in PAIRS}
+        return sum((np.abs(y_to_s(seen[n]) - noisy[n]) ** 2).sum(axis=(2, 3)) for n in PAIRS)
+
+    y = exact.reconstruct(noisy, z).y
+    for step in 1e-9 * random.normal(size=(4, 3, 3)):
+        assert (np.minimum(distance(y + step), distance(y - step)) > distance(y) * (1 - 1e-4)).all()
 
 
 def test_exact_route_needs_no_model_and_takes_a_probe_for_each_terminal():
@@ -61,24 +100,24 @@ def test_exact_route_needs_no_model_and_takes_a_probe_for_each_terminal():
 
 
 def test_an_ideal_short_is_a_probe_too():
-    inputs = {name: spice(ON.with_ports(name)) for name in ("gd", "gs", "sd")}
+    inputs = {name: spice(DEVICE.with_ports(name)) for name in ("gd", "gs", "sd")}
     short = Sweep(F, -np.ones((1, len(F), 1, 1), complex))
-    assert miss(fitkit.three_port(**inputs, probe=short), spice(ON)) < 1e-6
+    assert miss(fitkit.three_port(**inputs, probe=short), spice(DEVICE)) < 1e-6
 
 
 def test_a_forgotten_thru_delay_shows_in_the_mismatch():
-    result = fitkit.three_port(**measure(ON, names=("gd", "gs", "sd")) | {"probe_delay": 0})
+    result = fitkit.three_port(**measure(DEVICE, names=("gd", "gs", "sd")) | {"probe_delay": 0})
     assert "--probe-delay" in result.warnings[0]
 
 
 def test_the_sdr_resistor_is_corrected_for():
-    inputs = measure(ON, {"Rsdr": 3e3})
+    inputs = measure(DEVICE, {"Rsdr": 3e3})
     corrected, as_open = (
         fitkit.three_port(**inputs, route="thesis", set={**SERIES, "Rsdr": value})
         for value in ("3k", 1e15)
     )
-    assert miss(corrected, spice(ON)) < 1e-6
-    assert miss(as_open, spice(ON)) > 0.1
+    assert miss(corrected, spice(DEVICE)) < 1e-6
+    assert miss(as_open, spice(DEVICE)) > 0.1
     assert "differs from the exact one" in as_open.warnings[0]
 
 
@@ -86,15 +125,15 @@ def test_only_the_on_state_needs_the_sdr_structure():
     three = ("gd", "gs", "sd")
     assert miss(fitkit.three_port(**measure(OFF, names=three), route="thesis"), spice(OFF)) < 1e-6
     with pytest.raises(fitkit.FitkitError, match="needs the SD-R structure"):
-        fitkit.three_port(**measure(ON, names=three), route="thesis")
+        fitkit.three_port(**measure(DEVICE, names=three), route="thesis")
 
 
 def test_quantities_are_those_inside_the_resistances():
-    result = fitkit.three_port(**measure(ON), set=SERIES, frequency="10GHz")
-    v, omega = {p.name: p.value for p in ON.parameters}, 2 * np.pi * 10.1e9
+    result = fitkit.three_port(**measure(DEVICE), set=SERIES, frequency="10GHz")
+    v, omega = {p.name: p.value for p in DEVICE.parameters}, 2 * np.pi * 10.1e9
     ybs, ybd = (1 / (v[f"Rb{t}"] + 1 / (1j * omega * v[f"Cb{t}"])) for t in "sd")
     expected = {
-        "Cgg": v["Cgs"] + v["Cgd"], "Cgd": -v["Cgd"], "Cdg": -v["Cgd"] - v["Cm"],
+        "Cgg": v["Cgs"] + v["Cgd"] + v["Cgb"], "Cgd": -v["Cgd"], "Cdg": -v["Cgd"] - v["Cm"],
         "Csd": -v["Csd"], "Gsd": -v["gsd"], "gm": v["gm"], "gms": -v["gm"], "gmb": v["gmb"],
         "Cjs": ybs.imag / omega, "Gjs": ybs.real, "Cjd": ybd.imag / omega, "Gjd": ybd.real,
     }  # fmt: skip
@@ -150,8 +189,8 @@ def test_capacitances_that_are_no_gradient_depend_on_the_path():
 
 def test_resistances_from_process_data():
     process = {"Rgsh": 8.4, "Rdsw": 800, "Wf": "10um", "lf": "0.35u", "Nf": "10"}
-    assert resistances(process).series == pytest.approx([2, 4, 4])
-    assert resistances({**process, "Rs": "1ohm"}).series == pytest.approx([2, 4, 1])
+    assert resistances(process).series[:3] == pytest.approx([2, 4, 4])
+    assert resistances({**process, "Rs": "1ohm", "Rb": 50}).series == pytest.approx([2, 4, 1, 50])
 
 
 @pytest.mark.parametrize(
@@ -189,8 +228,12 @@ def test_netlists_agree_with_the_native_engine(circuit):
 
 def test_sky130(data):
     folder = data / "sky130"
-    files = (folder / name for name in ("gd.mdm", "gs.mdm", "sd.mdm", "probe.s1p"))
+    files = [folder / name for name in ("gd.mdm", "gs.mdm", "sd.mdm", "probe.s1p")]
     result = fitkit.three_port(*files, probe_delay="1ps")
     assert result.points[-1].bias == {"vg": 1.2, "vd": 1.2, "vb": 0}
     assert np.abs(result.measured(-1).s - read(folder / "true_three_port.s3p").s[0]).max() < 0.004
     assert min(min(entry["reduction"]) for entry in result.details["mismatch"].values()) >= 90
+    thesis = fitkit.three_port(
+        *files, probe_delay="1ps", sdr=folder / "sdr.mdm", route="thesis", at="vg=1.2,vd=1.2"
+    )
+    assert miss(thesis, read(folder / "true_three_port.s3p")) < 0.05

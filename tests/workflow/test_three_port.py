@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -128,7 +129,11 @@ def test_the_command_writes_a_folder_that_fit_reads(inputs, tmp_path, capsys):
     with pytest.raises(SystemExit) as ended:
         main([*arguments, "--probe", str(tmp_path / "probe.s1p"), "-o", str(out)])
     assert ended.value.code == 0
-    assert "report.html" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "report.html" in printed
+    assert re.search(r"Rg +2 Ω +given\n(.*\n){2} +Rb .* found from the data", printed)
+    assert re.search(r"Capacitances at .*\n.*Cig.*\n +g +[\d.]+ fF", printed)
+    assert re.search(r"Charges at .*\n.*\n +QG +[\d.]+ fC", printed)
 
     stored = json.loads((out / "result.json").read_text())
     last = stored["points"][-1]

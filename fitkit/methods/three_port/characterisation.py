@@ -10,12 +10,13 @@ import numpy as np
 from fitkit.core.arrays import Complex, Index, Mask, Real
 from fitkit.core.errors import FitkitError
 from fitkit.measurement import Sweep, noise_level
-from fitkit.measurement.network import in_series, s_to_y, y_to_s
+from fitkit.measurement.network import s_to_y, y_to_s
 from fitkit.measurement.sweep import describe_bias
-from fitkit.methods.three_port import exact, thesis
+from fitkit.methods.three_port import exact, inner, paths, thesis
+from fitkit.methods.three_port.access import Access, find
 from fitkit.methods.three_port.charges import CHARGES, Charges, integrate
 from fitkit.methods.three_port.configurations import PAIRS, PORTS, Reconstruction
-from fitkit.methods.three_port.quantities import quantities, with_body
+from fitkit.methods.three_port.quantities import quantities
 from fitkit.methods.three_port.resistances import Resistances
 from fitkit.methods.two_port import is_pinched_off
 
@@ -30,11 +31,14 @@ class Characterisation:
     device: Sweep
     route: str
     z: Complex  # [frequency, terminal]: the terminations
-    resistances: Resistances
+    given: Resistances
+    access: Access  # the resistances that were used
     uncorrected: Mapping[str, Complex]  # Y of each configuration
     routes: Mapping[str, Reconstruction]
     values: Mapping[str, Real]  # [point, frequency], inside the series resistances
     charges: Charges | None
+    whole: Charges | None  # over the sweep that the points are from
+    path_cause: str  # why those depend on the path; empty where they hardly do
     column: int  # the frequency that the tables are for
 
     @property
@@ -53,30 +57,39 @@ def characterise(
 ) -> Characterisation:
     """The given points. Their charges come from all points; both routes run where they can."""
     first = measured["gd"]
+    omega, column = first.omega, int(np.abs(first.f - frequency).argmin())
     s = {name: sweep.s for name, sweep in measured.items()}
     with np.errstate(all="ignore"):
         routes = {"exact": exact.reconstruct(s, z)}
+        access = find(routes["exact"].y, omega, z, resistances.series)
         if route == "thesis" or "sdr" in s:
             off = _off_state(first, "sdr" in s)
-            routes["thesis"] = thesis.reconstruct(s, z, resistances.series, resistances.Rsdr, off)
+            routes["thesis"] = thesis.reconstruct(
+                s, z, access.resistance[:3], resistances.Rsdr, off
+            )
         y = routes[route].y
-        inner = with_body(in_series(y, -resistances.series))
-        charges = integrate(inner.imag / first.omega[:, None, None], first.bias)
-        device = replace(first, s=y_to_s(y), terminals=PORTS, bias_by_port=False).take(points)
-    values = quantities(inner[points], first.omega)
-    if charges:
-        charges = replace(charges, q=charges.q[points], spread=charges.spread[points])
-        values |= dict(zip(CHARGES, np.moveaxis(charges.q, -1, 0), strict=True))
+        device = replace(first, s=y_to_s(y), terminals=PORTS, bias_by_port=False)
+        values = quantities(inner.admittances(y[points], omega, access), omega)
+        whole = integrate(inner.charge_slopes(y, omega, access), first.bias)
+        charges, cause = None, ""
+        if whole:
+            charges = replace(whole, q=whole.q[points], spread=whole.spread[points])
+            values |= dict(zip(CHARGES, np.moveaxis(charges.q, -1, 0), strict=True))
+            if np.fmax.reduce(whole.dependence(column)) > paths.MOST_DEPENDENCE:
+                cause = paths.cause(device, z, access, column)
     return Characterisation(
-        device,
+        device.take(points),
         route,
         z,
         resistances,
+        access,
         {name: s_to_y(s[name][points]) for name in PAIRS},
         {name: found.take(points) for name, found in routes.items()},
         values,
         charges,
-        int(np.abs(first.f - frequency).argmin()),
+        whole,
+        cause,
+        column,
     )
 
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
-from scipy.integrate import cumulative_simpson
+from scipy.integrate import cumulative_simpson, cumulative_trapezoid
 
 from fitkit.core.arrays import Index, Real
 from fitkit.methods.three_port.matching import VOLTAGES, levels
@@ -15,6 +15,7 @@ from fitkit.methods.three_port.matching import VOLTAGES, levels
 CHARGES = ("QG", "QD", "QS", "QB")
 # The terminals whose voltages rise, in the thesis's order, against the source or against the body.
 _ORDERS = {2: (3, 0, 1), 3: (2, 0, 1)}
+Rule = Callable[[Real, Real], Real]  # the running integral of values[point, ...] over voltages
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +27,27 @@ class Charges:
     origin: dict[str, float]  # where the charges are taken as zero
     path: tuple[str, ...]  # the voltages, in the order they are raised
 
+    def full_scale(self, column: int) -> Real:
+        return np.fmax.reduce(np.abs(self.q[:, column]), axis=0)
 
-def integrate(c: Real, bias: Mapping[str, Real]) -> Charges | None:
-    """From the 4x4 capacitances at each point. None unless a terminal voltage is swept.
+    def dependence(self, column: int) -> Real:
+        """Each charge's greatest spread at one frequency, in percent of the largest charge."""
+        spread = np.fmax.reduce(self.spread[:, column], axis=0)
+        return 100 * spread / np.fmax.reduce(self.full_scale(column))
+
+
+def simpson(values: Real, x: Real) -> Real:
+    return cumulative_simpson(values, x=x, axis=0, initial=0)
+
+
+def crude(values: Real, x: Real) -> Real:
+    """One order below what ``simpson`` reaches on as many points, to show the steps' error."""
+    held = values if len(x) > 2 else values[[0, 0]]
+    return cumulative_trapezoid(held, x=x, axis=0, initial=0)
+
+
+def integrate(c: Real, bias: Mapping[str, Real], rule: Rule = simpson) -> Charges | None:
+    """From the 4x4 slopes of the charges at each point. None unless a terminal voltage is swept.
 
     Every order of raising the voltages is a path. A point gets the charge of the first path that
     reaches it. Each value of another variable, such as temperature, is integrated by itself.
@@ -53,7 +72,7 @@ def integrate(c: Real, bias: Mapping[str, Real]) -> Charges | None:
         q = np.full(c.shape[:3], np.nan)
         q[starts] = 0
         for axis in order:
-            _extend(q, c[..., axis], volts[:, axis], lines[axis])
+            _extend(q, c[..., axis], volts[:, axis], lines[axis], rule)
         paths.append(q)
     stack = np.array(paths)
     reached = np.isfinite(stack)
@@ -73,7 +92,7 @@ def _lines(fixed: Real, voltage: Real, usable: Index) -> list[Index]:
     return np.split(usable[order], np.flatnonzero(np.diff(number[order])) + 1)
 
 
-def _extend(q: Real, capacitance: Real, voltage: Real, lines: list[Index]) -> None:
+def _extend(q: Real, capacitance: Real, voltage: Real, lines: list[Index], rule: Rule) -> None:
     """Carry the charge along each line that has it at some point. Repeats of a bias count once."""
     for line in lines:
         known = np.flatnonzero(np.isfinite(q[line, 0, 0]))
@@ -81,5 +100,5 @@ def _extend(q: Real, capacitance: Real, voltage: Real, lines: list[Index]) -> No
             continue
         x, first, place = np.unique(voltage[line], return_index=True, return_inverse=True)
         if len(x) > 1:
-            along = cumulative_simpson(capacitance[line[first]], x=x, axis=0, initial=0)[place]
+            along = rule(capacitance[line[first]], x)[place]
             q[line] = q[line[known[0]]] + along - along[known[0]]

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
-
 import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.findings import Axis, Findings, Plot, Section, Style, Table, series
+from fitkit.core.units import format_quantity
 from fitkit.measurement.network import y_to_s
 from fitkit.measurement.sweep import describe_bias
 from fitkit.methods.three_port.characterisation import Characterisation
 from fitkit.methods.three_port.configurations import PAIRS, REPEATED, mismatch, readings
+from fitkit.methods.three_port.thesis import ELEMENTS, TO_BODY
 
 FREQUENCY = Axis("Frequency", "Hz")
 _PARTS = {"Re": np.real, "Im": np.imag}
@@ -92,7 +92,7 @@ def probe(found: Characterisation) -> Findings:
 
 def routes(found: Characterisation) -> Findings:
     """The thesis's elements from each configuration, and its distance from the exact route."""
-    details = {"route": found.route, "resistances": asdict(found.resistances)}
+    details: dict[str, object] = {"route": found.route}
     if "thesis" not in found.routes:
         return Findings(details=details)
     f, thesis = found.device.f, found.routes["thesis"]
@@ -101,8 +101,8 @@ def routes(found: Characterisation) -> Findings:
     curves = [series("greatest over bias", f, greatest)] * (len(apart) > 1)
     curves.append(series(where(found).strip() or "difference", f, apart[found.shown]))
     plots = [Plot("Thesis's route against the exact one", FREQUENCY, Axis("|ΔS|"), tuple(curves))]
-    for element in ("ygs", "ygd", "ym", "ysd", "ybs", "ybd", "ymb"):
-        sources = {n.upper(): n for n in PAIRS} if "b" not in element else {"SD-R": "sd"}
+    for element in ELEMENTS:
+        sources = {"all": "sd"} if element in TO_BODY else {n.upper(): n for n in PAIRS}
         curves = [
             series(
                 f"{part}, {label}", f, take(thesis.elements[name][element][found.shown]), style, k
@@ -112,14 +112,16 @@ def routes(found: Characterisation) -> Findings:
         ]
         plots.append(Plot(element, FREQUENCY, Axis(element, "S"), tuple(curves)))
     text = (
-        f"The elements of the thesis's circuit{where(found)}. Where the circuit holds, the three "
-        "configurations give the same ones. It has no gate-body admittance in the on state."
+        f"The elements of the thesis's circuit{where(found)}. Where the measurements agree, "
+        "the three configurations give the same ones."
     )
     warnings = []
     if found.route == "thesis" and (far := greatest > _MOST_DIFFERENCE).any():
         warnings.append(
             f"The thesis's route differs from the exact one by up to {greatest[far].max():.2g} in "
-            "S: its circuit does not hold for this device, or Rg, Rd and Rs are not right."
+            f"S, from {format_quantity(float(f[far][0]), 'Hz')} to "
+            f"{format_quantity(float(f[far][-1]), 'Hz')}. Check Rsdr, and that the SD-R structure "
+            "holds the same transistor. The route also magnifies noise at low frequency."
         )
     details["route_difference"] = np.fmax.reduce(apart, axis=1).tolist()
     section = Section("The thesis's route", text, plots=tuple(plots))

@@ -87,7 +87,7 @@ def configuration(device: Circuit, name: str) -> Circuit:
     )
 
 
-ON, OFF = DEVICE.without(("Cgb",)), DEVICE.without(_ON_STATE)
+OFF = DEVICE.without(_ON_STATE)
 PROBE = Circuit(
     "three-port-probe",
     ("thru",),
@@ -97,6 +97,6 @@ PROBE = Circuit(
 CIRCUITS = (
     DEVICE,
     PROBE,
-    *(configuration(ON, name) for name in (*PAIRS, "sdr")),
+    *(configuration(DEVICE, name) for name in (*PAIRS, "sdr")),
     *(replace(configuration(OFF, name), name=f"three-port-{name}-off") for name in PAIRS),
 )

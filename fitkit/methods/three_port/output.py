@@ -15,6 +15,7 @@ from fitkit.methods.three_port.characterisation import Characterisation
 from fitkit.methods.three_port.charges import CHARGES
 from fitkit.methods.three_port.configurations import PORTS
 from fitkit.methods.three_port.quantities import unit
+from fitkit.methods.three_port.thesis import TO_BODY
 from fitkit.record import Error, Estimate, Point, Record, Summary
 
 NAME = "three-port"
@@ -25,6 +26,7 @@ def record(found: Characterisation) -> Record:
     with np.errstate(all="ignore"):
         findings = (
             checking.diagonal(found)
+            + physics.resistances(found)
             + physics.matrices(found)
             + physics.transconductances(found)
             + physics.junctions(found)
@@ -91,7 +93,7 @@ def _tables(found: Characterisation) -> dict[str, str]:
             f"{element}_{name}_{part}": getattr(values, part)
             for name, elements in found.routes["thesis"].elements.items()
             for element, values in elements.items()
-            if name == "gd" or "b" not in element  # those to the body are the same in all three
+            if name == "gd" or element not in TO_BODY
             for part in ("real", "imag")
         }
     return {name: _csv(found.device, columns) for name, columns in tables.items()}

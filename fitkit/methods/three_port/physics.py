@@ -1,10 +1,10 @@
-"""Findings on the transistor: its matrices, transconductances, junctions and charges."""
+"""Findings on the transistor: resistances, matrices, transconductances, junctions and charges."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
+from fitkit.core.findings import Axis, Findings, Plot, Section, Table, listed, series
 from fitkit.core.units import format_quantity
 from fitkit.measurement.sweep import TERMINALS, describe_bias
 from fitkit.methods.three_port.characterisation import Characterisation
@@ -12,8 +12,55 @@ from fitkit.methods.three_port.charges import CHARGES
 from fitkit.methods.three_port.checking import FREQUENCY, where
 from fitkit.methods.three_port.curves import family, swept, through
 from fitkit.methods.three_port.quantities import unit
+from fitkit.methods.three_port.resistances import SERIES
 
-_MOST_PATH_DEPENDENCE = 5.0  # percent of full scale
+_MOST_DOUBT = 0.05  # of the largest capacitance, from one standard error of a resistance
+
+
+def resistances(found: Characterisation) -> Findings:
+    used, stderr = (
+        dict(zip(SERIES, each.tolist(), strict=True))
+        for each in (found.access.resistance, found.access.stderr)
+    )
+    fitted = [name for name in SERIES if np.isnan(getattr(found.given, name))]
+    rows = tuple(
+        (name, r, *((stderr[name], "found from the data") if name in fitted else (None, "given")))
+        for name, r in used.items()
+    )
+    columns = (Axis("Name"), Axis("Value", "ohm"), Axis("Standard error", "ohm"), Axis("Origin"))
+    text = "The capacitances, conductances and charges below are those inside these resistances."
+    if fitted:
+        text += (
+            " Those not given with --set are the ones, of zero or more, that leave the inner "
+            "capacitances and conductances most nearly constant over frequency."
+        )
+    section = Section(
+        "Series resistances", text, (Table("Series resistances", columns, rows, True),)
+    )
+    details = {
+        "resistances": used | {"Rsdr": found.given.Rsdr},
+        "resistances_found": {name: stderr[name] for name in fitted},
+    }
+    warnings = tuple(
+        f"The data leaves {name} at {format_quantity(used[name], 'ohm', 3)} ± "
+        f"{format_quantity(stderr[name], 'ohm', 2)}, which moves a capacitance by "
+        f"{100 * doubt:.0f} % of the largest. Give it with --set, or measure more biases, with the "
+        "channel off, or to a higher frequency."
+        for name in fitted
+        if (doubt := stderr[name] * _sensitivity(found, name[1])) > _MOST_DOUBT
+    )
+    return Findings((section,), details, warnings)
+
+
+def _sensitivity(found: Characterisation, k: str) -> float:
+    """Per ohm at terminal k, Cij moves by Gik Ckj + Cik Gkj: its most, over the largest Cij."""
+    g, c = (
+        np.array([[found.values[x + i + j][:, found.column] for j in TERMINALS] for i in TERMINALS])
+        for x in "GC"
+    )
+    n = TERMINALS.index(k)
+    moved = g[:, [n]] * c[[n]] + c[:, [n]] * g[[n]]
+    return float(np.fmax.reduce(np.abs(moved), None) / np.fmax.reduce(np.abs(c), None))
 
 
 def matrices(found: Characterisation) -> Findings:
@@ -31,6 +78,7 @@ def matrices(found: Characterisation) -> Findings:
                 )
                 for i in TERMINALS
             ),
+            headline=letter == "C",
         )
         for letter, title in (("C", "Capacitances"), ("G", "Conductances"))
     )
@@ -40,14 +88,7 @@ def matrices(found: Characterisation) -> Findings:
         )
         for i, name in zip(TERMINALS, ("Gate", "Drain", "Source", "Body"), strict=True)
     )
-    r = found.resistances
-    inside = ", ".join(f"{n} = {format_quantity(getattr(r, n), 'ohm')}" for n in ("Rg", "Rd", "Rs"))
-    text = "Yij = Gij + jω Cij is the current into terminal i for a voltage on terminal j. " + (
-        f"These values, and those below, are inside the series resistances {inside}."
-        if r.series.any()
-        else "These values, and those below, include the effect of Rg, Rd and Rs; "
-        "give those with --set to remove it."
-    )
+    text = "Yij = Gij + jω Cij is the current into terminal i for a voltage on terminal j."
     section = Section("Capacitance and conductance matrices", text, tables, plots)
     return Findings((section,), {"frequency": float(found.device.f[found.column])})
 
@@ -77,18 +118,16 @@ def junctions(found: Characterisation) -> Findings:
 
 
 def charges(found: Characterisation) -> Findings:
-    if not found.charges:
+    if not found.charges or not found.whole:
         return Findings()
     path, origin, bias = found.charges.path, found.charges.origin, found.device.bias
-    q, spread = found.charges.q[:, found.column], found.charges.spread[:, found.column]
-    scale = np.fmax.reduce(np.abs(q), axis=0)
-    dependence = 100 * np.fmax.reduce(spread, axis=0) / np.fmax.reduce(scale)
-    columns = (Axis("Charge"), Axis("Largest", "C"), Axis("Path dependence", "%"))
-    rows = tuple(
-        (name, *(float(x) if np.isfinite(x) else None for x in each))
-        for name, *each in zip(CHARGES, scale, dependence, strict=True)
-    )
+    q, dependence = found.charges.q[:, found.column], found.whole.dependence(found.column)
     hertz = _hertz(found, found.column)
+    columns = Axis("Value", "C"), Axis("Largest in the sweep", "C"), Axis("Path dependence")
+    shares = [x if x is None else f"{x:.2f} %" for x in listed(dependence)]
+    scale = listed(found.whole.full_scale(found.column))
+    rows = tuple(zip(CHARGES, listed(q[found.shown]), scale, shares, strict=True))
+    table = Table(f"Charges{where(found)}, {hertz}", (Axis("Charge"), *columns), rows, True)
     plots = [
         family(f"{name} at {hertz}", Axis(name, "C"), q[:, k], bias, along, found.shown)
         for along in swept(bias)[:1]
@@ -96,26 +135,24 @@ def charges(found: Characterisation) -> Findings:
     ]
     plots.append(_over_frequency(found, "Charges", "Charge", list(CHARGES)))
     text = (
-        f"The capacitances integrated by Simpson's rule from {describe_bias(origin)}, where the "
-        f"charges are taken as zero, raising {', then '.join(path)}. The path dependence is the "
-        "greatest difference between the orders of raising them, as a share of the largest charge."
+        "The capacitances integrated over the inner voltages by Simpson's rule, from "
+        f"{describe_bias(origin)}, where the charges are taken as zero, raising "
+        f"{', then '.join(path)}. The path dependence is the greatest difference between the "
+        "orders of raising them, as a share of the largest charge."
     )
-    section = Section(
-        "Terminal charges", text, (Table(f"At {hertz}", columns, rows),), tuple(plots)
-    )
+    section = Section("Terminal charges", text, (table,), tuple(plots))
     warnings = []
     if lost := int(np.isnan(q[:, 0]).sum()):
         warnings.append(
             f"{lost} of the {len(q)} biases have no charges: no path along the bias grid reaches "
             f"them from {describe_bias(origin)}."
         )
-    if (worst := np.fmax.reduce(dependence)) > _MOST_PATH_DEPENDENCE:
-        cause = "" if found.resistances.series.any() else ", or Rg, Rd and Rs need to be --set"
+    if found.path_cause:
         warnings.append(
-            f"The charges depend on the path by up to {worst:.2g} % of full scale at {hertz}: "
-            f"the bias steps are too coarse, or the frequency too high{cause}."
+            f"The charges depend on the path by up to {np.fmax.reduce(dependence):.3g} % of full "
+            f"scale at {hertz}: {found.path_cause}."
         )
-    by_name = {name: row[2] for name, row in zip(CHARGES, rows, strict=True)}
+    by_name = dict(zip(CHARGES, listed(dependence), strict=True))
     details = {"origin": origin, "path": list(path), "path_dependence": by_name}
     return Findings((section,), {"charges": details}, tuple(warnings))
 

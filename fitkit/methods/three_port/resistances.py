@@ -1,4 +1,4 @@
-"""Rg, Rd and Rs, as given or from process data, and the SD-R structure's resistor."""
+"""Rg, Rd, Rs and Rb, as given or from process data, and the SD-R structure's resistor."""
 
 from __future__ import annotations
 
@@ -10,31 +10,39 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import FitkitError, unknown_name
-from fitkit.core.units import parse_quantity
+from fitkit.core.units import format_quantity, parse_quantity
 
 SDR_RESISTOR = 5e3
-_SERIES = ("Rg", "Rd", "Rs")
+SERIES = ("Rg", "Rd", "Rs", "Rb")
 _LENGTHS = ("Wf", "Lf")
-_NAMES = (*_SERIES, "Rsdr", "Rgsh", "Rdsw", *_LENGTHS, "Nf")
+_NAMES = (*SERIES, "Rsdr", "Rgsh", "Rdsw", *_LENGTHS, "Nf")
 _LONGEST = 1e-2  # m: a longer finger is a number of micrometres without its prefix
 
 
 @dataclass(frozen=True)
 class Resistances:
-    Rg: float = 0.0
-    Rd: float = 0.0
-    Rs: float = 0.0
+    """A series resistance that is NaN is to be found from the data."""
+
+    Rg: float = np.nan
+    Rd: float = np.nan
+    Rs: float = np.nan
+    Rb: float = np.nan
     Rsdr: float = SDR_RESISTOR
 
     @property
     def series(self) -> Real:
-        return np.array([self.Rg, self.Rd, self.Rs])
+        return np.array([self.Rg, self.Rd, self.Rs, self.Rb])
+
+
+def describe(series: Real) -> str:
+    pairs = zip(SERIES, series.tolist(), strict=True)
+    return ", ".join(f"{name} = {format_quantity(r, 'ohm', 3)}" for name, r in pairs)
 
 
 def resistances(given: Mapping[str, str | float]) -> Resistances:
     """A resistance that is given wins over the one from process data."""
     v = dict(_checked(name, text) for name, text in given.items())
-    found, used = {}, {*_SERIES, "Rsdr"}
+    found, used = {}, {*SERIES, "Rsdr"}
     if "Rgsh" in v:
         used |= _needs(v, "Rgsh", "Wf", "Lf", "Nf")
         found["Rg"] = v["Rgsh"] * v["Wf"] / (12 * v["Lf"] * v["Nf"])  # Mahalingam eq. 4.11
@@ -46,7 +54,7 @@ def resistances(given: Mapping[str, str | float]) -> Resistances:
             f"{', '.join(idle)} would have no effect: "
             "Rg comes from Rgsh, Wf, Lf and Nf; Rs and Rd from Rdsw, Wf and Nf"
         )
-    return Resistances(**found | {name: v[name] for name in (*_SERIES, "Rsdr") if name in v})
+    return Resistances(**found | {name: v[name] for name in (*SERIES, "Rsdr") if name in v})
 
 
 def _checked(written: str, text: str | float) -> tuple[str, float]:
@@ -56,7 +64,7 @@ def _checked(written: str, text: str | float) -> tuple[str, float]:
     if name in _LENGTHS and isinstance(text, str):
         text = re.sub(r"(?<=[nuµμm])m$", "", text.strip())
     value = parse_quantity(text, "ohm" if name.startswith("R") else None)
-    if value < 0 or (value == 0 and name not in _SERIES):
+    if value < 0 or (value == 0 and name not in SERIES):
         raise FitkitError(f"{name} is {value:g}, but it must be positive")
     if name in _LENGTHS and value > _LONGEST:
         raise FitkitError(f"{name} is {value:g} m; write a length with its prefix, like 10um")

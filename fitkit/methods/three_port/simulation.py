@@ -17,6 +17,7 @@ _THRESHOLD, _SLOPE, _THERMAL = 0.55, 1.25, 0.05  # V, 1, V
 _BETA, _EARLY = 25e-3, 25.0  # A/V^2, V
 _OXIDE, _OVERLAP, _SOURCE, _DRAIN = 150e-15, 25e-15, 120e-15, 90e-15  # F
 _STEP = 1e-20
+_SERIES = {name: DEVICE.parameter(name).value for name in ("Rg", "Rd", "Rs")}
 
 
 def example() -> dict[str, Any]:
@@ -32,13 +33,15 @@ def example() -> dict[str, Any]:
         **measured,
         "probe": simulated_sweep(PROBE, {}, _F),
         "probe_delay": PROBE.parameter("Tthru").value,
-        "set": {name: DEVICE.parameter(name).value for name in ("Rg", "Rd", "Rs")},
+        "set": {**_SERIES, "Rb": 0.0},
     }
 
 
 def _small_signal(vg: Real, vd: Real) -> dict[str, Real]:
     """The circuit's values, as derivatives of the charges and the current by a complex step."""
-    volts = np.array([vg, vd, np.zeros_like(vg)])
+    volts = outer = np.array([vg, vd, np.zeros_like(vg)])
+    for _ in range(40):  # the inner voltages: each pass leaves under a third of the error
+        volts = outer + np.outer([0, -_SERIES["Rd"], _SERIES["Rs"]], _large_signal(*volts)[3])
     slopes = [_large_signal(*(volts + 1j * _STEP * step[:, None])).imag for step in np.eye(3)]
     (cgg, cdg, _, gm), (cgd, cdd, csd, gsd), (cgs, cds, css, gs) = np.array(slopes) / _STEP
     return {

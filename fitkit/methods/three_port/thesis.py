@@ -1,6 +1,9 @@
 """Mahalingam's route: extract an equivalent circuit, then solve it with the probe shorted.
 
 Equation numbers are those of the thesis. Every element is an admittance over bias and frequency.
+The thesis's on state has no ygb. Here it has, and also ymx, a current from source to body that the
+gate's voltage drives: with the channel on, Ybg is not Ygb. With both zero the equations are as
+printed.
 """
 
 from __future__ import annotations
@@ -20,7 +23,8 @@ from fitkit.methods.three_port.configurations import (
 )
 
 Elements = dict[str, Complex]
-ELEMENTS = ("ygs", "ygd", "ygb", "ysd", "ybs", "ybd", "ym", "ymb")
+ELEMENTS = ("ygs", "ygd", "ygb", "ysd", "ybs", "ybd", "ym", "ymb", "ymx")
+TO_BODY = ("ygb", "ybs", "ybd", "ymb", "ymx")  # found once, for all three configurations
 _PASSES = 25
 _STEP, _SETTLED = 1e-7, 1e-11  # of the elements' size
 
@@ -52,7 +56,7 @@ def reconstruct(s: TwoPorts, z: Complex, r: Real, resistor: float, off: Mask) ->
 def on_state(y: TwoPorts, z: Complex, resistor: float) -> dict[str, Elements]:
     """Each configuration's elements. ``z`` is the probe plus the terminal's own resistance."""
     zg, zd, zs = z.T
-    body = _sdr(y["sdr"], y["gd"], zg + resistor, zs)
+    body = _to_body(y, zg + resistor, zd, zs)
     return {
         "gd": body | _gd(y["gd"], body, zs),
         "gs": body | _gs(y["gs"], body, zd),
@@ -60,43 +64,47 @@ def on_state(y: TwoPorts, z: Complex, resistor: float) -> dict[str, Elements]:
     }
 
 
-def _sdr(y: Complex, gd: Complex, zg: Complex, zs: Complex) -> Elements:
-    """ybs, ybd and ymb. The thesis takes the gate resistor as open, which gives the first pass.
+def _to_body(y: TwoPorts, zg: Complex, zd: Complex, zs: Complex) -> Elements:
+    """The elements to the body. The first pass is the thesis's: the gate floats, with no ygb.
 
-    The others subtract the current in that resistor, by eqs. 4.62, 4.63 and 4.68, with the gate
-    admittances from the GD measurement.
+    The others subtract the gate's current to the body and into the SD-R resistor, by eqs. 4.62,
+    4.63 and 4.68, with the gate admittances from the GD measurement. ygb and ymx are those with
+    which GD and GS give the same ygs and ym.
     """
-    y11, y12, y21, y22 = _entries(y)
+    y11, y12, y21, y22 = _entries(y["sdr"])
     first = {"ybs": y11 + y21, "ybd": y22 + y12, "ymb": y12 - y21}  # eqs. 4.19-4.21
 
     def improved(body: Elements) -> Elements:
-        gate = _gd(gd, body, zs)
-        leak = 1 / (1 + zg * (gate["ygs"] + gate["ygd"]))  # ygp / K_SD
-        slope = (gate["ym"] + gate["ygs"]) / (body["ybs"] + 1 / zs + body["ymb"])  # d ym / d ymb
-        ym_without_ymb = gate["ym"] - slope * body["ymb"]
+        gd, gs = _gd(y["gd"], body, zs), _gs(y["gs"], body, zd)
+        ygp, ymx = body["ygb"] + 1 / zg, body["ymx"]
+        k = ygp + gd["ygs"] + gd["ygd"]
         return {
-            "ybs": first["ybs"] - leak * gate["ygs"],
-            "ybd": first["ybd"] - leak * gate["ygd"],
-            "ymb": (first["ymb"] - leak * ym_without_ymb) / (1 + leak * slope),
+            "ybs": first["ybs"] - (ygp + ymx) * gd["ygs"] / k,
+            "ybd": first["ybd"] - (ygp + ymx) * gd["ygd"] / k,
+            "ymb": first["ymb"] - (ygp * gd["ym"] + ymx * gd["ygd"]) / k,
+            "ygb": body["ygb"] + gd["ygs"] - gs["ygs"],
+            "ymx": ymx + gd["ym"] - gs["ym"],
         }
 
-    return _settled(first, improved)
+    return _settled(first | dict.fromkeys(("ygb", "ymx"), np.zeros_like(y11)), improved)
 
 
 def _gd(y: Complex, body: Elements, zs: Complex) -> Elements:
     y11, y12, y21, y22 = _entries(y)
+    y11, ymx = y11 - body["ygb"], body["ymx"]
     ysp = body["ybs"] + 1 / zs  # eq. 4.27
-    gate, drain = (y11 + y21) / ysp, (y22 + y12 - body["ybd"]) / ysp  # eqs. 4.30, 4.31
+    gate, drain = (y11 + y21 - ymx) / ysp, (y22 + y12 - body["ybd"]) / ysp  # eqs. 4.30, 4.31
     ygs = (y11 + y12) / (1 - gate - drain)  # eq. 4.33
     ygd = -y12 - ygs * drain  # eq. 4.34
-    k = (ysp + body["ymb"]) / (1 - gate - drain)  # eq. 4.35, with 4.33
-    return {"ygs": ygs, "ygd": ygd, "ysd": k * drain, "ym": k * gate - ygs}  # eqs. 4.36, 4.37
+    k = (ysp + body["ymb"] + ymx) / (1 - gate - drain)  # eq. 4.35, with 4.33
+    return {"ygs": ygs, "ygd": ygd, "ysd": k * drain, "ym": k * gate - ygs + ymx}  # 4.36, 4.37
 
 
 def _gs(y: Complex, body: Elements, zd: Complex) -> Elements:
     y11, y12, y21, y22 = _entries(y)
+    y11, ymx = y11 - body["ygb"], body["ymx"]
     ydp = body["ybd"] + 1 / zd  # eq. 4.43
-    source, gate = (y22 + y12 - body["ybs"]) / ydp, (y11 + y21) / ydp  # eqs. 4.46, 4.47
+    source, gate = (y22 + y12 - body["ybs"]) / ydp, (y11 + y21 - ymx) / ydp  # eqs. 4.46, 4.47
     ygd = (y11 + y12) / (1 - gate - source)  # eq. 4.51
     ygs = -y12 - ygd * source  # eq. 4.52
     k = (ydp - body["ymb"]) / (1 - gate - source)  # eq. 4.53, with 4.51
@@ -105,12 +113,13 @@ def _gs(y: Complex, body: Elements, zd: Complex) -> Elements:
 
 def _sd(y: Complex, body: Elements, zg: Complex) -> Elements:
     y11, y12, y21, y22 = _entries(y)
-    ygp = 1 / zg  # eq. 4.60
-    source, drain = (y11 + y21 - body["ybs"]) / ygp, (y22 + y12 - body["ybd"]) / ygp  # 4.62, 4.63
+    ygp, ymx = body["ygb"] + 1 / zg, body["ymx"]  # eq. 4.60, with ygb as in eq. 4.77
+    source = (y11 + y21 - body["ybs"]) / (ygp + ymx)  # eq. 4.62
+    drain = (y22 + y12 - body["ybd"]) / (ygp + ymx)  # eq. 4.63
     k = ygp / (1 - drain - source)  # eq. 4.65
     ygs, ygd = k * source, k * drain  # eqs. 4.66, 4.67
-    ym = k * (y12 - y21 - body["ymb"]) / ygp  # eq. 4.69
-    return {"ygs": ygs, "ygd": ygd, "ym": ym, "ysd": -y12 - ygd * (ym + ygs) / k}  # eq. 4.70
+    ym = k * (y12 - y21 - body["ymb"] - ymx * drain) / ygp  # eq. 4.69
+    return {"ygs": ygs, "ygd": ygd, "ym": ym, "ysd": -y12 - ygd * (ym + ygs - ymx) / k}  # 4.70
 
 
 def off_state(y: TwoPorts, z: Complex) -> dict[str, Elements]:
@@ -178,11 +187,11 @@ def _settled(
 
 def _nodal(e: Elements) -> Complex:
     """The admittance matrix of the circuit inside its series resistances."""
-    ygs, ygd, ygb, ysd, ybs, ybd, ym, ymb = (e[name] for name in ELEMENTS)
+    ygs, ygd, ygb, ysd, ybs, ybd, ym, ymb, ymx = (e[name] for name in ELEMENTS)
     rows = [
         [ygs + ygd + ygb, -ygd, -ygs],
         [ym - ygd, ygd + ysd + ybd, -ysd - ym - ymb],
-        [-ym - ygs, -ysd, ygs + ysd + ybs + ym + ymb],
+        [ymx - ym - ygs, -ysd, ygs + ysd + ybs + ym + ymb],
     ]
     return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
 
