@@ -197,7 +197,7 @@ def info(devices: Sequence[Info]) -> None:
             listed = ", ".join(f"{value:g}" for value in values)
             span = f"{len(values)} values from {values[0]:g} to {values[-1]:g}"
             rows.append((f"{name}:", listed if len(values) <= 15 else span))
-        rows += [("DC:", ", ".join(device.dc))] * bool(device.dc)
+        rows += [("DC:", ", ".join(device._readings))] * bool(device.dc)
         rows += [("Note:", note) for note in device.notes]
         rows += [("Fit:", f"cannot be fitted: {device.unfittable}")] * bool(device.unfittable)
         table(rows, "  ")

@@ -23,8 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"PK\x03\x04": "a zip archive or a damaged workbook; unpack it, or save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as .xlsx, or save the sheet as CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"%PDF-": "a PDF document",
     **{b"\x80" + bytes([v]): "a Python pickle, which fitkit never loads" for v in range(2, 6)},

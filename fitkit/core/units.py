@@ -40,6 +40,12 @@ def _parse(text: str, unit: str | None) -> float:
     return float(f"{match[1]}e{int(match[2] or 0) + _EXPONENTS[prefix]}")
 
 
+def written_unit(text: str) -> str:
+    """The unit of ``12 mA`` without its prefix; empty where there is none, or no number."""
+    match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
+    return _split_suffix(match[3])[1] if match else ""
+
+
 def _split_suffix(suffix: str) -> tuple[str, str]:
     for spelling, unit in _UNITS.items():
         if suffix.lower().endswith(spelling):

@@ -50,6 +50,14 @@ def fills(sweep: Sweep) -> Mask:
     return found & sure.any(axis=(1, 2), keepdims=True)
 
 
+def without_unmeasured(sweep: Sweep) -> Sweep:
+    """The sweep without the odd point that was not measured in full."""
+    bad = fills(sweep).any(axis=(1, 2))
+    if not bad.any() or 2 * bad.sum() > len(sweep):
+        return sweep
+    return sweep.take(~bad).warn(f"{sweep.source}: {unmeasured(sweep)}. Those points are left out")
+
+
 def unmeasured(sweep: Sweep) -> str | None:
     """Which entries hold no reading, in words; None if all do."""
     if not (found := fills(sweep)).any():

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from fitkit.core.arrays import Real
-from fitkit.core.errors import file_error
+from fitkit.core.errors import FitkitError, file_error
 from fitkit.measurement.grid import align, describe_grid, match_frequencies
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.sweep import Sweep, describe_some
 
 DUMMY_NAME = re.compile("(?<![a-z])(?:open|short|thru|through|load|pads?)(?![a-z])|dummy", re.I)
 _MOST_WARNINGS = 8
+
+T = TypeVar("T")
+_Test = Callable[[Sweep], FitkitError | None]
 
 
 def combine(parts: Sequence[Sweep], source: str) -> Sweep:
@@ -26,9 +30,11 @@ def combine(parts: Sequence[Sweep], source: str) -> Sweep:
         return parts[0]
     files = _distinct(file for part in parts for file in part.files)
     parts, warnings = _without_strays(parts, source)
+    for misfit in (_other_ports, _other_grid, _without_voltage):
+        parts, more = without_faults(parts, list(map(misfit(parts), parts)))
+        warnings += more
     if len(parts) == 1:
         return replace(parts[0], files=files).warn(*warnings)
-    _check_alike(parts)
     check_limit(source, "bias points", sum(map(len, parts)))
     parts = _on_one_grid(parts)
     bias, assumed = _joined_bias(parts, source)
@@ -56,7 +62,19 @@ def combine(parts: Sequence[Sweep], source: str) -> Sweep:
         notes=_distinct(note for part in parts for note in part.notes),
         warnings=tuple(warnings),
         bias_by_port=any(part.bias_by_port for part in parts),
+        texts={n: t for n, t in parts[0].texts.items() if all(p.texts.get(n) == t for p in parts)},
     )
+
+
+def without_faults(
+    parts: Sequence[T], faults: Sequence[FitkitError | None]
+) -> tuple[list[T], list[str]]:
+    """The parts without a fault, and a warning for each other. If most have one, it is raised."""
+    found = [fault for fault in faults if fault]
+    if 2 * len(found) > len(parts):
+        raise found[0]
+    kept = [part for part, fault in zip(parts, faults, strict=True) if not fault]
+    return kept, [f"{fault}. It is left out" for fault in found]
 
 
 def _distinct(items: Iterable) -> tuple:
@@ -65,50 +83,91 @@ def _distinct(items: Iterable) -> tuple:
 
 def _without_strays(parts: Sequence[Sweep], source: str) -> tuple[list[Sweep], list[str]]:
     """DC data and dummies often lie among the files of a sweep."""
-    any_rf, any_bias = any(p.ports for p in parts), any(p.bias and p.ports for p in parts)
+    any_rf, any_bias = any(p.ports for p in parts), any(_biased(p) and p.ports for p in parts)
     kept = []
     strays: dict[str, list[str]] = {}
     for part in parts:
         name = Path(part.source).name
         if any_rf and not part.ports:
             strays.setdefault("DC data only", []).append(name)
-        elif any_bias and not part.bias and DUMMY_NAME.search(name):
+        elif any_bias and not _biased(part) and DUMMY_NAME.search(name):
             strays.setdefault("no bias, and named like a dummy", []).append(name)
         else:
             kept.append(part)
     return kept, [f"{source}: left out {describe_some(n)} ({why})" for why, n in strays.items()]
 
 
-def _check_alike(parts: Sequence[Sweep]) -> None:
-    named = max(parts, key=lambda part: len(part.terminals))
-    for part in parts:
-        if part.ports != named.ports:
-            raise file_error(
-                part.source,
-                f"is a {part.ports}-port but {named.source} is a {named.ports}-port, "
-                "so they are not one sweep",
-            )
-        if part.terminals and part.terminals != named.terminals:
-            raise file_error(
-                part.source,
-                f"has the ports {','.join(part.terminals)} but {named.source} has "
-                f"{','.join(named.terminals)}, so they are not one sweep",
-            )
+def _biased(part: Sweep) -> bool:
+    return bool(part.bias) or "id" in part.dc
+
+
+def _other_ports(parts: Sequence[Sweep]) -> _Test:
+    ports = Counter(part.ports for part in parts)
+    orders = Counter(part.terminals for part in parts if part.terminals)
+    usual = max(parts, key=lambda part: (ports[part.ports], part.ports > 1, orders[part.terminals]))
+
+    def fault(part: Sweep) -> FitkitError | None:
+        if part.ports != usual.ports:
+            cause = f"is a {part.ports}-port but {usual.source} is a {usual.ports}-port"
+        elif part.terminals not in ((), usual.terminals):
+            own, theirs = ",".join(part.terminals), ",".join(usual.terminals)
+            cause = f"has the ports {own} but {usual.source} has {theirs}"
+        else:
+            return None
+        return file_error(part.source, f"{cause}, so they are not one sweep")
+
+    return fault
+
+
+def _usual_grid(parts: Sequence[Sweep]) -> Sweep:
+    grids = Counter(part.f.tobytes() for part in parts)
+    return max(parts, key=lambda part: (grids[part.f.tobytes()] * len(part), len(part.f)))
+
+
+def _other_grid(parts: Sequence[Sweep]) -> _Test:
+    usual = _usual_grid(parts)
+
+    def fault(part: Sweep) -> FitkitError | None:
+        if np.array_equal(part.f, usual.f):
+            return None
+        if 2 * (shared := (match_frequencies(usual.f, part.f) >= 0).sum()) >= len(usual.f):
+            return None
+        return file_error(
+            part.source,
+            f"({describe_grid(part)}) has only {shared} of the frequencies of {usual.source} "
+            f"({describe_grid(usual)}); measure it on the same grid",
+        )
+
+    return fault
+
+
+def _without_voltage(parts: Sequence[Sweep]) -> _Test:
+    """A point needs the gate and drain voltages that others have; its current can stand for vg.
+
+    Where most points are set by their current, it is the few without one that do not belong.
+    """
+    having = {name: [part for part in parts if name in part.bias] for name in ("vg", "vd")}
+    by_current = [part for part in parts if "id" in part.dc and "vg" not in part.bias]
+    if by_current and (len(by_current) > len(having["vg"]) or all("id" in p.dc for p in parts)):
+        having = {"id": by_current, "vd": having["vd"]}
+
+    def fault(part: Sweep) -> FitkitError | None:
+        for name, others in having.items():
+            if others and name not in (part.dc if name == "id" else part.bias):
+                return file_error(
+                    part.source,
+                    f"gives no {name}, though {others[0].source} does; put it in the file's name "
+                    "(Vg0p6_Vd1p2, Id12mA), in a comment (! Vg = 0.6) or in a manifest",
+                )
+        return None
+
+    return fault
 
 
 def _on_one_grid(parts: list[Sweep]) -> list[Sweep]:
-    grids = Counter(part.f.tobytes() for part in parts)
-    if len(grids) == 1:
+    usual = _usual_grid(parts)
+    if all(np.array_equal(part.f, usual.f) for part in parts):
         return parts
-    usual = max(parts, key=lambda part: (grids[part.f.tobytes()] * len(part), len(part.f)))
-    for part in parts:
-        shared = (match_frequencies(usual.f, part.f) >= 0).sum()
-        if 2 * shared < len(usual.f):
-            raise file_error(
-                part.source,
-                f"({describe_grid(part)}) has only {shared} of the frequencies of {usual.source} "
-                f"({describe_grid(usual)}); leave it out, or measure it on the same grid",
-            )
     first, *aligned = align(usual, *parts, interpolate=False)
     return [replace(aligned[0], warnings=aligned[0].warnings + first.warnings), *aligned[1:]]
 
@@ -117,15 +176,8 @@ def _joined_bias(parts: Sequence[Sweep], source: str) -> tuple[dict[str, Real], 
     bias, warnings = {}, []
     for name in _distinct(name for part in parts for name in part.bias):
         lacking = [part.source for part in parts if name not in part.bias]
-        if lacking and name in ("vg", "vd"):
-            having = next(part.source for part in parts if name in part.bias)
-            raise file_error(
-                lacking[0],
-                f"gives no {name}, though {having} does; put it in the file's name (Vg0p6_Vd1p2), "
-                "in a comment (! Vg = 0.6) or in a manifest, or leave the file out",
-            )
         grounded = name in ("vb", "vs")
-        if lacking:
+        if lacking and not (name == "id" and all("id" in part.dc for part in parts)):
             outcome = "it is taken as 0 there" if grounded else "it is not used"
             warnings.append(f"{source}: no {name} in {describe_some(lacking)}, so {outcome}")
         if grounded or not lacking:

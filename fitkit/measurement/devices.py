@@ -5,15 +5,18 @@ from __future__ import annotations
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from fitkit.core.errors import FitkitError
-from fitkit.core.text import read_lines
 from fitkit.measurement.combine import DUMMY_NAME
+from fitkit.measurement.comments import in_comments
+from fitkit.measurement.file_names import in_name
 from fitkit.measurement.folders import (
     data_files,
     distinct,
@@ -26,12 +29,14 @@ from fitkit.measurement.formats.columns import parse_heading
 from fitkit.measurement.formats.delimited import is_heading_row
 from fitkit.measurement.formats.detect import detect, format_by_name, stem
 from fitkit.measurement.formats.sheet import find_sheet
-from fitkit.measurement.labels import Labels, in_comments, in_name
+from fitkit.measurement.formats.touchstone import SUFFIX
+from fitkit.measurement.formats.workbook import pages
+from fitkit.measurement.labels import Labels
 from fitkit.measurement.limits import check_limit
-from fitkit.measurement.manifest import is_manifest, read_manifest
-from fitkit.measurement.networks import from_network
-from fitkit.measurement.reading import Source, flatten
-from fitkit.measurement.sweep import Sweep, describe_some
+from fitkit.measurement.manifest import Entry, alone, lists_files, read_manifest
+from fitkit.measurement.names import is_device_name
+from fitkit.measurement.reading import Source, flatten, read
+from fitkit.measurement.sweep import Sweep, codes, describe_some
 
 _HEAD_LINES = 500
 
@@ -44,6 +49,8 @@ class _Item:
     rest: str  # of the name, without the bias
     bias: frozenset  # empty for a whole sweep and for a point without a known bias
     dc_only: bool = False
+    aside: bool = False  # it cannot be a device: unreadable, or with one port
+    entries: tuple[Entry, ...] = ()  # of a manifest, where it lists other devices too
 
 
 def split_devices(
@@ -51,23 +58,24 @@ def split_devices(
     *,
     exclude: Collection[str | os.PathLike[str]] = (),
     keep_dc: bool = False,
+    together: Collection[str] = (),
 ) -> dict[str, list[Source]]:
     """The sources of each device, under a unique name. `read` makes one sweep of each list.
 
     Single points in one folder are a sweep if they differ only in bias; anything else is a device
     of its own. ``exclude`` names files and folders to pass over, such as dummies. DC-only files
-    beside S-parameters count as devices only with ``keep_dc``.
+    beside S-parameters count as devices only with ``keep_dc``. A manifest holds a device for each
+    value of its columns such as ``die``, but for those named in ``together``.
     """
     given = list(flatten(sources))
+    if given and all(isinstance(each, Entry) for each in given):
+        return {"device": given}
     items = [_in_memory(each) for each in given if not isinstance(each, str | os.PathLike)]
     files = _files([each for each in given if isinstance(each, str | os.PathLike)], exclude)
-    manifests = {file for file in files if is_manifest(file)}
-    listed = {os.path.realpath(e.path) for file in manifests for e in read_manifest(file)}
-    items += [
-        _Item(file, file.parent, stem(file), "", frozenset()) if file in manifests else _peek(file)
-        for file in files
-        if os.path.realpath(file) not in listed
-    ]
+    manifests = {file: read_manifest(file) for file in files if lists_files(file)}
+    listed = {os.path.realpath(entry.path) for each in manifests.values() for entry in each}
+    for file in (file for file in files if os.path.realpath(file) not in listed):
+        items += _listed(file, manifests[file], together) if file in manifests else [_peek(file)]
     if not items:
         where = describe_some([str(each) for each in given])
         raise FitkitError(
@@ -78,18 +86,66 @@ def split_devices(
     for item in [item for item in items if keep_dc or not item.dc_only] or items:
         folders.setdefault(item.folder, []).append(item)
     groups = [group for each in folders.values() for group in _groups(each)]
-    dummies = [g for g in groups if not g[0].bias and DUMMY_NAME.search(g[0].name)]
-    others = [g for g in groups if g[0].bias or not DUMMY_NAME.search(g[0].name)]
-    if len(others) == 1 and others[0][0].bias and all(_is_touchstone(g[0]) for g in dummies):
-        groups, strays = others, strays + [group[0] for group in dummies]
+    others = [group for group in groups if not _is_stray(group[0])]
+    if len(others) == 1 and (others[0][0].bias or others[0][0].source in list(manifests)):
+        groups, strays = others, strays + [group[0] for group in groups if _is_stray(group[0])]
     devices = _named(groups)
     if len(groups) == 1 and not groups[0][0].dc_only:  # `read` leaves these out, and says so
         next(iter(devices.values())).extend(item.source for item in strays)
     return devices
 
 
-def _is_touchstone(item: _Item) -> bool:
-    return isinstance(item.source, Path) and format_by_name(item.source) == "touchstone"
+def split_sweep(sweep: Sweep, together: Collection[str] = ()) -> dict[str, Sweep]:
+    """The devices that variables such as ``die`` tell apart within one sweep."""
+    names = [n for n in device_variables(sweep) if n.lower() not in together]
+    code = codes([sweep.bias[name] for name in names], len(sweep))
+    devices = {}
+    for number in range(code.max() + 1 if names else 0):
+        part = sweep.take(code == number)
+        values = {name: part.bias[name][0] for name in names}
+        name = _device_name(
+            {
+                n: sweep.texts[n][int(v) - 1] if n in sweep.texts else f"{v:g}"
+                for n, v in values.items()
+            }
+        )
+        bias = {n: each for n, each in part.bias.items() if n not in names}
+        devices[name] = replace(part, bias=bias, source=f"{sweep.source} ({name})")
+    return devices or {sweep.source: sweep}
+
+
+def device_variables(sweep: Sweep) -> list[str]:
+    return [name for name, each in sweep.bias.items() if is_device_name(name) and np.ptp(each)]
+
+
+def _device_name(cells: Mapping[str, str]) -> str:
+    return "_".join(cell if cell[:1].isalpha() else f"{name}{cell}" for name, cell in cells.items())
+
+
+def _listed(manifest: Path, entries: list[Entry], together: Collection[str]) -> list[_Item]:
+    names = [name for name in entries[0].device if name.lower() not in together]
+    if not names:
+        return [_Item(manifest, manifest.parent, stem(manifest), "", frozenset())]
+    groups: dict[tuple[str, ...], list[Entry]] = {}
+    for entry in entries:
+        groups.setdefault(tuple(entry.device[n] for n in names), []).append(alone(entry, names))
+    return [
+        _Item(
+            each[0],
+            manifest.parent,
+            _device_name(dict(zip(names, cells, strict=True))),
+            "",
+            frozenset(),
+            entries=tuple(each),
+        )
+        for cells, each in groups.items()
+    ]
+
+
+def _is_stray(item: _Item) -> bool:
+    """Whether a file beside one device's sweep is a side file, not a second device."""
+    touchstone = isinstance(item.source, Path) and format_by_name(item.source) == "touchstone"
+    return not item.bias and (item.aside or bool(touchstone and DUMMY_NAME.search(item.name)))
 
 
 def _files(sources: list[Any], exclude: Collection[str | os.PathLike[str]]) -> list[Path]:
@@ -121,7 +177,7 @@ def _walk(folder: Path, skipped: set[str], depth: int) -> Iterator[Path]:
 
 
 def _bias(*labels: Labels) -> frozenset:
-    if not any(each.variables or each.doubts for each in labels):
+    if not any(each.variables or each.currents or each.doubts for each in labels):
         return frozenset()
     return frozenset(
         item
@@ -138,29 +194,33 @@ def _peek(path: Path) -> _Item:
             raise
         # One unreadable file must not stop a wafer: `read` reports it, for its device alone.
         named, rest = in_name(stem(path))
-        return _Item(path, path.parent, stem(path), rest, _bias(named))
+        return _Item(path, path.parent, stem(path), rest, _bias(named), aside=True)
 
 
 def _peek_inside(path: Path) -> _Item:
     kind = detect(path)
-    head = [line.strip() for _, line in islice(read_lines(path), _HEAD_LINES)]
+    head = [line.strip() for _, line in islice(next(pages(path), ("", iter(())))[1], _HEAD_LINES)]
     named, rest = in_name(stem(path))
     comments = [line.partition("!")[2].strip() for line in head if kind == "touchstone"]
     dc_only = False
     if kind == "mdm":
         headings = next((line[1:].split() for line in head if line.startswith("#")), ["S11"])
         dc_only = not any(parse_heading(heading).entry for heading in headings)
-    elif kind == "csv" and (sheet := find_sheet(str(path), read_lines(path), is_heading_row)):
-        dc_only = not any(parse_heading(heading).entry for heading in sheet.headings)
-        comments = [] if dc_only else sheet.titles
-    return _Item(path, path.parent, stem(path), rest, _bias(named, in_comments(comments)), dc_only)
+    elif kind == "csv":
+        sheets = (find_sheet(str(path), lines, is_heading_row) for _, lines in pages(path))
+        found = [sheet for sheet in sheets if sheet]
+        dc_only = bool(found) and not any(parse_heading(h).entry for s in found for h in s.headings)
+        comments = [] if dc_only or len(found) != 1 else found[0].titles
+    one_port = bool((suffix := SUFFIX.fullmatch(path.suffix)) and int(suffix[1]) == 1)
+    bias = _bias(named, in_comments(comments))
+    return _Item(path, path.parent, stem(path), rest, bias, dc_only, one_port)
 
 
 def _in_memory(source: Source) -> _Item:
     if isinstance(source, Sweep):
         sweep, name = source, stem(Path(source.source))
     else:
-        sweep, name = from_network(source), str(getattr(source, "name", "") or "network")
+        sweep, name = read(source), str(getattr(source, "name", "") or "network")
     bias = frozenset(sweep.bias_at(0).items() if len(sweep) == 1 else ())
     return _Item(source, Path(), name, in_name(name)[1], bias, not sweep.ports)
 
@@ -216,5 +276,5 @@ def _named(groups: list[list[_Item]]) -> dict[str, list[Source]]:
             taken[base.casefold()] += 1
             name = f"{base}_{taken[base.casefold()]}"
         taken[name.casefold()] = 1
-        devices[name] = [item.source for item in group]
+        devices[name] = [source for item in group for source in item.entries or [item.source]]
     return devices

@@ -11,13 +11,14 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from fitkit.core.errors import FitkitError, file_error
-from fitkit.core.text import read_lines
+from fitkit.measurement.file_names import in_name
 from fitkit.measurement.formats.delimited import is_heading_row
 from fitkit.measurement.formats.detect import format_by_content, format_by_name, stem
 from fitkit.measurement.formats.sheet import find_sheet
-from fitkit.measurement.labels import in_name
+from fitkit.measurement.formats.workbook import pages
 from fitkit.measurement.limits import check_limit
-from fitkit.measurement.manifest import is_manifest
+from fitkit.measurement.manifest import is_manifest, lists_any_file
+from fitkit.measurement.sweep import describe_some
 
 _NEVER_DATA = re.compile(
     r"^(?:[.~#]|__|(?:readme|licen[cs]e|copying|notice)(?:\.\w+)?$)"
@@ -30,8 +31,9 @@ _OWN_OUTPUT = re.compile(r"model\.s\d+p|model\.mdm|parameters\.csv|summary\.csv"
 def natural_order(path: Path) -> tuple:
     """A key that puts ``die2`` before ``die10``, and ``Vgm1`` and ``Vg0p55`` before ``Vg0p6``."""
     labels, rest = in_name(stem(path))
+    bias = [*labels.variables.values(), *labels.currents.values()]
     parts = re.findall(r"([0-9]{0,18})([^0-9]*)", str(path.parent / rest).casefold())
-    return [(int(n or -1), text) for n, text in parts], list(labels.variables.values()), path
+    return [(int(n or -1), text) for n, text in parts], bias, path
 
 
 def is_output_folder(folder: Path) -> bool:
@@ -49,22 +51,42 @@ def is_data(path: Path) -> bool:
     try:
         if format_by_content(path):
             return True
-        if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".dat"):
+        if not format_by_name(path) and path.suffix.lower() not in (".txt", ".dat"):
             return False
-        return is_manifest(path) or bool(find_sheet(str(path), read_lines(path), is_heading_row))
+        if is_manifest(path):  # a log of other files is none of this folder's business
+            return lists_any_file(path)
+        return any(find_sheet(str(path), lines, is_heading_row) for _, lines in pages(path))
     except FitkitError:
-        if format_by_name(path):
-            raise
-        return False  # a picture, a workbook...
+        return False  # a picture, an archive...; `passed_over` reports it
 
 
-def _children(folder: Path) -> list[Path]:
+def passed_over(source: str | os.PathLike[str]) -> list[str]:
+    """A warning on the files in a folder, and in those below it, that are not measurements."""
+    top = Path(source).expanduser() if os.path.isdir(os.path.expanduser(source)) else None
+    names, folders, seen = [], [top] if top else [], set()
+    while top and folders:
+        folder = folders.pop(0)
+        if os.path.realpath(folder) in seen or is_output_folder(folder):
+            continue
+        seen.add(os.path.realpath(folder))
+        for child in _children(folder, ordered=False):
+            if os.path.isdir(child):
+                folders += [child] * _is_data_folder(child)
+            elif not _NEVER_DATA.search(child.name) and not is_data(child):
+                names.append(child.relative_to(top).as_posix())
+    return [
+        f"{source}: passed over {describe_some(sorted(names))}, as no measurement; "
+        "`fitkit info FILE` says why"
+    ] * bool(names)
+
+
+def _children(folder: Path, *, ordered: bool = True) -> list[Path]:
     try:
         children = list(folder.iterdir())
     except OSError as error:
         raise file_error(folder, f"cannot be read: {(error.strerror or '').lower()}") from None
     check_limit(folder, "files", len(children))
-    return sorted(children, key=natural_order)
+    return sorted(children, key=natural_order) if ordered else children
 
 
 def data_files(folder: Path) -> list[Path]:
@@ -115,4 +137,8 @@ def expand(source: str | os.PathLike[str], *, among_others: bool = False) -> lis
 def no_data_error(folder: Path) -> FitkitError:
     inner = [child.name for child in sub_folders(folder)]
     hint = f"; name one of its folders, such as {inner[0]}" if inner else ""
-    return file_error(folder, f"holds no Touchstone, MDM, MDIF, CITI or CSV measurement{hint}")
+    others = [c.name for c in _children(folder) if not _NEVER_DATA.search(c.name)]
+    if others and not inner:
+        hint = f"; `fitkit info FILE` says what is wrong with {describe_some(others)}"
+    kinds = "Touchstone, MDM, MDIF, CITI, Qucs, CSV or Excel"
+    return file_error(folder, f"holds no {kinds} measurement{hint}")

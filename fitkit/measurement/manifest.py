@@ -1,36 +1,56 @@
-"""A manifest: a CSV file that lists measurement files and the bias of each."""
+"""A manifest: a CSV file that lists measurement files and the bias of each, and on which device."""
 
 from __future__ import annotations
 
 import os
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from fitkit.core.errors import file_error
-from fitkit.core.text import read_lines
-from fitkit.measurement.formats.columns import parse_heading
+from fitkit.core.errors import FitkitError, file_error
+from fitkit.measurement.formats.columns import Column, parse_heading
 from fitkit.measurement.formats.delimited import is_heading_row
 from fitkit.measurement.formats.detect import format_by_content, format_by_name
-from fitkit.measurement.formats.rows import shown
+from fitkit.measurement.formats.rows import shown, to_value
 from fitkit.measurement.formats.sheet import Sheet, find_sheet
+from fitkit.measurement.formats.table import legend
+from fitkit.measurement.formats.workbook import pages
 from fitkit.measurement.labels import AGREEMENT
 from fitkit.measurement.limits import check_limit
-from fitkit.measurement.names import current_node, name_bias, name_currents, voltage_nodes
+from fitkit.measurement.names import (
+    current_node,
+    is_device_name,
+    is_label,
+    name_bias,
+    name_currents,
+    unit_of,
+)
 from fitkit.measurement.sweep import Sweep
 
 _FILE = re.compile(r"file[ _]?(?:name|path)?|path", re.IGNORECASE)
+_REMARK = re.compile(  # text about a measurement, not about what was measured
+    r"(?i)note|comment|remark|descr|date|time|operator|user|status|state|mode|region|bias|^by$"
+)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Entry:
     manifest: Path
     line: int
     path: Path
     values: dict[str, float]
+    device: dict[str, str] = field(default_factory=dict)  # the cells that say which it is
+    texts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # numbered in the values
+    notes: tuple[str, ...] = ()
+    fault: str = ""  # why the row is of no use
+
+    def check(self) -> None:
+        if self.fault:
+            raise file_error(self.manifest, self.fault, self.line)
 
     def label(self, sweep: Sweep) -> Sweep:
         """The file's sweep with the manifest's values, which overrule the file's own."""
@@ -54,7 +74,13 @@ class Entry:
             bias={**sweep.bias, **bias},
             dc={**sweep.dc, **dc},
             files=(self.manifest, *sweep.files),
-            notes=(*kept, *(f"{name} from {self.manifest.name}" for name in bias), *notes),
+            notes=(
+                *kept,
+                *(f"{name} from {self.manifest.name}" for name in bias),
+                *notes,
+                *self.notes,
+            ),
+            texts={**sweep.texts, **self.texts},
         )
 
 
@@ -68,7 +94,8 @@ def _is_heading_row(headings: list[str]) -> bool:
 
 def _open(path: Path) -> tuple[Sheet, int] | None:
     """The sheet and its column of file names, if it has one and is not S-parameters itself."""
-    sheet = find_sheet(str(path), read_lines(path), _is_heading_row)
+    sheets = (find_sheet(str(path), lines, _is_heading_row) for _, lines in pages(path))
+    sheet = next(filter(None, sheets), None)
     if not sheet or any(parse_heading(heading).entry for heading in sheet.headings):
         return None
     column = _file_column(sheet.headings)
@@ -86,6 +113,22 @@ def is_manifest(path: Path) -> bool:
     return len(set(names)) == len(names) or not is_heading_row(sheet.headings)
 
 
+def lists_any_file(path: Path) -> bool:
+    """Whether a manifest names a file that exists, or has a fault that hides its rows."""
+    opened = _open(path)
+    assert opened, "is_manifest has found the headings"
+    sheet, column = opened
+    try:
+        return any(_listed(path, "".join(cells[column : column + 1])) for _, cells in sheet.rows())
+    except FitkitError:
+        return True
+
+
+def _listed(manifest: Path, cell: str) -> Path | None:
+    file = manifest.parent / cell.replace("\\", "/")
+    return file if cell and os.path.isfile(file) else None  # noqa: PTH113 - never raises
+
+
 def read_manifest(path: Path) -> list[Entry]:
     opened = _open(path)
     assert opened, "is_manifest has found the headings"
@@ -94,29 +137,103 @@ def read_manifest(path: Path) -> list[Entry]:
     if len({c.name for c in columns if c.name}) < sum(1 for c in columns if c.name):
         raise file_error(path, "has two columns with one name", sheet.line)
     entries: dict[Path, Entry] = {}
-    for line, cells in sheet.rows():
-        cells += [""] * (len(columns) - len(cells))
-        values = {}
-        for column, cell in zip(columns, cells, strict=True):
-            value = sheet.number(cell, line, units=(column.scale or 1) == 1)
-            if (
-                value is not None
-                and np.isfinite(value)
-                and column.name
-                and column is not columns[listed]
-            ):
-                values[column.name] = value * (column.scale or 1)
-            elif voltage_nodes(column.name):
-                raise file_error(path, f"{shown(cell)} under {column.name} is not a number", line)
-        file = path.parent / cells[listed].replace("\\", "/")
-        if not cells[listed] or not os.path.isfile(file):  # noqa: PTH113 - never raises
-            raise file_error(path, f"lists {shown(cells[listed])}, but there is no such file", line)
-        if file in entries:
+    rows = []
+    table = [(line, cells + [""] * (len(columns) - len(cells))) for line, cells in sheet.rows()]
+    for k, column in enumerate(columns):  # an ID of words is no drain current
+        if column.name.lower() == "id" and all(cells[k][:1].isalpha() for _, cells in table):
+            columns[k] = Column("label")
+    for line, cells in table:
+        named = [(c, cell) for c, cell in zip(columns, cells, strict=True) if c.name]
+        named = [(c, cell) for c, cell in named if c is not columns[listed]]
+        values, fault = _values(sheet, named, line)
+        if not (file := _listed(path, cells[listed])):
+            file = path.parent / cells[listed]
+            fault = f"lists {shown(cells[listed])}, but there is no such file"
+        elif file in entries:
             raise file_error(path, f"lists {file.name} on line {entries[file].line} too", line)
-        if is_manifest(file):
+        if not fault and lists_files(file):
             raise file_error(path, f"lists {file.name}, which is a manifest itself", line)
-        entries[file] = Entry(path, line, file, values)
-        check_limit(path, "files", len(entries), line)
-    if not entries:
+        entries[file] = Entry(path, line, file, values, fault=fault)
+        rows.append((entries[file], {column.name: cell for column, cell in named}))
+        check_limit(path, "files", len(rows), line)
+    if not rows:
         raise file_error(path, "lists no files")
-    return list(entries.values())
+    return _with_devices(*map(list, zip(*rows, strict=True)))
+
+
+def lists_files(path: Path) -> bool:
+    """`is_manifest`, for a file whose faults are reported when it is read."""
+    try:
+        return is_manifest(path)
+    except FitkitError:
+        return False
+
+
+def _values(
+    sheet: Sheet, cells: list[tuple[Column, str]], line: int
+) -> tuple[dict[str, float], str]:
+    values, fault = {}, ""
+    for column, cell in cells:
+        value = None if is_label(column.name, cell) else sheet.number(cell, line, column)
+        if value is not None and np.isfinite(value):
+            values[column.name] = value * (column.scale or 1)
+        elif unit_of(column.name) == "V" or (unit_of(column.name) == "A" and to_value(cell)):
+            fault = f"{shown(cell)} under {column.name} is not a number in {unit_of(column.name)}"
+    return values, fault
+
+
+def _with_devices(entries: list[Entry], rows: list[dict[str, str]]) -> list[Entry]:
+    """The entries, with the columns that tell devices apart.
+
+    Those are named like ``die``, or hold text that groups the rows or tells equal biases apart.
+    """
+    text = [
+        name
+        for name in rows[0]
+        if any(row[name] and name not in e.values for e, row in zip(entries, rows, strict=True))
+        and unit_of(name) != "V"
+        and not (unit_of(name) and any(name in entry.values for entry in entries))
+    ]
+    levels = {name: tuple(dict.fromkeys(row[name] for row in rows)) for name in rows[0]}
+    varied = [name for name in levels if len(levels[name]) > 1]
+    devices = list(filter(is_device_name, varied))
+
+    def distinct(names: list[str]) -> int:
+        return len(
+            {(*e.values.items(), *map(r.get, names)) for e, r in zip(entries, rows, strict=True)}
+        )
+
+    biased = any(unit_of(name) for entry in entries for name in entry.values)
+    for name in (n for n in varied if n in text and n not in devices and not _REMARK.search(n)):
+        needed = biased and distinct([*devices, name]) > distinct(devices)
+        devices += [name] * (needed or len(levels[name]) < len(rows))
+    texts = {name: levels[name] for name in devices if name in text}
+    numbers = {name: {t: k for k, t in enumerate(each, 1)} for name, each in texts.items()}
+    unused = [name for name in text if name not in devices]
+    notes = [f"{entries[0].manifest.name}: not used: {', '.join(unused)}"] * bool(unused)
+    notes += [legend(name, each) for name, each in texts.items()]
+    return [
+        replace(
+            entry,
+            values={n: v for n, v in entry.values.items() if n not in text}
+            | {name: numbers[name][row[name]] for name in texts},
+            device={name: row[name] for name in devices},
+            texts=texts,
+            notes=tuple(notes),
+        )
+        for entry, row in zip(entries, rows, strict=True)
+    ]
+
+
+def alone(entry: Entry, names: Collection[str]) -> Entry:
+    """The entry as part of one device, for which the named columns are no variables."""
+    said = tuple(f"{name} is text" for name in names)
+    return replace(
+        entry,
+        values={name: value for name, value in entry.values.items() if name not in names},
+        texts={name: each for name, each in entry.texts.items() if name not in names},
+        notes=(
+            *(note for note in entry.notes if not note.startswith(said)),
+            *(f"{name} is {entry.device[name]}" for name in names),
+        ),
+    )

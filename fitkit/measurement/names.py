@@ -28,6 +28,20 @@ _CURRENT = re.compile(
     rf"(?:i|current)({_LONG}|[gdsb1-4]|[gdb](?=s))s?{_ROLE}|({_LONG})(?:i|current)"
 )
 _FREQUENCY = {"f", "freq", "frequency", "frequencies", "frequenz", "fréquence", "stimulus"}
+_DEVICE = re.compile(
+    r"(?:die|device|dut|wafer|lot|site|chip|sample|module|reticle|structure|transistor|serial)"
+    r"(?:id|no|nr|num|number|name|index|x|y|row|col|column|#)?"
+)
+
+
+def is_device_name(name: str) -> bool:
+    """Whether a variable says which device was measured: ``die``, ``Wafer ID``, ``site_x``."""
+    return bool(_DEVICE.fullmatch(_letters(name)))
+
+
+def is_label(name: str, value: str) -> bool:
+    """Whether a value is a device's name: a die called 1A is not an ampere."""
+    return is_device_name(name) and not re.fullmatch(r"[+-]?\d+(?:\.0*)?", value)
 
 
 def terminal(word: str) -> str | None:
@@ -70,6 +84,22 @@ def current_node(name: str) -> str | None:
     return _WORDS.get(match[1] or match[2], match[1]) if match else None
 
 
+def unit_of(name: str) -> str:
+    """V, A or Hz; empty for a name that is none of a voltage, a current and a frequency."""
+    return "V" if voltage_nodes(name) else "A" if current_node(name) else "Hz" * is_frequency(name)
+
+
+def in_unit(name: str, unit: str) -> str | None:
+    """What a name stands for in a unit (V, A, Hz...); None if the unit does not suit it.
+
+    Bias supplies log a current under the name of their output, so ``Vd`` in amperes is ``Id``.
+    """
+    if not unit or unit_of(name) in ("", unit):
+        return name
+    nodes = voltage_nodes(name)
+    return f"I{nodes[0]}" if nodes and unit == "A" else None
+
+
 def _on_port(node: str, terminals: Sequence[str]) -> str:
     order = [*terminals, *(t for t in TERMINALS if t not in terminals)]
     return order[int(node) - 1] if node.isdigit() else node
@@ -77,7 +107,13 @@ def _on_port(node: str, terminals: Sequence[str]) -> str:
 
 def numbers_ports(name: str) -> bool:
     """Whether the name gives a port's number (``V1_SET``), not a terminal."""
-    return (voltage_nodes(name) or ("", ""))[0].isdigit()
+    return (voltage_nodes(name) or (current_node(name) or "",))[0].isdigit()
+
+
+def current_name(name: str, terminals: Sequence[str] = ()) -> str | None:
+    """id for ``Ids``, ``Drain current`` or, with the drain on port 2, ``I2``."""
+    node = current_node(name)
+    return f"i{_on_port(node, terminals)}" if node else None
 
 
 def name_currents(
@@ -87,8 +123,7 @@ def name_currents(
     named: dict[str, Real] = {}
     notes = []
     for name, values in outputs.items():
-        node = current_node(name)
-        new = f"i{_on_port(node, terminals)}" if node else short_name(name)
+        new = current_name(name, terminals) or short_name(name)
         if new != name and (new in named or new in outputs):
             new = name
         named[new] = values
@@ -103,15 +138,19 @@ def name_bias(
     terminals: Sequence[str] = (),
     known_nodes: Mapping[str, Nodes] | None = None,
 ) -> tuple[dict[str, Real], list[str]]:
-    """Variables with voltages as vg, vd, vb and vs, and how each name was understood.
+    """Variables as vg, vd, vb, vs, id..., and how each name was understood.
 
-    The four share one reference: ground where the file gives voltages to ground, else the source,
-    or the body where the gate or the drain is given against it.
+    The voltages share one reference: ground where the file gives voltages to ground, else the
+    source, or the body where the gate or the drain is given against it.
     """
     pending: dict[str, Nodes] = {}
     others = {}
+    notes = []
     for name, values in variables.items():
-        if nodes := (known_nodes or {}).get(name) or voltage_nodes(name):
+        if current := current_name(name, terminals):
+            others[current] = values
+            notes += [f"{current} is {name}"] * (name != current)
+        elif nodes := (known_nodes or {}).get(name) or voltage_nodes(name):
             pending[name] = (_on_port(nodes[0], terminals), nodes[1])
         else:
             others[name if short_name(name) in variables else short_name(name)] = values
@@ -120,7 +159,6 @@ def name_bias(
     if voltages and _reference(voltages) == "s" and all(plus != "s" for plus, _ in voltages):
         potential["s"] = 0.0
     origin: dict[str, str] = {}
-    notes = []
     while pending:
         ready = [name for name, nodes in pending.items() if set(nodes) & set(potential)]
         if not ready:

@@ -9,11 +9,12 @@ import numpy as np
 
 from fitkit.core.arrays import Z0
 from fitkit.core.errors import file_error
+from fitkit.measurement.bias import with_bias
+from fitkit.measurement.comments import with_comments
 from fitkit.measurement.formats.assemble import assemble
 from fitkit.measurement.formats.options import Options, entry_order
-from fitkit.measurement.formats.rows import to_value
+from fitkit.measurement.formats.rows import named_value
 from fitkit.measurement.formats.table import Table
-from fitkit.measurement.labels import with_bias, with_comments
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.names import current_node, fet_terminals
 from fitkit.measurement.sweep import Sweep
@@ -57,8 +58,8 @@ def from_network(network: skrf.Network, *, strict: bool = False) -> Sweep:
         comments=_comments(network),
     )
     for name, given in (network.params or {}).items():
-        if (value := to_value(str(given))) is not None:
-            table.variables[str(name)] = np.array([value])
+        if found := named_value(source, str(name), str(given)):
+            table.variables[found[0]] = np.array([found[1]])
     table.inputs = {name for name in table.variables if not current_node(name)}
     sweep = with_comments(assemble(table), table.comments)
     return with_bias(sweep, table.comments, str(network.name or ""), strict=strict)

@@ -37,9 +37,7 @@ def reorder(sweep: Sweep, order: str) -> Sweep:
     if sweep.bias_by_port:
         assumed = sweep.terminals or TERMINALS
         moved = dict(zip(_completed(assumed), _completed(given), strict=True))
-        sweep = replace(
-            sweep, bias=_renamed(sweep.bias, "v", moved), dc=_renamed(sweep.dc, "i", moved)
-        )
+        sweep = replace(sweep, bias=_renamed(sweep.bias, moved), dc=_renamed(sweep.dc, moved))
         notes += [f"v{old} above is v{new}" for old, new in moved.items() if old != new]
     wanted = tuple(terminal for terminal in TERMINALS if terminal in given)
     sweep = replace(sweep, terminals=given, notes=(*sweep.notes, *notes))
@@ -58,6 +56,6 @@ def _completed(terminals: Sequence[str]) -> list[str]:
     return list(dict.fromkeys([*terminals, *TERMINALS]))
 
 
-def _renamed(values: Mapping[str, Real], letter: str, moved: dict[str, str]) -> dict[str, Real]:
-    names = {letter + old: letter + new for old, new in moved.items()}
+def _renamed(values: Mapping[str, Real], moved: dict[str, str]) -> dict[str, Real]:
+    names = {letter + old: letter + new for old, new in moved.items() for letter in "vi"}
     return {names.get(name, name): each for name, each in values.items()}

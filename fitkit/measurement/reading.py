@@ -4,25 +4,23 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from fitkit.core.errors import FitkitError
-from fitkit.core.text import read_lines
-from fitkit.measurement.combine import combine
+from fitkit.measurement.bias import with_set_current
+from fitkit.measurement.checks import without_unmeasured
+from fitkit.measurement.combine import combine, without_faults
+from fitkit.measurement.files import read_file
 from fitkit.measurement.folders import data_files, distinct, expand, no_data_error
-from fitkit.measurement.formats.assemble import assemble, codes
-from fitkit.measurement.formats.detect import PARSERS, detect, stem
-from fitkit.measurement.labels import with_bias, with_comments
-from fitkit.measurement.manifest import Entry, is_manifest, read_manifest
+from fitkit.measurement.manifest import Entry, lists_files, read_manifest
 from fitkit.measurement.networks import from_network, is_network, is_network_set
-from fitkit.measurement.sweep import Sweep, describe_bias, describe_some
+from fitkit.measurement.sweep import Sweep, codes, describe_bias, describe_some
 
 if TYPE_CHECKING:
     import skrf
 
-Source: TypeAlias = Union[str, os.PathLike, "skrf.Network", Sweep]
+Source: TypeAlias = Union[str, os.PathLike, "skrf.Network", Sweep, Entry]
 
 
 def read(
@@ -36,26 +34,39 @@ def read(
     given = list(flatten(source))
     items, warnings = _items(given)
     strict = len(items) > 1
-    parts = []
-    for item in items:
-        if isinstance(item, Entry):
-            parts.append(item.label(_read_file(item.path, output, raw, strict=False)))
-        elif isinstance(item, Path):
-            parts.append(_read_file(item, output, raw, strict=strict))
-        else:
-            parts.append(item if isinstance(item, Sweep) else from_network(item, strict=strict))
+    found = [_attempt(item, output, raw, strict=strict) for item in items]
+    faults = [each if isinstance(each, FitkitError) else None for each in found]
+    warnings += without_faults(found, faults)[1]
+    parts = [each for each in found if isinstance(each, Sweep)]
     named = len(given) == 1 and isinstance(given[0], str | os.PathLike)
-    sweep = combine(
-        parts, str(given[0]) if named else f"{parts[0].source} and {len(parts) - 1} more"
-    )
+    name = str(given[0]) if named else f"{parts[0].source} and {len(parts) - 1} more"
+    if isinstance(given[0], Entry):
+        name = f"{given[0].manifest} ({', '.join(given[0].device.values())})"
+    sweep = combine(parts, name)
     if len(items) == 1 and isinstance(items[0], Sweep):
         return sweep
+    sweep = with_set_current(without_unmeasured(sweep))
     return sweep.warn(*warnings, *_repeated_bias(sweep))
+
+
+def _attempt(item: Any, output: str | None, raw: bool, *, strict: bool) -> Sweep | FitkitError:
+    """A file's faults are returned, so that it can cost only itself; a wrong name is raised."""
+    if not isinstance(item, Entry | Path):
+        return item if isinstance(item, Sweep) else from_network(item, strict=strict)
+    try:
+        if isinstance(item, Path):
+            return read_file(item, output, raw, strict=strict)
+        item.check()
+        return item.label(read_file(item.path, output, raw, strict=False))
+    except FitkitError as error:
+        if isinstance(item, Path) and not os.path.isfile(item):  # noqa: PTH113 - never raises
+            raise
+        return error
 
 
 def flatten(source: Any) -> Iterator[Source]:
     """The single sources in a source, a list of them or a NetworkSet."""
-    if isinstance(source, str | os.PathLike | Sweep) or is_network(source):
+    if isinstance(source, str | os.PathLike | Sweep | Entry) or is_network(source):
         yield source
     elif is_network_set(source):
         yield from source.ntwk_set
@@ -83,7 +94,7 @@ def _items(given: list[Source]) -> tuple[list[Any], list[str]]:
     if not found:
         raise FitkitError("no data was given")
     paths = distinct(item for item in found if isinstance(item, Path))
-    if not (manifests := [path for path in paths if is_manifest(path)]):
+    if not (manifests := [path for path in paths if lists_files(path)]):
         unread = dict.fromkeys(paths, True)
         return [x for x in found if not isinstance(x, Path) or unread.pop(x, False)], []
     entries = [entry for manifest in manifests for entry in read_manifest(manifest)]
@@ -91,13 +102,6 @@ def _items(given: list[Source]) -> tuple[list[Any], list[str]]:
     unlisted = [path.name for path in distinct([*listed, *paths])[len(listed) :]]
     warning = f"{manifests[0]}: does not list {describe_some(unlisted)}, so that is left out"
     return [*entries, *(x for x in found if not isinstance(x, Path))], [warning] * bool(unlisted)
-
-
-def _read_file(path: Path, output: str | None, raw: bool, *, strict: bool) -> Sweep:
-    tables = PARSERS[detect(path)](str(path), read_lines(path))
-    sweep = combine([assemble(table, output, raw) for table in tables], str(path))
-    sweep = with_comments(replace(sweep, files=(path,)), tables[0].comments)
-    return with_bias(sweep, tables[0].comments, stem(path), strict=strict)
 
 
 def _repeated_bias(sweep: Sweep) -> list[str]:

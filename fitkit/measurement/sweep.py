@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -26,7 +26,7 @@ class Sweep:
 
     f: Real  # Hz, strictly rising
     s: Complex
-    bias: Mapping[str, Real] = field(default_factory=dict)  # vg, vd, vb, vs, others: per point
+    bias: Mapping[str, Real] = field(default_factory=dict)  # vg, vd, vb, vs, a set id, others
     dc: Mapping[str, Real] = field(default_factory=dict)  # id, ig, ...: per point, NaN if absent
     source: str = "data"  # how messages name this data
     files: tuple[Path, ...] = ()  # every file that was read for it
@@ -36,6 +36,7 @@ class Sweep:
     notes: tuple[str, ...] = ()  # what was understood
     warnings: tuple[str, ...] = ()
     bias_by_port: bool = False  # the file numbers its supplies (V1, I2), so they follow the ports
+    texts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # that 1, 2... stand for
 
     def __len__(self) -> int:
         return self.s.shape[0]
@@ -67,14 +68,15 @@ class Sweep:
         )
 
     def at(self, wanted: Mapping[str, float]) -> Sweep:
-        """The points at the given bias values."""
+        """The points at the given values of the bias, or of what was measured with it."""
         match = np.ones(len(self), bool)
         for name, value in wanted.items():
-            if name not in self.bias:
-                known = ", ".join(self.bias) or "no bias values"
+            if name not in self.bias and name not in self.dc:
+                known = ", ".join({**self.bias, **self.dc}) or "no bias values"
                 raise file_error(self.source, f"has no variable {name}; it has {known}")
-            values = self.bias[name]
-            tolerance = BIAS_TOLERANCE * min(1.0, float(np.abs(values).max()))
+            values = np.nan_to_num(self.bias.get(name, self.dc.get(name, 0)), nan=np.inf)
+            size = np.abs(values).max(initial=0, where=np.isfinite(values))
+            tolerance = BIAS_TOLERANCE * min(1.0, float(size))
             here = match & np.isclose(values, value, rtol=BIAS_TOLERANCE, atol=tolerance)
             if not here.any():
                 raise file_error(
@@ -101,6 +103,16 @@ class Sweep:
 
     def warn(self, *messages: str) -> Sweep:
         return replace(self, warnings=(*self.warnings, *messages))
+
+
+def codes(keys: Iterable[np.ndarray], length: int) -> Index:
+    """A number for each distinct combination of the keys, counted in order of appearance."""
+    code = np.zeros(length, np.intp)
+    for key in keys:
+        own = np.unique(key, return_inverse=True)[1]
+        _, first, code = np.unique(code * length + own, return_index=True, return_inverse=True)
+        code = np.argsort(np.argsort(first))[code]
+    return code
 
 
 def describe_bias(bias: Mapping[str, float]) -> str:

@@ -27,17 +27,20 @@ def excitations(s: Complex) -> tuple[Complex, Complex]:
     return one + s, (one - s) / Z0
 
 
-def renormalise(s: Complex, reference: ArrayLike, *, power_waves: bool = True) -> Complex:
+def renormalise(s: Complex, reference: ArrayLike, waves: str = "power") -> Complex:
     """S at 50 ohm from S at the reference impedances ``[..., port]``.
 
-    Power waves (Kurokawa) and travelling waves differ only where a reference is complex.
+    Power waves (Kurokawa), pseudo-waves (Marks and Williams) and traveling waves differ only where
+    a reference is complex.
     """
     z = np.asarray(reference, complex)[..., None]
     if (z == Z0).all():
         return s
     one = np.eye(s.shape[-1])
-    root = np.sqrt(z.real if power_waves else z)
-    return scattering(((z.conj() if power_waves else z) * one + z * s) / root, (one - s) / root)
+    root = {"power": np.sqrt(z.real), "pseudo": np.sqrt(z.real) * z / abs(z)}.get(waves, np.sqrt(z))
+    return scattering(
+        ((z.conj() if waves == "power" else z) * one + z * s) / root, (one - s) / root
+    )
 
 
 def from_parameters(kind: str, m: Complex, normalised_to: ArrayLike = 1.0) -> Complex:

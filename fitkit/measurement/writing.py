@@ -10,7 +10,7 @@ import numpy as np
 
 from fitkit.core.arrays import Complex, Real
 from fitkit.core.errors import file_error
-from fitkit.measurement.labels import OWN_SECTION
+from fitkit.measurement.comments import OWN_SECTION
 from fitkit.measurement.names import current_node
 from fitkit.measurement.sweep import TERMINALS, Sweep
 
@@ -82,7 +82,7 @@ def mdm_text(sweep: Sweep, comments: Iterable[str] = ()) -> str:
     """A whole sweep, or DC data alone, as IC-CAP MDM."""
     _check_finite(sweep, sweep.s)
     bias = {_word(name): np.asarray(values, float) for name, values in sweep.bias.items()}
-    dc = {_word(name): np.asarray(values, float) for name, values in sweep.dc.items()}
+    dc = {_word(n): np.asarray(each, float) for n, each in sweep.dc.items() if n not in sweep.bias}
     if not bias and (len(sweep) > 1 or not sweep.ports):
         bias = {"point": np.arange(1.0, len(sweep) + 1)}
     sweeps, inner, run = _sweeps(bias, len(sweep), first_order=2 if sweep.ports else 1)

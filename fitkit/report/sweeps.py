@@ -9,7 +9,7 @@ import numpy as np
 
 from fitkit.core.arrays import Index, Mask, Real
 from fitkit.core.errors import FitkitError, unknown_name
-from fitkit.core.findings import Axis, Plot, series
+from fitkit.core.findings import Axis, Plot, Series, Style, series
 from fitkit.record import Record
 from fitkit.report.charts import RINGED, Chart, Family, Map
 from fitkit.report.gains import Cutoffs
@@ -17,6 +17,7 @@ from fitkit.report.words import bias_text, bias_unit, counted, quantity
 
 MOST_CURVES = 7
 _WILD = 5  # times the largest determined value
+_GAP = 3  # times the steps on both sides of it: the 1, 2, 5 of a logarithmic sweep is within this
 MOST_CELLS = 40  # along each side of the map
 
 
@@ -39,6 +40,26 @@ class Cut:
         """A title for a figure that stands alone."""
         return f"{title} at {self.held}" if self.held else title
 
+    def drawn(self, label: str, at: Index, values: Real, style: Style, colour: int) -> list[Series]:
+        """A curve, in pieces that end where a bias was not measured or has no value."""
+        at = at[np.isfinite(values[at])]
+        pieces = np.split(at, np.flatnonzero(self._gaps(at)) + 1) if style != "points" else [at]
+        return [
+            series("" if k else label, self.x[piece], values[piece], style, colour)
+            for k, piece in enumerate(pieces)
+        ]
+
+    def _gaps(self, at: Index) -> Mask:
+        """The steps that skip what a curve has between the same ends, or dwarf their neighbours."""
+        x = self.x[at]
+        steps = np.diff(x)
+        beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])[: len(steps)]
+        gaps = (steps > _GAP * (1 + 1e-6) * beside) & (beside > 0)
+        for other in (self.x[points] for points in self.curves.values()):
+            shared = np.isin(x, other)
+            gaps |= shared[1:] & shared[:-1] & (np.diff(np.searchsorted(other, x)) > 1)
+        return gaps
+
     def plot(self, title: str, y: Axis, values: Real, doubtful: Mask) -> Plot:
         """Doubtful values get a ring. Wild ones are left out, or they would flatten the rest."""
         shown = np.concatenate(list(self.curves.values()))
@@ -50,9 +71,11 @@ class Cut:
             values = values.copy()
             values[wild] = np.nan
             note = f"{counted(len(wild), 'undetermined value')} off the scale."
+        style: Style = "linepoints" if self.joined else "points"
         drawn = [
-            series(label, self.x[at], values[at], "linepoints" if self.joined else "points")
-            for label, at in self.curves.items()
+            piece
+            for colour, (label, at) in enumerate(self.curves.items())
+            for piece in self.drawn(label, at, values, style, colour)
         ]
         if len(ringed := shown[doubtful[shown]]):
             drawn.append(series("not determined", self.x[ringed], values[ringed], "points", RINGED))
@@ -68,8 +91,10 @@ class Grid:
         names = dict.fromkeys(name for point in points for name in point.bias)
         self.columns = {name: record.bias(name) for name in names}
         levels = {name: len(_levels(column)) for name, column in self.columns.items()}
-        # Gate and drain voltage first, as device people plot them; then the most finely swept.
-        usual = [name for name in ("vg", "vd") if levels.get(name, 0) > 2]
+        # What drives the gate, then the drain, as device people plot them; then the finest sweep.
+        if "id" in levels and levels.get("vg", 0) > levels["id"] > 1:
+            levels["vg"] = 0  # it only followed the current that was set
+        usual = [name for name in ("vg", "id", "vd") if levels.get(name, 0) > 2]
         order = usual + sorted((n for n in names if n not in usual), key=lambda n: -levels[n])
         self.variables = [name for name in order if levels[name] > 1]
 
@@ -157,12 +182,12 @@ def cutoff_plots(found: Cutoffs, cut: Cut, top: float) -> list[Plot]:
     """fT and fmax: the data as dots, the model as lines. The band ends at ``top``."""
     plots: list[Plot] = []
     for name, by_source in found.items():
-        drawn = []
+        drawn: list[Series] = []
         for label, cutoff in by_source.items():
             for colour, (curve, at) in enumerate(cut.curves.items()):
                 x, y = cut.x[at], cutoff.value[at]
                 if label == "model" and cut.joined:
-                    drawn.append(series("" if curve else label, x, y, "line", colour))
+                    drawn += cut.drawn("" if curve else label, at, cutoff.value, "line", colour)
                 elif label == "model":
                     drawn.append(series("" if colour else label, x, y, "points", RINGED))
                 else:

@@ -10,7 +10,7 @@ from fitkit.core.units import engineering_prefix, format_quantity, unit_symbol
 
 NOTHING = "–"
 PREFIXED = frozenset({"A", "C", "F", "H", "Hz", "S", "V", "W", "m", "ohm", "s"})
-_VOLTAGES = ("vg", "vd", "vs", "vb")
+_BIAS_UNITS = {f"{letter}{t}": unit for letter, unit in ("vV", "iA") for t in "gdsb"}
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -56,7 +56,7 @@ def span(low: float, high: float, unit: str, digits: int = 3) -> str:
 
 
 def bias_unit(name: str) -> str:
-    return "V" if name in _VOLTAGES else ""
+    return _BIAS_UNITS.get(name, "")
 
 
 def bias_text(bias: Mapping[str, float]) -> str:

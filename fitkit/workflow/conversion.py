@@ -14,6 +14,7 @@ from fitkit.core.tasks import serial
 from fitkit.engines import check_engine, solve
 from fitkit.measurement import Source, Sweep, to_network, touchstone_text
 from fitkit.measurement.limits import check_limit
+from fitkit.measurement.names import unit_of
 from fitkit.measurement.sweep import describe_values
 from fitkit.workflow import arguments as parse
 from fitkit.workflow.arguments import Names, Quantity, Values
@@ -47,7 +48,7 @@ def simulate(
     """
     f, loader = _frequencies(freq), Loader(osdi=osdi)
     bias = {
-        k.lower(): np.array([parse.quantity(f"--at {k}", v)])
+        k.lower(): np.array([parse.quantity(f"--at {k}", v, unit_of(k) or None)])
         for k, v in parse.assignments(at).items()
     }
     typed = Constraints(

@@ -1,18 +1,20 @@
 """The ``fit`` verb."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import replace
 
 from fitkit.core.errors import FitkitError, file_error, unknown_name
 from fitkit.engines import check_engine
 from fitkit.measurement import Source, split_devices
+from fitkit.measurement.devices import device_variables, split_sweep
 from fitkit.measurement.reading import flatten
 from fitkit.methods.method import Inputs
 from fitkit.workflow import arguments as parse
 from fitkit.workflow.arguments import Names, Quantity, Ranges, Values
 from fitkit.workflow.constraints import Constraints
 from fitkit.workflow.device import fit_device
-from fitkit.workflow.loading import Data, Libraries, Loader, select
+from fitkit.workflow.loading import Data, Libraries, Loader, select, side_files
 from fitkit.workflow.models import method_for
 from fitkit.workflow.result import Result, finish
 from fitkit.workflow.selection import AIMS, Settings
@@ -100,6 +102,11 @@ def fit(
     def load(source: Data, loader: Loader) -> Inputs:
         whole = loader.for_fitting(source)
         inputs = Inputs(loader.checked(select(whole, at)), whole, bands=regressions)
+        if mixed := device_variables(inputs.data):
+            loader.warnings.append(
+                f"{whole.source}: its values of {mixed[0]} are fitted as one device, with the same "
+                "parasitics; give the file alone, or choose one with --at"
+            )
         if cold is not None:
             inputs = replace(inputs, cold=loader.checked(loader.for_fitting(cold)))
             if inputs.cold and inputs.cold.ports != whole.ports:
@@ -124,7 +131,8 @@ def fit(
         *flatten([] if lead is None else lead),
         lead_open,
     ]
-    devices = split_devices(data, exclude=[x for x in others if isinstance(x, str | os.PathLike)])
+    excluded = [each for each in others if isinstance(each, str | os.PathLike)]
+    devices = _devices(data, excluded, [name.lower() for name in parse.assignments(at)], common)
     first = load(next(iter(devices.values())), common) if len(devices) == 1 else None
     method = method_for(model, subckt, pins, common, first.data if first else None)
     settings = Settings(method, constraints, engine, refine, independent, robust, profile, holdout)
@@ -134,3 +142,15 @@ def fit(
             common.announce()
             return finish(fit_device(first, settings, run), "fit", arguments, common)
         return fit_wafer(devices, load, common, settings, run, arguments)
+
+
+def _devices(
+    data: Data, excluded: Sequence[str | os.PathLike[str]], chosen: Sequence[str], loader: Loader
+) -> dict[str, list[Source]]:
+    """The sources of each device. A variable that ``--at`` has ``chosen`` from splits nothing."""
+    devices = split_devices(data, exclude=excluded, together=chosen)
+    loader.warnings += side_files(data)
+    if len(devices) > 1:
+        return devices
+    sweep = loader.read(next(iter(devices.values())))
+    return {name: [part] for name, part in split_sweep(sweep, chosen).items()}

@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit.circuit import Option, Parameter
-from fitkit.core.errors import unknown_name
+from fitkit.core.arrays import Real
+from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.core.findings import Findings, Table
-from fitkit.measurement import check, is_cold, read, split_devices, unfittable
+from fitkit.core.units import format_quantity
+from fitkit.measurement import Sweep, check, is_cold, read, split_devices, unfittable
+from fitkit.measurement.devices import split_sweep
+from fitkit.measurement.names import unit_of
 from fitkit.methods import METHODS
 from fitkit.methods.bulk_bias import thresholds
-from fitkit.workflow.loading import Data
+from fitkit.workflow.loading import Data, side_files
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class Info:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     unfittable: str | None  # why no circuit can be fitted to it
+    _readings: tuple[str, ...] = ()  # the values of the DC columns, in words
     _tables: tuple[Table, ...] = ()  # threshold voltages, for Id-Vg data
 
 
@@ -44,11 +49,21 @@ class ModelInfo:
 
 def info(data: Data, *, dataset: str | None = None) -> list[Info]:
     """Ports, band, biases and warnings, for each device in the data."""
-    return [_describe(sources, dataset) for sources in split_devices(data, keep_dc=True).values()]
+    found: list[Sweep | FitkitError] = []
+    for sources in split_devices(data, keep_dc=True).values():
+        try:
+            found += split_sweep(read(sources, output=dataset)).values()
+        except FitkitError as error:
+            found.append(error)
+    faults = [each for each in found if isinstance(each, FitkitError)]
+    if len(faults) == len(found):
+        raise faults[0]
+    sweeps = [each for each in found if isinstance(each, Sweep)]
+    sweeps[-1] = sweeps[-1].warn(*map(str, faults), *side_files(data))
+    return [_describe(sweep) for sweep in sweeps]
 
 
-def _describe(source: Data, dataset: str | None) -> Info:
-    sweep = read(source, output=dataset)
+def _describe(sweep: Sweep) -> Info:
     dc = Findings() if sweep.ports else thresholds(sweep)
     return Info(
         sweep.source,
@@ -62,8 +77,17 @@ def _describe(source: Data, dataset: str | None) -> Info:
         sweep.notes,
         (*sweep.warnings, *check(sweep), *dc.warnings),
         unfittable(sweep),
+        tuple(_reading(name, values) for name, values in sweep.dc.items()),
         tuple(table for section in dc.sections for table in section.tables),
     )
+
+
+def _reading(name: str, values: Real) -> str:
+    known = values[np.isfinite(values)]
+    if not len(known) or not unit_of(name):
+        return name
+    ends = (format_quantity(float(end), unit_of(name)) for end in (known.min(), known.max()))
+    return f"{name} = {' to '.join(dict.fromkeys(ends))}"
 
 
 def models(name: str | None = None) -> list[ModelInfo]:

@@ -11,12 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from fitkit.core.errors import FitkitError, file_error
+from fitkit.core.errors import FitkitError, file_error, unknown_name
 from fitkit.core.findings import Findings
 from fitkit.measurement import Source, Sweep, check, deembed, read, reorder, unfittable
 from fitkit.measurement.cascade import deembed_leads
 from fitkit.measurement.deembedding import Method, method_for
 from fitkit.measurement.deembedding.findings import fixture_findings
+from fitkit.measurement.folders import passed_over
+from fitkit.measurement.names import current_name, unit_of
 from fitkit.measurement.ports import permuted
 from fitkit.measurement.reading import flatten
 from fitkit.measurement.sweep import TERMINALS
@@ -55,7 +57,7 @@ class Loader:
     def read(self, source: Data) -> Sweep:
         """The job's choice among the matrices of the data, as it stands in the files."""
         raw = any(dummy is not None for dummy in (self.open, self.thru, self.lead))
-        return read(source, output=self.dataset, raw=raw)
+        return read(source, output=self.dataset, raw=raw).warn(*side_files(source))
 
     def load(self, source: Data, terminals: tuple[str, ...] = ()) -> Sweep:
         """S-parameters, de-embedded and in the band, on the ``terminals`` that their role fixes."""
@@ -187,6 +189,16 @@ class Loader:
         return reorder(sweep, self.ports) if self.ports else sweep
 
 
+def side_files(data: Data) -> list[str]:
+    """Warnings on what the folders among the data hold beside measurements."""
+    return [
+        w
+        for each in flatten(data)
+        if isinstance(each, str | os.PathLike)
+        for w in passed_over(each)
+    ]
+
+
 def one_each(flag: str, given: Data, names: Sequence[str]) -> dict[str, Source]:
     """One measurement for all of the names, or one for each in their order."""
     sources = list(flatten(given))
@@ -209,10 +221,17 @@ def _on(sweep: Sweep, terminals: tuple[str, ...]) -> Sweep:
 
 
 def select(sweep: Sweep, at: Values | None) -> Sweep:
-    """The points at a bias. Names are matched in any letter case, and Vgs is vg."""
-    known = {name.lower(): name for name in sweep.bias}
+    """The points at a bias. Names are matched in any letter case; Vgs is vg, and Ids is id."""
+    known = {name.lower(): name for name in (*sweep.dc, *sweep.bias)}
     wanted = {}
-    for name, value in assignments(at).items():
-        short = name.lower()[:2] if name.lower() in ("vgs", "vds", "vbs") else name.lower()
-        wanted[known.get(name.lower(), known.get(short, name))] = quantity(f"--at {name}", value)
+    for typed, value in assignments(at).items():
+        short = typed.lower()[:2] if typed.lower() in ("vgs", "vds", "vbs") else typed.lower()
+        short = current_name(typed, sweep.terminals) or short
+        name = known.get(typed.lower(), known.get(short, typed))
+        if value in sweep.texts.get(name, ()):
+            wanted[name] = sweep.texts[name].index(str(value)) + 1.0
+        elif name in sweep.texts and not str(value).replace(".", "", 1).isdecimal():
+            raise unknown_name(name, str(value), sweep.texts[name])
+        else:
+            wanted[name] = quantity(f"--at {typed}", value, unit_of(name) or None)
     return sweep.at(wanted) if wanted else sweep

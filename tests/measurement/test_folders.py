@@ -42,7 +42,9 @@ def test_bias_from_a_name(load, name, bias):
     assert not sweep.warnings
 
 
-@pytest.mark.parametrize("name", ["Vg05", "Vg_0_6_Vd_1_2", "a-Vg-0.5-Vd-1.2", "0.6Vg_1.2Vd"])
+@pytest.mark.parametrize(
+    "name", ["Vg05", "Vg_0_6_Vd_1_2", "a-Vg-0.5-Vd-1.2", "die_3Vd_2", "a-1Vg", "05Vg"]
+)
 def test_a_name_in_doubt_is_not_guessed_at(load, name):
     sweep = load(f"{name}.s2p", touchstone())
     assert not sweep.bias
@@ -132,10 +134,11 @@ def test_dummies_and_dc_data_in_the_folder(folder):
     ],
     ids=lambda value: value[-20:],
 )
-def test_a_file_that_does_not_belong(folder, name, text, cause):
+def test_a_file_that_does_not_belong_costs_only_itself(folder, name, text, cause):
     (folder / name).write_text(text)
-    with pytest.raises(FitkitError, match=cause):
-        read(folder)
+    sweep = read(folder)
+    assert_same(sweep, sweep_of())
+    assert [cause in warning and "left out" in warning for warning in sweep.warnings] == [True]
 
 
 def test_a_manifest(save):

@@ -114,12 +114,14 @@ def test_a_header_that_claims_a_billion_points_costs_nothing(load, refusal):
     assert "should have 12" in refusal("a.citi", citi().replace("12e9 8", "12e9 1000000000000"))
 
 
-def test_blocks_on_different_grids(load, refusal):
+def test_blocks_on_different_grids(load):
     sweep = load("a.mdif", re.sub(r"(?m)^3000000000 .*\n", "", mdif(), count=1))
     assert_same(sweep, sweep_of(f=np.delete(F, 2)))
     assert "line 6 (11 frequencies" in sweep.warnings[0]
     aborted = re.sub(r"(?m)^[2-9]000000000 .*\n", "", mdif(), count=8)
-    assert "line 6: (4 frequencies" in refusal("a.mdif", aborted)
+    sweep = load("a.mdif", aborted)
+    assert_same(sweep, sweep_of(BIASES[1:]))
+    assert "line 6: (4 frequencies" in sweep.warnings[0]
 
 
 def test_a_repeated_bias_is_kept(load):
@@ -186,16 +188,16 @@ def test_citi_port_impedances(load):
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("a.mdm", mdm()[:-8], "line 101: this block has no END_DB"),
+        ("a.mdm", mdm().partition("END_DB")[0], "line 11: this block has no END_DB"),
         ("a.mdm", mdm()[:100], "line .*"),
         ("a.mdm", mdm().replace("END_DB\n", "", 1), "the block from line 11 lacks END_DB"),
         ("a.mdm", mdm().replace(" ICCAP_VAR Vd 0.0\n", "", 1), "only some of the blocks give Vd"),
         ("a.mdm", mdm().replace("Vg 0.3", "Vg high", 1), "line 12: .* a name and a number"),
-        ("a.mdm", mdm().replace("\n2000000000 ", "\n", 1), "line 16: the row has 8 numbers"),
+        ("a.mdm", mdm().replace("\n2000000000 ", "\n"), "line 16: the row has 8 numbers"),
         ("a.mdm", mdm().replace("R:S(1,2)", "R:S(2,1)", 1), "the columns differ"),
         ("a.mdm", mdm().replace("I:S(2,2)", "x"), r"S\(2,2\) is incomplete"),
         ("a.mdm", re.sub(" ICCAP_VAR Vg.*\n", "", mdm()), "line 5: no block gives a value of Vg"),
-        ("a.mdif", mdif()[:-6], "has no END"),
+        ("a.mdif", mdif().partition("END")[0], "has no END"),
         ("a.mdif", mdif().replace("= 0.3", "= x", 1), "line 1: Vgs is 'x', not a number"),
         ("a.mdif", mdif().replace("[2,2]", "[2,999999]"), "the limit is 32"),
         ("a.mdif", "VAR Vg = 1\n" + mdif(), "Vgs and Vg give different values of vg"),

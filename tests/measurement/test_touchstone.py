@@ -98,6 +98,43 @@ def test_noise_is_not_taken_for_data(load):
     assert_network(load("a.ts", touchstone_2().replace("[End]", f"[Noise Data]\n{noise}[End]")))
 
 
+@pytest.mark.parametrize("later", ["# GHz S MA R 75", "# end of header"])
+def test_only_the_first_option_line_counts(load, later):
+    sweep = load("a.s2p", touchstone().replace("50\n", f"50\n{later}\n", 1))
+    assert_network(sweep)
+    assert "line 2: '# " in sweep.warnings[0]
+
+
+@pytest.mark.parametrize("mark", ["!", "! #", "!!"])
+def test_an_option_line_that_is_commented_out(load, mark):
+    sweep = load(
+        "a.s2p", f"{mark} MHz S DB R 50\n! freq S11\n{rows(s_of(), BY_COLUMN, 'db', F / 1e6)}"
+    )
+    assert_network(sweep)
+    assert "line 1: the option line is commented out" in sweep.warnings[0]
+    assert_network(load("a.s2p", touchstone(head=f"{mark} GHz S MA R 75\n")))
+
+
+@pytest.mark.parametrize("name", ["a.s2p", "a.ts"])
+@pytest.mark.parametrize("cuts", [[5], [1], [2, 3, 8]])
+def test_one_frequency_over_several_lines(load, name, cuts):
+    text, row = touchstone() if name == "a.s2p" else touchstone_2(), 3 if name == "a.s2p" else 8
+    lines = text.splitlines()
+    lines[row] = "\n".join(" ".join(part) for part in np.split(np.array(lines[row].split()), cuts))
+    assert_network(load(name, "\n".join(lines) + "\n"))
+
+
+@pytest.mark.parametrize("waves", ["power", "pseudo", "traveling"])
+@pytest.mark.parametrize("ports", [2, 3])
+def test_what_scikit_rf_writes_at_complex_references(load, waves, ports):
+    network = skrf.Network(
+        frequency=skrf.Frequency.from_f(F, unit="Hz"), s=random_s(ports), name="a"
+    )
+    network.renormalize(np.tile([30 + 5j, 70 - 19j, 45][:ports], (len(F), 1)), s_def=waves)
+    text = network.write_touchstone(return_string=True, write_z0=True)
+    assert_network(load(f"a.s{ports}p", text), random_s(ports))
+
+
 def test_zero_hertz_is_kept(load):
     sweep = load("a.s2p", touchstone().replace("50\n", "50\n0 1 0 -3 0 0 0 0.7 0\n", 1))
     assert sweep.f[0] == 0
@@ -142,7 +179,7 @@ def test_a_file_cut_inside_its_last_number(load):
         (touchstone().replace("R 50", "R 0"), "positive resistance"),
         (touchstone().replace("R 50", "R 50 50 50"), "3 reference impedances for 2 ports"),
         (touchstone().replace("RI", "MA"), "line 2: .* negative magnitude"),
-        (touchstone() + "# GHz S MA\n", "line 14: a second option line"),
+        (touchstone().replace("R 50", "R"), "positive resistance"),
         (touchstone() + "13e9 1 0 1 0\n", "line 14: the row has 5 numbers .* cut short"),
         (touchstone() + "13e9 1 0 nan 0 0 0 1 0\n", r"line 14: S\(2,1\) is not a finite"),
         (touchstone() + "13e9 9.91e37 0 0 0 0 0 1 0\n", "line 14: .* overload"),

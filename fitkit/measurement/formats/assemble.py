@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from fitkit.core.arrays import Complex, Index, Real
-from fitkit.core.errors import file_error
+from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.units import format_quantity
 from fitkit.measurement import names
 from fitkit.measurement.combine import combine
+from fitkit.measurement.comments import terminals_in
 from fitkit.measurement.formats.matrices import OVERFLOW, Matrix, choose, scattering_rows
-from fitkit.measurement.formats.table import Table
-from fitkit.measurement.labels import terminals_in
+from fitkit.measurement.formats.table import Table, left_out
 from fitkit.measurement.limits import check_limit
-from fitkit.measurement.sweep import FREQUENCY_TOLERANCE, Sweep, describe_some
+from fitkit.measurement.sweep import FREQUENCY_TOLERANCE, Sweep, codes, describe_some
 
 REPEAT_TOLERANCE = 0.05  # in S: where segments meet, one frequency is measured twice
 
@@ -75,6 +74,7 @@ def _rf_sweep(table: Table, matrix: Matrix, f: Real, columns: dict[str, Real]) -
     steps = np.diff(f)[point[1:] == point[:-1]]
     if (steps < 0).any():
         table.notes.append("frequencies sorted into rising order")
+    rows = _without_faults(table, rows, point, f)
     rows = _without_repeats(table, rows, point, f, s)
     starts = np.flatnonzero(np.diff(point[rows], prepend=-1))
     values = _per_point(table, columns, rows, starts)
@@ -89,10 +89,16 @@ def _rf_sweep(table: Table, matrix: Matrix, f: Real, columns: dict[str, Real]) -
         s = s.reshape(len(starts), -1, *s.shape[1:])
     else:
         parts = [
-            Sweep(f[a:b], s[None, a:b], source=f"{table.source}, line {table.lines[rows[a]]}")
-            for a, b in zip(starts, starts + counts, strict=True)
+            Sweep(
+                f[a:b],
+                s[None, a:b],
+                dc={"point": np.array([k], float)},
+                source=f"{table.source}, line {table.lines[rows[a]]}",
+            )
+            for k, (a, b) in enumerate(zip(starts, starts + counts, strict=True))
         ]
         shared = combine(parts, table.source)
+        values = {name: each[shared.dc["point"].astype(int)] for name, each in values.items()}
         f, s = shared.f, shared.s
         table.warnings += shared.warnings
     sweep = _sweep(table, f[: s.shape[1]].copy(), s, values, terminals)
@@ -114,22 +120,34 @@ def _points(table: Table, f: Real, columns: dict[str, Real]) -> Index:
     return codes([bias, np.where(size == full, visit, 0)], len(f))
 
 
-def codes(keys: Iterable[np.ndarray], length: int) -> Index:
-    """A number for each distinct combination of the keys, counted in order of appearance."""
-    code = np.zeros(length, np.intp)
-    for key in keys:
-        own = np.unique(key, return_inverse=True)[1]
-        _, first, code = np.unique(code * length + own, return_index=True, return_inverse=True)
-        code = np.argsort(np.argsort(first))[code]
-    return code
-
-
 def _occurrence(code: Index) -> Index:
     """How many times each row's code came before."""
     order = np.argsort(code, kind="stable")
     earlier = np.empty_like(code)
     earlier[order] = np.arange(len(code)) - np.searchsorted(code[order], code[order])
     return earlier
+
+
+def _without_faults(table: Table, rows: Index, point: Index, f: Real) -> Index:
+    """A bad row costs its bias point, or its frequency where most points are bad at that."""
+    if not table.faults:
+        return rows
+    bad = np.array(sorted(table.faults))
+
+    def errors(which: Index, by: np.ndarray) -> list[FitkitError]:
+        firsts = np.sort(which[np.unique(by[which], return_index=True)[1]])
+        return [file_error(table.source, table.faults[k], int(table.lines[k])) for k in firsts]
+
+    points = len(np.unique(point))
+    at, count = np.unique(f[bad], return_counts=True)
+    lost = np.isin(f, at[2 * count > points])
+    rest = bad[~lost[bad]]
+    keep = ~lost & ~np.isin(point, point[rest])
+    if points == 1 or 2 * keep.sum() < len(keep):  # what is left would stand for too much
+        raise errors(bad, point)[0]
+    table.warnings += left_out(errors(bad[lost[bad]], f), "frequency")
+    table.warnings += left_out(errors(rest, point), "bias point")
+    return rows[keep[rows]]
 
 
 def _without_repeats(table: Table, rows: Index, point: Index, f: Real, s: Complex) -> Index:
@@ -174,16 +192,19 @@ def _per_point(table: Table, columns: dict[str, Real], rows: Index, starts: Inde
 
 
 def _sweep(table: Table, f: Real, s: Complex, values: dict, terminals: tuple[str, ...]) -> Sweep:
-    inputs = {name: each for name, each in values.items() if name in table.inputs}
-    outputs = {name: each for name, each in values.items() if name not in table.inputs}
+    swept = table.inputs - table.counters
+    inputs = {name: each for name, each in values.items() if name in swept}
+    outputs = {name: each for name, each in values.items() if name not in swept}
     bias, notes = names.name_bias(table.source, inputs, terminals, table.nodes)
+    used = list(inputs)
     for name in [name for name in outputs if names.voltage_nodes(name)]:
         # A voltage that was read back stands in only for one that was not set.
         read_back = outputs.pop(name)
         new, how = names.name_bias(table.source, {name: read_back}, terminals)
         if not new.keys() & bias.keys() and np.isfinite(read_back).all():
-            bias, notes = bias | new, notes + how
+            bias, notes, used = bias | new, notes + how, [*used, name]
     dc, more = names.name_currents(outputs, terminals)
+    dc = {name: each for name, each in bias.items() if names.current_node(name)} | dc
     return Sweep(
         f,
         s,
@@ -193,5 +214,6 @@ def _sweep(table: Table, f: Real, s: Complex, values: dict, terminals: tuple[str
         terminals=terminals,
         notes=(f"read as {table.format}", *table.notes, *notes, *more),
         warnings=tuple(table.warnings),
-        bias_by_port=any(names.numbers_ports(name) and name not in table.nodes for name in inputs),
+        bias_by_port=any(names.numbers_ports(name) and name not in table.nodes for name in used),
+        texts={name: texts for name, texts in table.texts.items() if name in bias},
     )

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+
+from fitkit.measurement.names import in_unit
 
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 FORMS = {"ri": ("re", "im"), "ma": ("mag", "deg"), "db": ("db", "deg")}
@@ -13,10 +16,11 @@ _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "
 _UNITS = FREQUENCY_UNITS | {
     prefix + unit: scale for prefix, scale in _PREFIXES.items() for unit in "va"
 } | dict.fromkeys(["volt", "volts", "amp", "amps", "ampere"], 1.0)  # fmt: skip
-_UNIT = re.compile(r"(.+?)(?:\s?[\[(]\s?(\w+)\s?[\])]|(?: in | ?/ ?|, ?|[_ ])([^\W_]+))")
+_UNIT = re.compile(r"(.+?)(?:\s?[\[(]\s?(\w+)\s?[\])]|(?: in | ?/ ?|, ?|[_ .])([^\W_]+))")
 _INDEXED = re.compile(r"([A-Za-z][\w.]*)[\[(] ?(\d{1,6}) ?[,;] ?(\d{1,6}) ?[\])]")
 _PLAIN = re.compile(r"([SYZHG])_?([1-9])_?([1-9])(?!\d)", re.IGNORECASE)
 _REFERENCE = re.compile(r"(?:portz|z0|zref)(?:[\[(]([1-9]\d?)[\])])?", re.IGNORECASE)
+_TRACE = re.compile(r"(?i)(freq|logmag|linmag|phase|real|imag|imaginary)(\d\d?)(?:\.(\w+))?")
 _PARTS = {
     "db": {"db", "logmag", "mlog"},
     "rad": {"rad", "radians"},
@@ -62,5 +66,25 @@ def parse_heading(heading: str) -> Column:
     if match := re.fullmatch(r"(?i)([RI]):(.+)", heading):
         return Column(match[2], part="re" if match[1] in "Rr" else "im")
     if (match := _UNIT.fullmatch(heading)) and (scale := unit_scale(match[2] or match[3])):
-        return Column(match[1].strip(), scale=scale)
+        unit = (match[2] or match[3]).lower()
+        unit = "Hz" if unit in FREQUENCY_UNITS else "V" if "v" in unit else "A"
+        if name := in_unit(match[1].strip(), unit):
+            return Column(name, scale=scale)
     return Column(heading)
+
+
+def with_traces(headings: list[str], titles: Iterable[str]) -> list[str]:
+    """Anritsu's ``FREQ2.GHZ, LOGMAG2, PHASE2.DEG``, with each trace named as its titles name it."""
+    if not any(map(_TRACE.fullmatch, headings)):
+        return headings
+    listed = [re.findall(r"(?i)\b[SYZ]\d\d\b", t) for t in titles if re.search("(?i)parameter", t)]
+    traces = max(listed, key=len, default=[])
+    numbers = list(dict.fromkeys(m[2] for m in map(_TRACE.fullmatch, headings) if m))
+    if len(traces) != len(numbers):
+        return headings
+
+    def named(match: re.Match[str]) -> str:
+        trace = "" if match[1].upper() == "FREQ" else traces[numbers.index(match[2])]
+        return f"{trace} {match[1]} {match[3] or ''}".strip()
+
+    return [named(m) if (m := _TRACE.fullmatch(heading)) else heading for heading in headings]

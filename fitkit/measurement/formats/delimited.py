@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+import re
 from collections import deque
 from collections.abc import Iterator
 from itertools import zip_longest
 
 import numpy as np
 
+from fitkit.core.arrays import Real
 from fitkit.core.errors import file_error
 from fitkit.measurement.formats.columns import Column, parse_heading, unit_scale
 from fitkit.measurement.formats.rows import Line, Rows, cut_short, shown, to_value
 from fitkit.measurement.formats.sheet import Sheet, find_sheet
 from fitkit.measurement.formats.table import Table
 from fitkit.measurement.limits import LIMITS
-from fitkit.measurement.names import current_node, is_frequency, voltage_nodes
+from fitkit.measurement.names import (
+    current_node,
+    is_device_name,
+    is_frequency,
+    unit_of,
+    voltage_nodes,
+)
 from fitkit.measurement.sweep import describe_some
 
 _LOWEST_TOP_FREQUENCY = 1e6  # a sweep that ends below this and has no unit is not in hertz
@@ -40,33 +48,61 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
     if not sheet:
         raise file_error(
             source,
-            "is not Touchstone, MDM, MDIF or CITIfile, and has no row of CSV headings such as "
+            "is not Touchstone, MDM, MDIF, CITIfile or a Qucs dataset, and has no row of CSV "
+            "headings such as "
             "'Freq(Hz),S11(REAL),S11(IMAG),...', 'vg,vd,id' or, for a manifest, 'file,vg,vd'",
         )
     columns = [parse_heading(heading) for heading in sheet.headings]
     rows = Rows(source)
     recent: deque[str] = deque(maxlen=10)
+    texts: dict[int, dict[str, int]] = {}  # by column: its words, numbered
+    faults: dict[int, str] = {}
+    named = any(is_device_name(column.name) for column in columns)
     plain = True  # until a cell needs more care than float() takes
     for number, cells in sheet.rows():
         if not rows.counts and _is_unit_row(cells):
             columns = _with_units(sheet, cells, number)
             continue
         try:
-            numbers = list(map(float, cells)) if plain and "_" not in "".join(cells) else []
+            numbers = (
+                list(map(float, cells)) if plain and not named and "_" not in "".join(cells) else []
+            )
         except ValueError:
             numbers = []
         if len(numbers) != len(columns):
             plain = not any("," in cell for cell in cells) and plain
-            numbers = _numbers(sheet, columns, cells, number)
+            numbers, fault = _numbers(sheet, columns, cells, number, texts)
+            faults |= {len(rows.counts): fault} if fault else {}
         rows.append(number, numbers)
         recent.append(cells[-1])
     values, numbered = rows.table(len(columns))
     table = Table(source, "CSV", columns, values, numbered, np.zeros(len(values), np.intp))
-    table.comments = sheet.titles
+    table.comments, table.faults = sheet.titles, faults
     if sheet.last_line == numbered[-1]:
         table.warnings += cut_short(source, list(recent), sheet.last_line)
-    _sort_columns(table, sheet)
+    worded = {}
+    for k, words in texts.items():
+        if all(word.isdecimal() for word in words) and np.isfinite(values[:, k]).all():
+            values[:, k] = np.array([*words], float)[values[:, k].astype(int) - 1]
+        else:
+            worded[columns[k].name] = list(words)
+    table.warnings += _unsuited(sheet, columns)
+    _sort_columns(table, sheet, {name for name, words in worded.items() if len(words) == 1})
+    for name in filter(table.inputs.__contains__, worded):
+        table.number_texts(name, worded[name])
     return [table]
+
+
+def _unsuited(sheet: Sheet, columns: list[Column]) -> list[str]:
+    """Headings such as ``Vg (dBm)`` are neither taken for what they name nor dropped unsaid."""
+    return [
+        f"{sheet.source}, line {sheet.line}: {shown(column.name)} is not in {unit}, so it is not "
+        f"taken as {match[1]}"
+        for column in columns
+        if (match := re.fullmatch(r"(.+?)\s?[\[(].+[\])]", column.name))
+        and not (column.entry or unit_of(column.name))
+        and (unit := unit_of(match[1]))
+    ]
 
 
 def _is_unit_row(cells: list[str]) -> bool:
@@ -92,8 +128,15 @@ def _needed(column: Column) -> bool:
     return bool(column.entry or is_frequency(column.name) or voltage_nodes(column.name))
 
 
-def _numbers(sheet: Sheet, columns: list[Column], cells: list[str], line: int) -> list[float]:
-    numbers = []
+def _numbers(
+    sheet: Sheet,
+    columns: list[Column],
+    cells: list[str],
+    line: int,
+    texts: dict[int, dict[str, int]],
+) -> tuple[list[float], str]:
+    """The row, with the words of a text column numbered, and why its matrix is of no use."""
+    numbers, fault = [], ""
     for k, column in enumerate(columns):
         current = current_node(column.name)
         if k >= len(cells) and (_needed(column) or current):
@@ -102,15 +145,25 @@ def _numbers(sheet: Sheet, columns: list[Column], cells: list[str], line: int) -
             cause = f"the row has {len(cells)} cells under {len(columns)} headings"
             raise file_error(sheet.source, cause, line)
         cell = cells[k] if k < len(cells) else ""
-        value = sheet.number(cell, line, units=(column.scale or 1) == 1 and not column.entry)
+        value = sheet.number(cell, line, column)
         if value is None and (_needed(column) or (current and cell.lower() not in _NO_READING)):
             cause = f"{shown(cell)} under {shown(sheet.headings[k])} is not a number"
-            raise file_error(sheet.source, cause, line)
+            if not column.entry:
+                raise file_error(sheet.source, f"{cause} in {unit_of(column.name)}", line)
+            fault = fault or cause
+        elif is_device_name(column.name) and cell:
+            words = texts.setdefault(k, {})
+            value = words.setdefault(cell, len(words) + 1)
         numbers.append(np.nan if value is None else value)
-    return numbers
+    return numbers, fault
 
 
-def _sort_columns(table: Table, sheet: Sheet) -> None:
+def _steady(values: Real, repeats: int) -> bool:
+    """Whether each value may hold for a whole sweep of so many rows, as one that was set does."""
+    return bool(np.isfinite(values).all()) and len(np.unique(values)) * repeats <= len(values)
+
+
+def _sort_columns(table: Table, sheet: Sheet, constant: set[str]) -> None:
     """Decide which columns were set, which were measured, and which are neither."""
     frequencies = [k for k, c in enumerate(table.columns) if is_frequency(c.name) and not c.entry]
     repeats = 2
@@ -120,11 +173,20 @@ def _sort_columns(table: Table, sheet: Sheet) -> None:
         if not table.columns[frequencies[0]].scale and f.max() < _LOWEST_TOP_FREQUENCY:
             cause = f"the frequencies end at {f.max():g} and have no unit; head them Freq(GHz)"
             raise file_error(table.source, cause, sheet.line)
+    ungated = not any((voltage_nodes(c.name) or "-")[0] in ("g", "1") for c in table.columns)
     keep, unused = [], []
     for k, column in enumerate(table.columns):
         values = table.values[:, k]
         read_back = voltage_nodes(column.name) and "meas" in column.name.lower()
-        if column.entry or current_node(column.name) or read_back:
+        if (
+            frequencies
+            and ungated
+            and current_node(column.name) in ("d", "2")
+            and _steady(values, repeats)
+        ):
+            keep.append(k)
+            table.inputs.add(column.name)
+        elif column.entry or current_node(column.name) or read_back:
             keep.append(k)
             if not column.entry and (gaps := int(np.isnan(values).sum())):
                 line = table.lines[np.isnan(values).argmax()]
@@ -135,11 +197,7 @@ def _sort_columns(table: Table, sheet: Sheet) -> None:
         elif k in frequencies[1:]:  # analysers repeat it before each trace
             first, again = table.column(frequencies[0]), table.column(k)
             table.require(np.isclose(first, again), "the row has two different frequencies")
-        elif _needed(column) or (
-            column.name
-            and np.isfinite(values).all()
-            and len(np.unique(values)) * repeats <= len(values)
-        ):
+        elif _needed(column) or (column.name not in ("", *constant) and _steady(values, repeats)):
             keep.append(k)
             table.inputs.add(column.name)
         elif column.name:

@@ -20,7 +20,7 @@ OVERFLOW = 1e30  # instruments write 9.9e37 for a reading that failed
 Entries = dict[tuple[int, int], dict[str, int]]  # entry -> part -> column
 _DEEMBEDDED = re.compile(r"de[-_]?em|[_.](?:de|dmb|int|intr|intrinsic)(?![a-z])", re.IGNORECASE)
 _NOT_DEEMBEDDED = re.compile(r"(?:no|not|non|un|pre|before)_?de[-_]?em", re.IGNORECASE)
-_SIMULATED = re.compile(r"\.s$|[_.]sim", re.IGNORECASE)
+_KIND = re.compile(r"(?<![a-z])[syzhg](?![a-z])|^[syz](?=par|de|raw|meas|sim)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,14 @@ class Matrix:
         """From the header, else the name: ``S_deemb``, ``SP.S``, ``XFORM.H``, ``raw_s``."""
         if self.declared.kind:
             return self.declared.kind
-        name = re.sub(r"(?i)\.[ms]$", "", self.name).rpartition(".")[2]
-        letter = re.search(r"(?i)(?<![a-z])[syzhg](?![a-z])|^[syz](?=par|de|raw|meas|sim)", name)
+        letter = _KIND.search(self.name[: -2 if self._twin else None].rpartition(".")[2])
         return letter[0].upper() if letter else "?"
+
+    @property
+    def _twin(self) -> str:
+        """m or s, for IC-CAP's measured ``S.m`` and simulated ``S.s``; ``SP.S`` is neither."""
+        *_, name, last = ("", "", *self.name.lower().split("."))
+        return last if last == "m" or (last == "s" and _KIND.search(name)) else ""
 
     @property
     def deembedded(self) -> bool:
@@ -48,7 +53,8 @@ class Matrix:
 
     @property
     def simulated(self) -> bool:
-        return self.declared.simulated or bool(_SIMULATED.search(self.name))
+        named = self._twin == "s" or re.search("(?i)[_.]sim", self.name)
+        return self.declared.simulated or bool(named)
 
     def fault(self) -> str | None:
         """Why this is not a whole network."""
@@ -90,6 +96,7 @@ def choose(table: Table, output: str | None, raw: bool) -> Matrix | None:
     ]
     if not matrices:
         return None
+    output = None if table.chosen else output
     if len(matrices) > 1 and output:
         matrices = [_named(table, matrices, output)]
     whole = [matrix for matrix in matrices if not matrix.fault()]
@@ -125,21 +132,21 @@ def _named(table: Table, matrices: list[Matrix], output: str) -> Matrix:
 
 
 def scattering_rows(table: Table, matrix: Matrix) -> Complex:
-    """S at 50 ohm for each row of the table."""
+    """S at 50 ohm for each row of the table, but for those that it adds to its faults."""
     m = np.empty((len(table.values), matrix.ports, matrix.ports), complex)
     angles = [parts["angle"] for parts in matrix.entries.values() if "angle" in parts]
-    if angles and np.abs(table.values[:, angles]).max() <= 2 * np.pi:
+    if angles and np.abs(np.nan_to_num(table.values[:, angles])).max() <= 2 * np.pi:
         raise file_error(table.source, "its phases may be radians; head them (deg) or (rad)")
     for (i, j), parts in matrix.entries.items():
         m[:, i - 1, j - 1] = _complex(table, parts, f"{matrix.name}({i},{j})")
     reference = _reference(table, matrix.ports)
     if matrix.kind == "S":
-        s = renormalise(m, reference, power_waves=table.power_waves)
+        s = renormalise(m, reference, table.waves)
     else:
         s = from_parameters(matrix.kind, m, reference if table.normalised else 1.0)
         table.notes.append(f"converted from {matrix.kind}-parameters")
     if s is not m:
-        table.require(np.abs(s) < OVERFLOW, "these values have no S-parameters at 50 ohm")
+        table.doubt(np.abs(s) < OVERFLOW, "these values have no S-parameters at 50 ohm")
         if matrix.kind == "S":
             ohms = ", ".join(f"{z:g}" for z in dict.fromkeys(np.ravel(reference.real)[:2].tolist()))
             table.notes.append(f"renormalised to 50 ohm from {ohms} ohm")
@@ -156,12 +163,14 @@ def _complex(table: Table, parts: dict[str, int], name: str) -> Complex:
         unit = next(part for part in ("rad", "deg", "angle") if part in given)
         phase = given[unit] if unit == "rad" else np.radians(given[unit])
         value = magnitude * np.exp(1j * phase)
-    table.require(np.abs(value) < OVERFLOW, f"{name} is not a finite number (an overload?)")
+    table.doubt(np.abs(value) < OVERFLOW, f"{name} is not a finite number (an overload?)")
     return value
 
 
 def _reference(table: Table, ports: int) -> Complex:
     reference = np.asarray(table.reference, complex)
+    if not reference.size:
+        raise file_error(table.source, "R on the option line needs a positive resistance")
     if reference.ndim and reference.shape[-1] not in (1, ports):
         count = reference.shape[-1]
         raise file_error(table.source, f"gives {count} reference impedances for {ports} ports")

@@ -7,13 +7,16 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from fitkit.core.errors import file_error
 from fitkit.measurement.formats.columns import FREQUENCY_UNITS, REFERENCE, Column, parse_heading
 from fitkit.measurement.formats.options import Options, entry_order, parse_options
-from fitkit.measurement.formats.rows import Line, shown, to_value
+from fitkit.measurement.formats.readings import with_readings
+from fitkit.measurement.formats.rows import Line, named_value, shown, to_value
 from fitkit.measurement.formats.table import Blocks, Table
 from fitkit.measurement.limits import check_limit
-from fitkit.measurement.names import current_node, is_frequency, voltage_nodes
+from fitkit.measurement.names import current_node, is_frequency, is_label, unit_of
 from fitkit.measurement.sweep import describe_some
 
 _TYPE = re.compile(r"(.+?)\((real|complex|int|integer|string|[0-3])\)", re.IGNORECASE)
@@ -38,7 +41,8 @@ class _Parser:
         self.source = source
         self.comments: list[str] = []
         self.variables: dict[str, float] = {}  # each holds until it is set again
-        self.texts: dict[str, dict[str, int]] = {}  # the values of text variables, numbered
+        self.texts: dict[str, dict[str, int]] = {}  # the values of other variables, numbered
+        self.worded: set[str] = set()  # those of them that are not all numbers
         self.layouts: dict[tuple, list[Column]] = {}
         self.groups: dict[tuple, Blocks] = {}
         self.skipped: dict[str, None] = {}
@@ -48,15 +52,17 @@ class _Parser:
         for number, line in lines:
             text = line.strip()
             if block and block.target and text[:1].isdigit():
-                block.target.rows.add(number, text)
+                block.target.add(number, text)
             elif text.startswith("!"):
                 self.comments.append(text[1:].strip())
             elif text:
                 block = self._line(block, number, text.partition("!")[0].strip())
         if block:
-            raise file_error(
-                self.source, "this block has no END; the file is cut short", block.line
-            )
+            cause = "this block has no END; the file is cut short"
+            if not self.groups:
+                raise file_error(self.source, cause, block.line)
+            last = block.target or next(reversed(self.groups.values()))
+            last.drop(file_error(self.source, cause, block.line))
 
     def _line(self, block: _Block | None, number: int, text: str) -> _Block | None:
         word, rest, *_ = (*text.split(None, 1), "")
@@ -77,15 +83,17 @@ class _Parser:
             if not block.started:
                 self._start(block, number, 0)
             if block.target:
-                block.target.close(block.readings | self.variables, number)
+                block.target.close(
+                    block.readings | self.variables, number, noise=bool(block.options)
+                )
             return None
-        elif text[0] in "%#":
+        elif text[0] in "%#" or (block.headings and _NUMBERED.fullmatch(word)):
             self._heading(block, number, text)
         else:
             if not block.started:
                 self._start(block, number, len(text.split()))
             if block.target:
-                block.target.rows.add(number, text)
+                block.target.add(number, text)
         return block
 
     def _variable(self, number: int, text: str) -> None:
@@ -93,27 +101,33 @@ class _Parser:
         name, kind = _untyped(name)
         if not name or not given:
             raise file_error(self.source, "VAR needs a name, '=' and a value", number)
-        value = to_value(given)
-        if value is None and (voltage_nodes(name) or is_frequency(name)):
+        name, value = named_value(self.source, *_with_unit(name, given), number) or (name, None)
+        if value is None and unit_of(name) and not (name.lower() == "id" and '"' in given):
             raise file_error(self.source, f"{name} is {shown(given)}, not a number", number)
-        if value is None or name in self.texts or (kind in _TEXT and not voltage_nodes(name)):
+        if value is None or not unit_of(name):
+            given = given.strip('"')
+            if value is None or kind in _TEXT or is_label(name, given):
+                self.worded.add(name)
             seen = self.texts.setdefault(name, {})
-            value = seen.setdefault(given.strip('"'), len(seen) + 1)
+            value = seen.setdefault(given, len(seen) + 1)
         self.variables[name] = value
         check_limit(self.source, "variables", len(self.variables), number)
 
     def _heading(self, block: _Block, number: int, text: str) -> None:
+        if block.target and text[0] == "%" and re.search("(?i)nfmin", text):
+            return  # of the noise rows that end the block
         if block.target:
             raise file_error(self.source, "a heading comes in the middle of the data", number)
         if block.started:
             return
         name, equals, given = text[1:].partition("=")
-        if text[0] == "%":
-            block.headings += re.sub(r",\s+", ",", text[1:]).replace("\\", " ").split()
+        if text[0] != "#":
+            block.headings += re.sub(r",\s+", ",", text.lstrip("%")).replace("\\", " ").split()
             check_limit(self.source, "columns", len(block.headings), number)
         elif equals:
-            if (value := to_value(given)) is not None:
-                block.readings[_untyped(name.strip())[0]] = value
+            name, given = _with_unit(_untyped(name.strip())[0], given)
+            if found := named_value(self.source, name, given, number):
+                block.readings[found[0]] = found[1]
         else:
             text = re.sub(
                 r"(?i)\bac\s?\(|[()]|\bfc\b.*", " ", text
@@ -166,6 +180,13 @@ def _untyped(heading: str) -> tuple[str, str]:
     return (match[1].strip(), match[2].lower()) if match else (heading, "")
 
 
+def _with_unit(name: str, given: str) -> tuple[str, str]:
+    """``Id(mA)`` and ``12`` as ``Id`` and ``12mA``."""
+    match = re.fullmatch(r"(.+?)\s?[\[(_]([muµn]?[VA])[\])]?", name)
+    bare = given.strip()[-1:].isdigit()
+    return (match[1], given.strip() + match[2] * bare) if match else (name, given)
+
+
 def parse(source: str, lines: Iterator[Line]) -> list[Table]:
     parser = _Parser(source)
     parser.scan(lines)
@@ -179,14 +200,19 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
         if options:
             table.reference, table.normalised = options.reference, True
         for name, texts in parser.texts.items():
-            if len(texts) == 1:
+            if name not in table.variables:
+                continue
+            if name not in parser.worded:
+                numbers = np.array([to_value(text) for text in texts])
+                table.variables[name] = numbers[table.variables[name].astype(int) - 1]
+            elif len(texts) == 1:
                 table.variables.pop(name, None)
             else:
-                legend = describe_some([f"{k} is {shown(text)}" for text, k in texts.items()], 12)
-                table.notes.append(f"{name} is text, so it is numbered: {legend}")
+                table.number_texts(name, list(texts))
         for name in [name for name in table.variables if name.lower() in ("z0", "zref")]:
             table.reference = table.variables.pop(name)[table.block, None]
+        table.notes += ["noise data not used"] * blocks.noise
         if parser.skipped:
             table.notes.append(f"blocks not used: {describe_some(list(parser.skipped))}")
         tables.append(table)
-    return tables
+    return with_readings(tables)

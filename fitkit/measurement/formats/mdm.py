@@ -15,12 +15,12 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import file_error
-from fitkit.measurement.formats.assemble import codes
 from fitkit.measurement.formats.columns import Column, parse_heading
-from fitkit.measurement.formats.rows import Line, shown, to_value
+from fitkit.measurement.formats.rows import Line, named_value, shown, to_value
 from fitkit.measurement.formats.table import Blocks, Output, Table
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.names import Nodes, fet_terminals, terminal, voltage_nodes
+from fitkit.measurement.sweep import codes
 
 _SECTIONS = {"USER_INPUTS", "ICCAP_INPUTS", "ICCAP_OUTPUTS", "ICCAP_VALUES"}
 _SWEPT = {"LIN", "LOG", "LIST", "SEG"}
@@ -118,7 +118,7 @@ def _blocks(source: str, lines: Iterator[Line], header: _Header) -> Blocks:
         if not text or text[0] == "!":
             continue
         if blocks and headed and text[0] in "0123456789+-.":
-            blocks.rows.add(number, text)
+            blocks.add(number, text)
             continue
         words = text.partition("!")[0].split()
         keyword = words[0].upper()
@@ -129,9 +129,10 @@ def _blocks(source: str, lines: Iterator[Line], header: _Header) -> Blocks:
         elif not opened:
             raise file_error(source, f"{shown(text)} is outside BEGIN_DB and END_DB", number)
         elif keyword in ("ICCAP_VAR", "USER_VAR"):
-            if len(words) < 3 or (value := to_value(" ".join(words[2:]))) is None:
+            name = header.spelling("".join(words[1:2]))
+            if not (found := named_value(source, name, " ".join(words[2:]), number)):
                 raise file_error(source, f"{shown(text)} needs a name and a number", number)
-            variables[header.spelling(words[1])] = value
+            variables[found[0]] = found[1]
         elif text[0] == "#":
             if blocks is None:
                 blocks, heading = Blocks(source, _columns(source, text, header, number)), text
@@ -144,9 +145,12 @@ def _blocks(source: str, lines: Iterator[Line], header: _Header) -> Blocks:
             blocks.close(variables, number)
             opened, headed = 0, False
         else:
-            blocks.rows.add(number, text)
+            blocks.add(number, text)
     if opened:
-        raise file_error(source, "this block has no END_DB; the file is cut short", opened)
+        fault = file_error(source, "this block has no END_DB; the file is cut short", opened)
+        if blocks is None:
+            raise fault
+        blocks.drop(fault)
     if blocks is None:
         raise file_error(source, "holds no data, only a header or comments")
     return blocks

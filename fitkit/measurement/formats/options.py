@@ -28,7 +28,7 @@ class Options:
 
 
 def parse_options(source: object, text: str, line: int) -> Options:
-    """The words may come in any order, and each has a default."""
+    """The words may come in any order, and each has a default. R alone gives no reference."""
     words = text.partition("!")[0].lower().lstrip("#").split()
     fields: dict[str, str] = {}
     reference: list[float] | None = None
@@ -43,9 +43,9 @@ def parse_options(source: object, text: str, line: int) -> Options:
         elif word in _FIELDS and fields.setdefault(_FIELDS[word], word) != word:
             both = f"{fields[_FIELDS[word]]} and {word}".upper().replace(" AND ", " and ")
             raise file_error(source, f"the option line has both {both}", line)
-    if reference is not None and not (reference and all(0 < z < 1e9 for z in reference)):
+    if reference is not None and not all(0 < z < 1e9 for z in reference):
         raise file_error(source, "R on the option line needs a positive resistance", line)
-    return Options(reference=tuple(reference or Options.reference), **fields)
+    return Options(reference=Options.reference if reference is None else tuple(reference), **fields)
 
 
 def entry_order(ports: int, *, by_column: bool) -> list[tuple[int, int]]:

@@ -9,10 +9,12 @@ import numpy as np
 
 from fitkit.core.arrays import Index, Real
 from fitkit.core.errors import FitkitError, file_error
-from fitkit.core.units import parse_quantity
+from fitkit.core.units import parse_quantity, written_unit
+from fitkit.measurement.names import in_unit, unit_of
 
 Line = tuple[int, str]
 
+_NOISE_WIDTH = 5
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][+-]?\d+)?|nan|inf|infinity)", re.A)
 _WINDOWS_NAN = re.compile(r"[+-]?(?:1\.#[a-z]+\d*|nan\(\w*\))")
 _DECIMAL_COMMA = re.compile(r"[^,.]*(?:,\d[^,.]*)?")
@@ -40,6 +42,23 @@ def to_value(text: str) -> float | None:
         return parse_quantity(re.sub(r"(?<=[mun])m$", "", text)) if len(text) < 60 else None
     except FitkitError:
         return None
+
+
+def named_value(
+    source: object, name: str, text: str, line: int | None = None
+) -> tuple[str, float] | None:
+    """A variable's value, under the name that its unit gives it; None if it is no number."""
+    if (value := to_value(text)) is None:
+        return None
+    if not (meant := in_unit(name, unit_in(text))):
+        raise file_error(source, f"{name} is {shown(text)}, not in {unit_of(name)}", line)
+    return meant, value
+
+
+def unit_in(text: str) -> str:
+    """The unit that `to_value` passes over; ``um`` is a length."""
+    text = text.strip().strip("\"'").replace(",", ".")
+    return "m" if re.search(r"[\d\s.][mun]m$", text) else written_unit(text)
 
 
 def to_count(source: object, text: str, line: int) -> int:
@@ -86,7 +105,31 @@ class Rows:
         return numbers
 
     def keep_lines(self, count: int) -> None:
-        del self.values[sum(self.counts[:count]) :], self.counts[count:], self.lines[count:]
+        start = len(self.values) - sum(self.counts[count:])
+        del self.values[start:], self.counts[count:], self.lines[count:]
+
+    def after(self, count: int) -> Rows:
+        """A copy without the first lines."""
+        rest = Rows(self.source)
+        rest.counts, rest.lines = self.counts[count:], self.lines[count:]
+        rest.values = self.values[len(self.values) - sum(rest.counts) :]
+        return rest
+
+    def drop_noise(self, first: int = 0) -> bool:
+        """Drop the noise rows that end the two-port data that begins at the ``first`` line.
+
+        They have five numbers, and start again in frequency.
+        """
+        start = len(self.counts)
+        while start > first and self.counts[start - 1] == _NOISE_WIDTH:
+            start -= 1
+        if start in (first, len(self.counts)):
+            return False
+        data, offset = self.after(first).values, sum(self.counts[first:start])
+        if offset % 9 or (start == len(self.counts) - 1 and data[offset] > max(data[:offset:9])):
+            return False  # a last row that was cut short
+        self.keep_lines(start)
+        return True
 
     def table(self, width: int) -> tuple[Real, Index]:
         """Rows of ``width`` numbers, and the line where each starts. Rows may be wrapped."""
@@ -101,17 +144,18 @@ class Rows:
         ends = np.cumsum(counts)
         before = (ends - counts) % width
         starts = np.flatnonzero(before == 0)
+        overrun = before + counts > width
+        if not overrun.any() and not ends[-1] % width:
+            return starts
         if 2 * (counts == width).sum() >= len(counts) or len(counts) == 1:  # not wrapped
             first = last = int(np.argmax(counts != width))
-        elif (overrun := before + counts > width).any():
+        elif overrun.any():
             last = int(np.argmax(overrun))
             first = starts[starts <= last][-1]
             if first < last:
                 last -= 1
-        elif ends[-1] % width:
-            first, last = starts[-1], len(counts) - 1
         else:
-            return starts
+            first, last = starts[-1], len(counts) - 1
         found = counts[first : last + 1].sum()
         cut = "; the file is cut short" if last == len(counts) - 1 and found < width else ""
         cause = f"the row has {found} numbers where {width} are needed{cut}"

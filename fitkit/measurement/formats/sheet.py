@@ -9,7 +9,9 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from fitkit.core.errors import file_error
-from fitkit.measurement.formats.rows import Line, shown, to_float, to_value
+from fitkit.measurement.formats.columns import Column, with_traces
+from fitkit.measurement.formats.rows import Line, shown, to_float, to_value, unit_in
+from fitkit.measurement.names import unit_of
 
 MOST_TITLE_LINES = 2000
 
@@ -73,8 +75,8 @@ class Sheet:
     def _repeats(self, line: str) -> bool:
         return _headings(line, self.delimiter) == self.headings
 
-    def number(self, cell: str, line: int, *, units: bool = True) -> float | None:
-        """A cell's value, with either decimal mark; with ``units``, ``10 mA`` too."""
+    def number(self, cell: str, line: int, column: Column) -> float | None:
+        """A cell's value, with either decimal mark, and with a unit if that suits the column."""
         cell = " ".join(cell.lstrip("'").replace("−", "-").split())
         if _EITHER.fullmatch(cell):
             self._doubtful.setdefault(cell[-4], (line, cell))
@@ -84,7 +86,10 @@ class Sheet:
         else:
             self._marks.update(set(".,") & set(cell))
         value = to_float(cell.replace(",", "."))
-        return to_value(cell) if value is None and units else value
+        if value is not None or column.entry or (column.scale or 1) != 1:
+            return value
+        suited = not unit_of(column.name) or unit_in(cell) in ("", unit_of(column.name))
+        return to_value(cell) if suited else None
 
 
 def _protected(line: str) -> str:
@@ -120,7 +125,8 @@ def find_sheet(
             break
         text = _protected(line).strip()
         for each in [d for d in _DELIMITERS if d in text] or " ":
-            if "=" not in text and suits(cells := _headings(line, each)):
+            cells = [] if "=" in text else _headings(line, each)
+            if cells and suits(cells := with_traces(cells, (above for _, above in seen))):
                 delimiter, headings, start = each, cells, len(seen)
                 break
     if not delimiter:

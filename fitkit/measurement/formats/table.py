@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fitkit.core.arrays import Z0, Index, Real
-from fitkit.core.errors import file_error
-from fitkit.measurement.formats.columns import Column
-from fitkit.measurement.formats.rows import Rows
+from fitkit.core.errors import FitkitError, file_error
+from fitkit.measurement.formats.columns import REFERENCE, Column
+from fitkit.measurement.formats.rows import Rows, shown
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.names import Nodes
+from fitkit.measurement.sweep import describe_some
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,32 @@ class Table:
     block: Index  # per row
     variables: dict[str, Real] = field(default_factory=dict)  # per block
     inputs: set[str] = field(default_factory=set)  # the columns and variables that were set
+    counters: set[str] = field(default_factory=set)  # inputs that only number the biases
     nodes: dict[str, Nodes] = field(default_factory=dict)  # of voltages, where declared
     outputs: dict[str, Output] = field(default_factory=dict)
     reference: ArrayLike = Z0  # for all ports, per port, or per row and port
-    power_waves: bool = True
+    waves: str = "power"  # the definition of S, which matters where a reference is complex
     normalised: bool = False  # Y, Z, H and G are, to the reference
+    chosen: bool = False  # by the name of a dataset, which so names none of its matrices
     comments: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    texts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # that 1, 2... stand for
+    faults: dict[int, str] = field(default_factory=dict)  # by row: why its matrix is of no use
+
+    @property
+    def has_network(self) -> bool:
+        return any(column.entry and column.name != REFERENCE for column in self.columns)
+
+    def doubt(self, good: np.ndarray, cause: str) -> None:
+        """Note the rows that are not all ``good``: they cost only their own points."""
+        for row in np.flatnonzero(~good.reshape(len(good), -1).all(axis=1)).tolist():
+            self.faults.setdefault(row, cause)
+
+    def number_texts(self, name: str, texts: Sequence[str]) -> None:
+        """Record what the numbers of a text variable stand for."""
+        self.texts[name] = tuple(texts)
+        self.notes.append(legend(name, texts))
 
     def column(self, index: int) -> Real:
         scale = self.columns[index].scale
@@ -57,22 +76,55 @@ class Table:
             raise file_error(self.source, cause, int(self.lines[row]))
 
 
+def legend(name: str, texts: Sequence[str]) -> str:
+    listed = describe_some([f"{k} is {shown(text)}" for k, text in enumerate(texts, 1)], 12)
+    return f"{name} is text, so it is numbered: {listed}"
+
+
+def left_out(faults: Sequence[object], what: str) -> list[str]:
+    """One warning for the faults that each cost a block, a point or a frequency."""
+    more = f", as are {len(faults) - 1} more with faults" * (len(faults) > 1)
+    return [f"{fault}; that {what} is left out{more}" for fault in faults[:1]]
+
+
 class Blocks:
-    """Blocks of rows under the same columns, gathered for one table."""
+    """Blocks of rows under the same columns, gathered for one table. A bad block is left out."""
 
     def __init__(self, source: str, columns: Sequence[Column]) -> None:
         self.source, self.columns = source, columns
-        self.rows = Rows(source)
+        self.noise = False  # some block ended in noise rows
+        self._rows = Rows(source)
+        self._first = 0  # of the open block's lines in the rows
+        self._fault: FitkitError | None = None  # of the open block
+        self._dropped: list[FitkitError] = []
         self._ends: list[int] = []
         self._variables: dict[str, list[float]] = {}
 
-    def close(self, variables: Mapping[str, float], line: int) -> None:
-        """End the block that holds the rows added since the last one."""
-        width, count = len(self.columns), len(self.rows.values)
-        if count % width:
-            self.rows.table(width)  # names the faulty row
-        if count // width == (self._ends[-1] if self._ends else 0):
-            raise file_error(self.source, "the block that ends here holds no data", line)
+    def add(self, line: int, text: str) -> None:
+        try:
+            self._rows.add(line, text)
+        except FitkitError as error:
+            self._fault = self._fault or error
+
+    def drop(self, fault: FitkitError) -> None:
+        """Forget the rows added since the last block."""
+        self._rows.keep_lines(self._first)
+        self._dropped.append(fault)
+        self._fault = None
+
+    def close(self, variables: Mapping[str, float], line: int, *, noise: bool = False) -> None:
+        """End the block that holds the rows added since the last one, and perhaps ``noise``."""
+        width = len(self.columns)
+        self.noise |= noise and width == 9 and self._rows.drop_noise(self._first)
+        try:
+            if self._fault or len(self._rows.counts) == self._first:
+                empty = file_error(self.source, "the block that ends here holds no data", line)
+                raise self._fault or empty
+            self._rows.after(self._first).table(width)  # names the faulty row
+        except FitkitError as error:
+            self.drop(error)
+            return
+        self._first, count = len(self._rows.counts), len(self._rows.values)
         if self._ends and variables.keys() != self._variables.keys():
             odd = ", ".join(sorted(variables.keys() ^ self._variables.keys()))
             raise file_error(self.source, f"only some of the blocks give {odd}", line)
@@ -82,7 +134,11 @@ class Blocks:
             self._variables.setdefault(name, []).append(value)
 
     def table(self, format: str) -> Table:
-        values, lines = self.rows.table(len(self.columns))
+        if self._dropped and len(self._dropped) > len(self._ends):
+            raise self._dropped[0]
+        values, lines = self._rows.table(len(self.columns))
         block = np.repeat(np.arange(len(self._ends)), np.diff(self._ends, prepend=0))
         variables = {name: np.array(each) for name, each in self._variables.items()}
-        return Table(self.source, format, self.columns, values, lines, block, variables)
+        table = Table(self.source, format, self.columns, values, lines, block, variables)
+        table.warnings += left_out(self._dropped, "block")
+        return table

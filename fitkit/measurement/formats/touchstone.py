@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from fitkit.core.arrays import Real
-from fitkit.core.errors import file_error
+from fitkit.core.errors import FitkitError, file_error
 from fitkit.measurement.formats.options import Options, entry_order, parse_options
 from fitkit.measurement.formats.rows import Line, Rows, cut_short, shown, to_count, to_float
 from fitkit.measurement.formats.table import Table
@@ -25,7 +25,7 @@ _KEYWORDS = {
     "number of noise frequencies", "matrix format", "begin information", "end information",
     "network data", "noise data", "end",
 }  # fmt: skip
-_NOISE_WIDTH = 5
+_WAVES = re.compile(r"uses the (power|pseudo|traveling) definition", re.IGNORECASE)
 
 
 @dataclass
@@ -35,6 +35,7 @@ class _File:
     references: Rows  # under [Reference]
     impedances: list[list[float]] = field(default_factory=list)  # a field solver's, per frequency
     options: Options | None = None
+    commented: tuple[Options, int] | None = None  # an option line behind a "!", and where
     last_line: int = 0  # that is not empty
     keywords: dict[str, Line] = field(default_factory=dict)
     comments: list[str] = field(default_factory=list)
@@ -64,7 +65,7 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
     noise = "noise data" in file.keywords
     if first_version:
         ports = _ports_of_version_1(file)
-        noise = noise or (ports == 2 and _drop_noise(file.rows))
+        noise = noise or (ports == 2 and file.rows.drop_noise())
         entries = entry_order(ports, by_column=ports == 2)
     else:
         ports, entries = _layout_of_version_2(file)
@@ -106,6 +107,8 @@ def _scan(source: str, lines: Iterator[Line]) -> _File:
             file.last_line = number
         if bang:
             continued = _comment(file, comment.strip(), continued)
+            if not file.options:
+                file.commented = commented_options(comment, number) or file.commented
         if not text:
             continue
         if section == "begin information":
@@ -113,13 +116,10 @@ def _scan(source: str, lines: Iterator[Line]) -> _File:
         elif text[0] == "[":
             section = _keyword(file, number, text)
         elif text[0] == "#":
-            options = parse_options(source, text, number)
-            if file.options not in (None, options):
-                raise file_error(source, "a second option line contradicts the first", number)
-            file.options = options
+            _option_line(file, number, text)
         elif section == "reference":
             file.references.add(number, text)
-        elif not file.options:
+        elif not file.options and not _adopt_comment(file):
             cause = f"{shown(text)} comes before any option line, such as '# GHz S MA R 50'"
             raise file_error(source, cause, number)
         elif section == "end":
@@ -132,6 +132,42 @@ def _scan(source: str, lines: Iterator[Line]) -> _File:
         column = [row[-1] for row in rows if len(row) == len(rows[-1])]
         file.warnings += cut_short(source, column, number)
     return file
+
+
+def _option_line(file: _File, number: int, text: str) -> None:
+    """The specification ignores every option line but the first."""
+    try:
+        options = parse_options(file.source, text, number)
+    except FitkitError:
+        if not file.options:
+            raise
+        options = None
+    file.options = file.options or options
+    if options != file.options and not file.warnings:
+        file.warnings.append(
+            f"{file.source}, line {number}: {shown(text)} is ignored, as only the first option "
+            "line counts; if this is the right one, delete the first"
+        )
+
+
+def commented_options(comment: str, number: int = 0) -> tuple[Options, int] | None:
+    """The options in a comment that is an option line, with its unit and its form spelled out."""
+    if not (re.search("(?i)hz", comment) and re.search(r"(?i)\b(?:ri|ma|db)\b", comment)):
+        return None
+    try:
+        return parse_options("", comment.strip("! \t"), number), number
+    except FitkitError:
+        return None
+
+
+def _adopt_comment(file: _File) -> bool:
+    if file.commented:
+        file.options, line = file.commented
+        file.warnings.append(
+            f"{file.source}, line {line}: the option line is commented out; there is no other, "
+            "so it is used"
+        )
+    return bool(file.commented)
 
 
 def _comment(file: _File, comment: str, continued: bool) -> bool:
@@ -185,20 +221,6 @@ def _ports_of_version_1(file: _File) -> int:
     return ports
 
 
-def _drop_noise(rows: Rows) -> bool:
-    """Noise rows end a two-port file. They have five numbers, and start again in frequency."""
-    start = len(rows.counts)
-    while start and rows.counts[start - 1] == _NOISE_WIDTH:
-        start -= 1
-    offset = sum(rows.counts[:start])
-    if start in (0, len(rows.counts)) or offset % 9:
-        return False
-    if start == len(rows.counts) - 1 and rows.values[offset] > max(rows.values[:offset:9]):
-        return False  # a last row that was cut short
-    rows.keep_lines(start)
-    return True
-
-
 def _layout_of_version_2(file: _File) -> tuple[int, list[tuple[int, int]]]:
     file.choice("version", ["2.0", "2.1", "2"])
     ports = file.count("number of ports")
@@ -222,10 +244,11 @@ def _mirrored(values: Real, entries: list[tuple[int, int]]) -> tuple[Real, list[
 
 
 def _use_port_impedances(table: Table, impedances: list[list[float]], ports: int) -> None:
-    """HFSS exports data that is not renormalised with a ``! Port Impedance`` after each row."""
+    """HFSS and scikit-rf put ``! Port Impedance`` after each row that is not renormalised."""
     sizes = set(map(len, impedances))
     if len(impedances) != len(table.values) or sizes not in ({2 * ports}, {2 * ports**2}):
         raise file_error(table.source, "its '! Port Impedance' comments do not match its rows")
     z = np.array(impedances).view(complex)
     table.reference = z if z.shape[1] == ports else z[:, :: ports + 1]
-    table.power_waves = False
+    stated = _WAVES.search("\n".join(table.comments))
+    table.waves = stated[1].lower() if stated else "traveling"
