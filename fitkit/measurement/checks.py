@@ -52,7 +52,7 @@ def fills(sweep: Sweep) -> Mask:
 
 def without_unmeasured(sweep: Sweep) -> Sweep:
     """The sweep without the odd point that was not measured in full."""
-    bad = fills(sweep).any(axis=(1, 2))
+    bad = fills(sweep).sum(axis=(1, 2)) > 0
     if not bad.any() or 2 * bad.sum() > len(sweep):
         return sweep
     return sweep.take(~bad).warn(f"{sweep.source}: {unmeasured(sweep)}. Those points are left out")

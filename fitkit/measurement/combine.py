@@ -31,8 +31,8 @@ def combine(parts: Sequence[Sweep], source: str) -> Sweep:
     files = _distinct(file for part in parts for file in part.files)
     parts, warnings = _without_strays(parts, source)
     for misfit in (_other_ports, _other_grid, _without_voltage):
-        parts, more = without_faults(parts, list(map(misfit(parts), parts)))
-        warnings += more
+        parts, left = without_faults(parts, list(map(misfit(parts), parts)))
+        warnings += left
     if len(parts) == 1:
         return replace(parts[0], files=files).warn(*warnings)
     check_limit(source, "bias points", sum(map(len, parts)))

@@ -95,7 +95,7 @@ def test_each_die_gets_its_own_parasitics_and_its_warnings_are_logged(save, tmp_
             lines.append(f"{path.name},{die},{vg},1.2")
     save("w/list.csv", "\n".join(lines) + "\n")
     with caplog.at_level(logging.WARNING, "fitkit"):
-        result = fitkit.fit(tmp_path / "w", model="fet", add="Ri")
+        result = fitkit.fit(tmp_path / "w", model="fet", add="charging", drop="pads,inductances")
     found = {name: each.values("Rg")[0] for name, each in result.devices.items()}
     assert found == pytest.approx({"north": 3, "south": 9}, rel=0.03)
     assert re.search("south: .* the manifest's value is used", caplog.text)
