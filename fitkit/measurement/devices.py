@@ -5,17 +5,16 @@ from __future__ import annotations
 import os
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from fitkit.core.errors import FitkitError
 from fitkit.measurement.combine import DUMMY_NAME
 from fitkit.measurement.comments import in_comments
+from fitkit.measurement.dies import device_name
 from fitkit.measurement.file_names import in_name
 from fitkit.measurement.folders import (
     data_files,
@@ -34,9 +33,8 @@ from fitkit.measurement.formats.workbook import pages
 from fitkit.measurement.labels import Labels
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.manifest import Entry, alone, lists_files, read_manifest
-from fitkit.measurement.names import is_device_name
 from fitkit.measurement.reading import Source, flatten, read
-from fitkit.measurement.sweep import Sweep, codes, describe_some
+from fitkit.measurement.sweep import Sweep, describe_some
 
 _HEAD_LINES = 500
 
@@ -95,33 +93,6 @@ def split_devices(
     return devices
 
 
-def split_sweep(sweep: Sweep, together: Collection[str] = ()) -> dict[str, Sweep]:
-    """The devices that variables such as ``die`` tell apart within one sweep."""
-    names = [n for n in device_variables(sweep) if n.lower() not in together]
-    code = codes([sweep.bias[name] for name in names], len(sweep))
-    devices = {}
-    for number in range(code.max() + 1 if names else 0):
-        part = sweep.take(code == number)
-        values = {name: part.bias[name][0] for name in names}
-        name = _device_name(
-            {
-                n: sweep.texts[n][int(v) - 1] if n in sweep.texts else f"{v:g}"
-                for n, v in values.items()
-            }
-        )
-        bias = {n: each for n, each in part.bias.items() if n not in names}
-        devices[name] = replace(part, bias=bias, source=f"{sweep.source} ({name})")
-    return devices or {sweep.source: sweep}
-
-
-def device_variables(sweep: Sweep) -> list[str]:
-    return [name for name, each in sweep.bias.items() if is_device_name(name) and np.ptp(each)]
-
-
-def _device_name(cells: Mapping[str, str]) -> str:
-    return "_".join(cell if cell[:1].isalpha() else f"{name}{cell}" for name, cell in cells.items())
-
-
 def _listed(manifest: Path, entries: list[Entry], together: Collection[str]) -> list[_Item]:
     names = [name for name in entries[0].device if name.lower() not in together]
     if not names:
@@ -133,7 +104,7 @@ def _listed(manifest: Path, entries: list[Entry], together: Collection[str]) -> 
         _Item(
             each[0],
             manifest.parent,
-            _device_name(dict(zip(names, cells, strict=True))),
+            device_name(dict(zip(names, cells, strict=True))),
             "",
             frozenset(),
             entries=tuple(each),

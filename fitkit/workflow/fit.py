@@ -7,7 +7,7 @@ from dataclasses import replace
 from fitkit.core.errors import FitkitError, file_error, unknown_name
 from fitkit.engines import check_engine
 from fitkit.measurement import Source, split_devices
-from fitkit.measurement.devices import device_variables, split_sweep
+from fitkit.measurement.dies import device_variables, split_sweep
 from fitkit.measurement.reading import flatten
 from fitkit.methods.method import Inputs
 from fitkit.workflow import arguments as parse

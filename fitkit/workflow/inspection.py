@@ -10,7 +10,7 @@ from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.core.findings import Findings, Table
 from fitkit.core.units import format_quantity
 from fitkit.measurement import Sweep, check, is_cold, read, split_devices, unfittable
-from fitkit.measurement.devices import split_sweep
+from fitkit.measurement.dies import split_sweep
 from fitkit.measurement.names import unit_of
 from fitkit.methods import METHODS
 from fitkit.methods.bulk_bias import thresholds

@@ -164,6 +164,17 @@ def test_a_line_stops_being_lumped_near_a_tenth_of_a_wavelength(noise):
     assert 1 / 12 < end * delay < 1 / 10
 
 
+def test_the_ripple_of_a_calibration_is_no_drift():
+    f = np.linspace(1e8, 67e9, 400)
+    jw = 2j * np.pi * f[None, :, None, None]
+    ripple = 0.01j * np.cos(2 * np.pi * f * 4e-10)[None, :, None, None] * ONE
+    dummies = {
+        "open": Sweep(f, to_s(jw * 30e-15 * ONE) + ripple),
+        "short": Sweep(f, to_s((jw * 30e-15 + 1 / (jw * 12e-12)) * ONE) - ripple),
+    }
+    assert findings("open-short", dummies["open"], dummies)[1]["lumped_up_to"] is None
+
+
 def test_a_spare_dummy_shows_a_wrong_method_and_a_bad_one_costs_only_its_check():
     raw, dummies = measured("open-short")
     found, details = findings("open", raw, {role: dummies[role] for role in ("open", "short")})

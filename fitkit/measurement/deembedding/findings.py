@@ -29,7 +29,7 @@ from fitkit.measurement.network import s_to_y
 from fitkit.measurement.sweep import Sweep
 
 DRIFT = 0.1  # of a capacitance or an inductance, from its value at lower frequencies
-VISIBLE = 0.01  # in S: a drift that does less than this is lost in the calibration's errors
+CALIBRATION = 0.01  # the usual error in S on a wafer, which looks like a drift too
 RESIDUE = 0.1  # in S: how far a de-embedded spare dummy may be from an ideal one
 
 _MOST_FREQUENCIES = 201
@@ -58,7 +58,9 @@ class _Element:
         usual = np.array([np.median(self.values[:count]) for count in below])
         drift = np.abs(self.values - usual)
         in_s = 4 * np.pi * self.f * drift * (Z0 if self.unit == "F" else 1 / Z0)
-        return _onset(self.f, (drift > DRIFT * np.abs(usual)) & (in_s > VISIBLE))
+        # The usual value has that error too, and it grows in S from where it was measured.
+        error = CALIBRATION * (1 + self.f / self.f[np.minimum(below, len(self.f)) // 2])
+        return _onset(self.f, (drift > DRIFT * np.abs(usual)) & (in_s > error))
 
 
 def _onset(f: Real, beyond: Mask) -> float | None:
@@ -153,7 +155,7 @@ def _lumped(elements: list[_Element], method: Method, top: float) -> Findings:
         and (curves := tuple(series(e.label, e.f, e.values) for e in alike))
     )
     if end:
-        plots = tuple(replace(p, band=(end, top), note="Shaded: not lumped.") for p in plots)
+        plots = tuple(replace(p, band=(0.0, end), note="Shaded: lumped.") for p in plots)
     columns = tuple(map(Axis, ("Element", "Quantity", "Value", "Lumped up to")))
     text = f"The data was de-embedded by the {method.name} method. {verdict}"
     section = Section("", text, (Table("Elements of the dummies", columns, rows),), plots)
