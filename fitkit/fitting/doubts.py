@@ -40,6 +40,7 @@ class BandCheck:
     points: Index
     whole: Posterior
     narrower: Posterior
+    sigmas: float  # where only noise is left, a shift needs more of them to be no chance
 
     @property
     def shift(self) -> Real:
@@ -47,8 +48,8 @@ class BandCheck:
 
     @property
     def excess(self) -> Real:
-        """Of the shift, over two standard errors of the narrower fit."""
-        return np.sqrt(np.fmax(self.shift**2 - 4 * self.narrower.variance, 0))
+        """Of the shift, over what the narrower fit's errors allow."""
+        return np.sqrt(np.fmax(self.shift**2 - self.sigmas**2 * self.narrower.variance, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +132,9 @@ def band_check(solution: Solution) -> BandCheck:
     edge = problem.f[:, :1] + BAND_KEPT * np.ptp(problem.f, axis=1, keepdims=True)
     cut = settle(problem.using((problem.f <= edge)[..., None, None]), values)
     narrower = posterior(cut.problem, cut.values, spots=spots)
-    return BandCheck(points, posterior(problem, values), narrower)
+    return BandCheck(
+        points, posterior(problem, values), narrower, 2 if problem.misfit.any() else 3.5
+    )
 
 
 def _padded(mask: Mask) -> Mask:

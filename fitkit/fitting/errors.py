@@ -21,8 +21,9 @@ from fitkit.fitting.whitening import AT_DC
 
 _STRETCHES, _LEAST_LENGTH = 12, 4  # about one for each correlation length; frequencies in one
 _LEAST_NOISE = 1e-9  # the digits of a measurement file
+_SMALL_ENTRY = 0.1  # a smaller entry of S says less of the misfit
 # These two were chosen like the constants of ``whitening``.
-_UNSEEN = 1.8  # the misfit over what is left of it once the fitted values have taken their part
+_UNSEEN = 1.6  # the misfit over what is left of it once the fitted values have taken their part
 _REPEATED = 0.5  # the part of a point's misfit that the other points have too
 MOST_ROUNDS = 20  # of fitting and estimating; exact data needs about ten to get down to rounding
 _AXES = (1, 2, 3)
@@ -78,11 +79,19 @@ def _analysis(problem: Problem, residuals: Complex) -> tuple[Real, Real, Real]:
     # Noise alone scatters the excess by ``chance``. Many points show a smaller one than one does.
     chance = np.sqrt(2 * spare + 2 * spare**2 / np.maximum((samples - means).sum(axis=_AXES), 1))
     everywhere = np.median(excess / (chance + 1e-300)) > 1.5 / len(problem) ** 0.25
-    excess = np.where(everywhere | (excess > 4 * chance), np.maximum(excess, chance), 0)
-    x = problem.f / problem.f[np.arange(len(last))[:, None], last - 1]
-    shape = (AT_DC + (1 - AT_DC) * x) ** 2
-    reach = 2 * np.sum(used * problem.size**2 / variance * shape[..., None, None], axis=_AXES)
-    misfit = _UNSEEN * np.sqrt(excess / (reach + 1e-300))
+    seen = everywhere | (excess > 4 * chance)
+    # Its size is from an upper limit, with weights that ignore the noise: so noise cannot shrink it.
+    weight = 1 / (np.mean(problem.size**2, axis=1, keepdims=True) + _SMALL_ENTRY**2)
+    noise = (
+        means
+        * variance
+        * ((spare - chance) / (means.sum(axis=_AXES) + 1e-300))[:, None, None, None]
+    )
+    power = np.sum(weight * (between.sum(axis=1, keepdims=True) - noise), axis=_AXES)
+    growth = AT_DC + (1 - AT_DC) * problem.f / np.take_along_axis(problem.f, last - 1, axis=1)
+    reach = 2 * np.sum(weight * used * (problem.size * growth[..., None, None]) ** 2, axis=_AXES)
+    misfit = _UNSEEN * np.sqrt(seen * np.maximum(power, 0) / (reach + 1e-300))
+    excess = seen * np.maximum(excess, chance)
     return np.sqrt(variance), misfit, excess / (excess + spare + 1e-300)
 
 

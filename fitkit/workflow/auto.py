@@ -24,9 +24,10 @@ from fitkit.workflow.selection import Prepared, Settings
 
 _RANKED = 12
 _EXACT = 1e-10  # a total error that is only the rounding of a file
+_UNLIKELY = 0.1  # odds: on de-embedded data, such an option is left out until it shows
 # Scores, which are -2 log odds.
 _ANCHORED = 6.0  # 20 to 1 on a paper's method that had its special measurements
-_VAGUE = 30.0  # against one whose vague priors let it chase misfit, as they did on measured FETs
+_VAGUE = 60.0  # against one whose vague priors let it chase misfit, as they did on measured FETs
 _NEAR = 60.0  # more than a paper's options have gained on data that it does not suit
 
 
@@ -88,6 +89,8 @@ def _pilot(whole: Problem) -> Problem:
 def _task(prepared: Prepared, pilot: Problem, begun: Trial | None, settings: Settings) -> tuple:
     """The arguments of ``explore``: for the usual circuit, or to go on from it to the options."""
     first, undecided = settings.constraints.options(prepared.method.circuit)
+    if prepared.inputs.data.deembedded and not (settings.method or pilot.curves):
+        first -= {o.name for o in pilot.circuit.options if o.odds < _UNLIKELY} & undecided
     if not begun:
         return pilot, unfitted(pilot, first), [], []
     options = [o for o in pilot.circuit.options if pilot.curves or o.tried != "curves"]

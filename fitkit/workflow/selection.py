@@ -14,7 +14,7 @@ from fitkit.methods.method import Extraction, Inputs, Method, MissingMeasurement
 from fitkit.workflow.constraints import Constraints
 
 AIMS = ("values", "curves")
-_RESIDUAL_ODDS = 0.1
+_RESIDUAL_ODDS = 10  # against an element of the fixture, once the dummies have been taken off
 _OPTIONAL_INPUTS = ("cold", "dc", "common_source", "common_gate")
 
 
@@ -107,7 +107,7 @@ def _without_much_fixture(circuit: Circuit) -> Circuit:
     """After de-embedding, pads and leads need evidence."""
     fixture = {parameter.name for parameter in circuit.parameters if parameter.fixture}
     options = (
-        replace(o, odds=min(o.odds, _RESIDUAL_ODDS)) if fixture & {*o.parameters} else o
+        replace(o, odds=o.odds / _RESIDUAL_ODDS) if fixture & {*o.parameters} else o
         for o in circuit.options
     )
     return replace(circuit, options=tuple(options))

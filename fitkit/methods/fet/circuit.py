@@ -123,8 +123,9 @@ CIRCUIT = Circuit(
         Option("inductances", ("Lg", "Ld", "Ls"), default=True, odds=2),
         Option("charging", ("Ri", "Rgd"), default=True, odds=2),
         Option("substrate", ("Cjd", "Rb"), default=True, odds=1),
-        Option("gate-substrate", ("Cgb",), default=True, odds=0.5),
-        Option("gate-substrate-loss", ("Rgb",), default=True, needs="gate-substrate"),
+        Option("gate-substrate", ("Cgb",), default=True),
+        # It can mimic the whole input resistance, and so takes overwhelming evidence.
+        Option("gate-substrate-loss", ("Rgb",), default=True, needs="gate-substrate", odds=1e-5),
         Option("pad-loss", ("Rgp", "Rdp"), default=True, needs="pads"),
         Option(
             "body",
@@ -136,7 +137,7 @@ CIRCUIT = Circuit(
         Option("substrate-t", ("Rdb", "Rsb"), needs="body", odds=1, tried="always"),
         Option("drift", ("Rdr",), odds=0.03),
         Option("pad-coupling", ("Cgdp",), odds=0.03),
-        Option("feed-lines", ("Zfg", "tfg", "Zfd", "tfd"), odds=0.03, tried="always"),
+        Option("feed-lines", ("Zfg", "tfg", "Zfd", "tfd"), odds=0.1, tried="always"),
         Option("dispersion", ("gml", "gdl", "taul"), odds=0.03),
         Option("gate-leakage", ("ggs", "ggd"), odds=0.03),
         Option("pad-inductance", ("Lgp", "Ldp"), needs="pads", tried="curves"),
