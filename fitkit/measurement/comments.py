@@ -16,13 +16,17 @@ from fitkit.measurement.sweep import Sweep
 OWN_SECTION = "Conditions, as written by fitkit"
 
 _NUMBER = r"[+-]?(?:\d{1,30}(?:[.,]\d{1,30}|\.(?!\.))?|\.\d{1,30})(?:e[+-]?\d{1,3})?"
-_NAME = r"(?:gate|drain|source|body|bulk) (?:voltage|current|bias)|[a-z]\w{1,16}"
-_OWN_UNIT = r"[muµμnp]?(?:volts?|amps?|amperes?|V|A)"
-_OTHER_UNIT = r"[kMGT]?Hz|dBm?|(?-i:[mk]?W|[muµn]?s|[fpn][FH]|[muµn]m|°?C|K)|[kM]?(?:ohms?|Ω)"
+_NAME = r"(?:gate|drain|source|body|bulk) (?:voltage|current|bias)|[a-z]\w{1,16}?"
+_OWN_UNIT = r"(?:milli|micro|[muµμnp])?(?:volts?|amps?|amperes?|V|A)(?:dc)?"
+_OTHER_UNIT = (
+    r"[kMGT]?Hz|dBm?|k[VA]|%|(?-i:[mk]?W|[muµn]?s|[fpn][FH]|[muµn]m|°?C|K)|[kM]?(?:ohms?|Ω)"
+)
 _IN_COMMENT = re.compile(
-    rf"(?<![\w.])({_NAME})\s{{0,40}}(?:[\[(]({_OWN_UNIT}|{_OTHER_UNIT})[\])]\s{{0,40}})?"
+    rf"(?<![\w.])({_NAME})\s{{0,40}}"
+    rf"(?:(?:[\[(/] ?|_|in )({_OWN_UNIT}|{_OTHER_UNIT})(?: ?[\])])?\s{{0,40}})?"
     rf"[=:]\s{{0,40}}(?>({_NUMBER}))"
-    rf"(?>\s{{0,9}}[\[(]?({_OWN_UNIT}|(?:{_OTHER_UNIT})(?!\s{{0,9}}[=:]))\b[\])]?|([muµμnp])\b|)"
+    rf"(?>\s{{0,9}}[\[(]?({_OWN_UNIT}|(?:{_OTHER_UNIT})(?!\s{{0,9}}[=:]))(?!\w)[\])]?"
+    r"|([muµμnp])\b|)"
     r"(?![\w/]|\.\d|\s{0,9}(?:to\b|\.\.|…|[:~-]\s?[+-]?\d))",
     re.IGNORECASE,
 )
@@ -66,7 +70,8 @@ def in_comments(comments: Sequence[str]) -> Labels:
 
 def _unit(text: str) -> tuple[float, str]:
     """How many of a written unit make one of its SI unit, and that unit."""
-    match = re.fullmatch(r"([muµμnp]?)([va]).*", text.lower())
+    short = text.lower().replace("milli", "m").replace("micro", "u")
+    match = re.fullmatch(r"([muµμnp]?)([va]).*", short)
     return (PER_UNIT[match[1]], match[2].upper()) if match else (1.0, text)
 
 

@@ -9,16 +9,17 @@ from fitkit.measurement.names import in_unit
 
 Match = re.Match[str]
 
-_TOKEN = r"(?:v[gdb]s?|vsb?|v[gd]b|vgate|vdrain|vsub|i[gd]s?)"
+_TOKEN = r"(?:v[gdb]s?|vsb?|v[gd]b|vgate|vdrain|vsub|idq|i[gd]s?)"
+_AMPERES = r"\d{1,9}(?:[.,p]\d{1,17})?[muµμ]a(?![a-z])"
 _SIGN = r"(?P<sign>[-+−mnp]|(?:neg|minus|pos|plus)_?)?"
 _NAME_FIRST = re.compile(
     rf"(?:(?<![a-z])|(?<=\d[va])|(?<=\d[mu][va])|(?-i:(?<=[a-z])(?=V)))(?P<name>{_TOKEN})"
     rf"(?P<gap>[ _]?=?[ _]?){_SIGN}"
     r"(?>(?P<whole>\d{1,9}|(?=\.\d))"
-    r"(?:(?:[.,p]|v(?=\d)|_(?=\d{1,9}v(?![gdbs])))(?P<fraction>\d{1,17}))?)"
+    rf"(?:(?:[.,p]|v(?!{_AMPERES})(?=\d)|_(?=\d{{1,9}}v(?![gdbs])))(?P<fraction>\d{{1,17}}))?)"
     r"(?P<exponent>e[+-]?\d{1,2})?"
     r"(?P<unit>[muµμn]?[va](?![gdbs])|[ _](?:[muµμ][va]|v)(?![a-z\d])|m)?"
-    rf"(?=[^a-z\d]|$|{_TOKEN})",
+    rf"(?=[^a-z\d]|$|{_TOKEN}|(?<=v){_AMPERES})",
     re.IGNORECASE,
 )
 _VALUE = (
@@ -26,11 +27,15 @@ _VALUE = (
     r"(?P<exponent>)"
 )
 _VALUE_FIRST = re.compile(
-    rf"(?<![a-z\d.]){_VALUE}(?P<unit>[muµμn]?[va]|m)?(?P<name>{_TOKEN})(?![a-z\d=])", re.IGNORECASE
+    rf"(?<![a-z\d.]){_VALUE}(?P<unit>[muµμn]?[va]|m)?(?P<name>{_TOKEN})"
+    rf"(?:(?![a-z\d=])|(?={_AMPERES}))",
+    re.IGNORECASE,
 )
-# Data sheets name a transistor's bias by its drain alone.
+# Data sheets name a transistor's bias by its drain alone. "1A" may be a die; mA/mm is no current.
 _BARE_CURRENT = re.compile(
-    rf"(?:(?<![a-z\d.\0])|(?<=\dv)){_VALUE}(?P<unit>(?-i:[muµμ][Aa]))(?P<name>)(?![a-z\d])", re.I
+    rf"(?:(?<![a-z\d.\0])|(?<=\dv)|(?<=\0)(?=\d)){_VALUE}(?P<unit>(?(fraction)[muµμ]?|[muµμ])a)"
+    r"(?P<name>)(?![a-z\d]|[ _-](?:per[ _-]?)?[mu]m(?![a-z]))",
+    re.IGNORECASE,
 )
 _BARE_VOLTAGE = re.compile(rf"(?<![a-z\d.]){_VALUE}(?P<unit>v)(?P<name>)(?![a-z\d])", re.I)
 
@@ -81,6 +86,8 @@ def _bare(stem: str, found: list[tuple[str, Match]]) -> list[tuple[str, Match]]:
     if len(currents) != 1 or any(name.startswith("id") for name in meant):
         return []
     volts = [] if found else list(_BARE_VOLTAGE.finditer(_blanked(rest, currents)))
+    if not (found or volts or currents[0]["unit"] in ("mA", "uA", "µA", "μA")):
+        return []  # 12MA alone may be a part's number
     return [*(("Vd", m) for m in volts if len(volts) == 1), ("Id", currents[0])]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -13,7 +14,7 @@ import numpy as np
 
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.measurement.formats.columns import Column, parse_heading
-from fitkit.measurement.formats.delimited import is_heading_row
+from fitkit.measurement.formats.delimited import is_heading_row, is_unit_row, with_units
 from fitkit.measurement.formats.detect import format_by_content, format_by_name
 from fitkit.measurement.formats.rows import shown, to_value
 from fitkit.measurement.formats.sheet import Sheet, find_sheet
@@ -139,6 +140,9 @@ def read_manifest(path: Path) -> list[Entry]:
     entries: dict[Path, Entry] = {}
     rows = []
     table = [(line, cells + [""] * (len(columns) - len(cells))) for line, cells in sheet.rows()]
+    if table and not _listed(path, table[0][1][listed]) and is_unit_row(table[0][1]):
+        line, units = table.pop(0)
+        columns = with_units(sheet, units, line)
     for k, column in enumerate(columns):  # an ID of words is no drain current
         if column.name.lower() == "id" and all(cells[k][:1].isalpha() for _, cells in table):
             columns[k] = Column("label")
@@ -158,7 +162,18 @@ def read_manifest(path: Path) -> list[Entry]:
         check_limit(path, "files", len(rows), line)
     if not rows:
         raise file_error(path, "lists no files")
-    return _with_devices(*map(list, zip(*rows, strict=True)))
+    return _with_devices([entry for entry, _ in rows], _spelled_alike([cells for _, cells in rows]))
+
+
+def _spelled_alike(rows: list[dict[str, str]]) -> list[dict[str, str]]:
+    """North, north and north. are one die, under its first spelling."""
+    first: dict[tuple[str, str], str] = {}
+
+    def usual(name: str, cell: str) -> str:
+        key = " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).rstrip(".")
+        return first.setdefault((name, key), cell)
+
+    return [{name: usual(name, cell) for name, cell in row.items()} for row in rows]
 
 
 def lists_files(path: Path) -> bool:
@@ -190,7 +205,10 @@ def _with_devices(entries: list[Entry], rows: list[dict[str, str]]) -> list[Entr
     text = [
         name
         for name in rows[0]
-        if any(row[name] and name not in e.values for e, row in zip(entries, rows, strict=True))
+        if any(
+            row[name] and name not in entry.values and not entry.fault
+            for entry, row in zip(entries, rows, strict=True)
+        )
         and unit_of(name) != "V"
         and not (unit_of(name) and any(name in entry.values for entry in entries))
     ]

@@ -29,7 +29,13 @@ from tests.measurement.samples import (
         ("Vds_2_V_Ids_12_mA", {"vd": 2, "id": 0.012}, 0.012),
         ("2Vd_Id1.5mA", {"vd": 2, "id": 0.0015}, 0.0015),
         ("fet_3V_20mA", {"vd": 3, "id": 0.02}, 0.02),
-        ("fet_3V20mA", {}, 0.02),
+        ("fet_3V20mA", {"vd": 3, "id": 0.02}, 0.02),
+        ("2Vd12mA", {"vd": 2, "id": 0.012}, 0.012),
+        ("Vd2V12mA", {"vd": 2, "id": 0.012}, 0.012),
+        ("Q_28VDS_0P5A", {"vd": 28, "id": 0.5}, 0.5),
+        ("Vds28V_Idq100mA", {"vd": 28, "id": 0.1}, 0.1),
+        ("Vd10_200mA_mm", {"vd": 10}, None),
+        ("part_12MA", {}, None),
         ("Vd_12mA", {"id": 0.012}, 0.012),
         ("-0.6Vg_4Vd_12mA", {"vg": -0.6, "vd": 4}, 0.012),
         ("0.6Vg_1.2Vd", {"vg": 0.6, "vd": 1.2}, None),
@@ -41,7 +47,7 @@ from tests.measurement.samples import (
 )
 def test_units_in_a_name(load, name, bias, current):
     sweep = load(f"{name}.s2p", touchstone())
-    assert sweep.bias_at(0) == pytest.approx(bias or ({"vd": 3, "id": current} if current else {}))
+    assert sweep.bias_at(0) == pytest.approx(bias)
     assert sweep.dc.get("id", [None])[0] == pytest.approx(current)
 
 
@@ -54,6 +60,8 @@ def test_units_in_a_name(load, name, bias, current):
             {"vg": -0.4, "vd": 4},
             0.02,
         ),
+        (["Vd_V = 3, Vd/mA = 20", "Vg [ mV ] = 500"], {"vg": 0.5, "vd": 3}, 0.02),
+        (["Vds = 3 Vdc, Ids = 20 milliamps"], {"vd": 3, "id": 0.02}, 0.02),
         (["Vds = 3 V, Vds = 20  mA"], {"vd": 3, "id": 0.02}, 0.02),
         (["Vg = 1 W = 10 um Vd = 2 Id = 0.01"], {"vg": 1, "vd": 2}, 0.01),
         (["Vg(V)  Vd(V)  Id(mA)", "0.6    4      12"], {"vg": 0.6, "vd": 4}, 0.012),
@@ -72,7 +80,15 @@ def test_units_and_tables_in_comments(load, comments, bias, current):
 
 @pytest.mark.parametrize(
     "comment",
-    ["Vg = -10 dBm", "Vd(GHz) = 2", "Id = 3 V", "Vd(V) = 12 mA", "Vg: 25 °C", "V1 = 50 Ohm"],
+    [
+        "Vg = -10 dBm",
+        "Vd(GHz) = 2",
+        "Id = 3 V",
+        "Ids = 50% Idss",
+        "Vd(V) = 12 mA",
+        "Vg: 25 °C",
+        "V1 = 50 Ohm",
+    ],
 )
 def test_a_value_in_an_unsuitable_unit_is_never_taken(load, comment):
     sweep = load("a.s2p", touchstone(head=f"! {comment}\n"))
@@ -90,6 +106,7 @@ def test_units_in_the_data(save, load, refusal):
     constant = citi().replace("NAME DATA", "NAME DATA\nCONSTANT Vg 2uA")
     assert load("a.cti", constant).dc["ig"].tolist() == [2e-6] * 6
     save("a.s2p", touchstone())
+    assert load("list.csv", "file,vd\n-,mV\na.s2p,1200\n").bias_at(0) == {"vd": 1.2}
     assert "not a number in V" in refusal("list.csv", "file,vd\na.s2p,12mA\n")
     assert load("list.csv", "file,Vd (V),Vd (mA)\na.s2p,2,12\n").bias_at(0) == {
         "vd": 2,

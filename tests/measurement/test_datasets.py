@@ -44,7 +44,7 @@ def manifest(save, heading, cells):
 @pytest.mark.parametrize(
     ("heading", "cells", "devices"),
     [
-        ("die", ["north", "north", "south", "south"], {"north": 2, "south": 2}),
+        ("die", ["north", "North", "south", "south."], {"north": 2, "south": 2}),
         ("Die No", [1, 2, 1, 2], {"Die No1": 2, "Die No2": 2}),
         ("site", ["1A", "1F", "1A"], {"site1A": 2, "site1F": 1}),
         ("corner", ["ss", "ss", "ff", "ff"], {"ss": 2, "ff": 2}),

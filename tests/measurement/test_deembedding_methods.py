@@ -185,6 +185,7 @@ def test_a_spare_dummy_shows_a_wrong_method_and_a_bad_one_costs_only_its_check()
     assert "only its check is lost" in found.warnings[0]
 
 
+@pytest.mark.slow
 def test_from_the_command_line_and_from_its_job(command):
     raw, dummies = measured("pad-open-short", sweep_of([(0.6, 1.2)]))
     for name, sweep in {"dut": raw, **dummies}.items():

@@ -60,8 +60,8 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
     named = any(is_device_name(column.name) for column in columns)
     plain = True  # until a cell needs more care than float() takes
     for number, cells in sheet.rows():
-        if not rows.counts and _is_unit_row(cells):
-            columns = _with_units(sheet, cells, number)
+        if not rows.counts and is_unit_row(cells):
+            columns = with_units(sheet, cells, number)
             continue
         try:
             numbers = (
@@ -105,14 +105,14 @@ def _unsuited(sheet: Sheet, columns: list[Column]) -> list[str]:
     ]
 
 
-def _is_unit_row(cells: list[str]) -> bool:
+def is_unit_row(cells: list[str]) -> bool:
     """A row of units under the headings, with blanks or dashes where there is none."""
     return not any(map(_is_number, cells)) and (
         any(map(unit_scale, cells)) or all(cell.strip("[]()") in ("", "-") for cell in cells)
     )
 
 
-def _with_units(sheet: Sheet, units: list[str], line: int) -> list[Column]:
+def with_units(sheet: Sheet, units: list[str], line: int) -> list[Column]:
     columns = []
     for heading, cell in zip_longest(sheet.headings, units, fillvalue=""):
         column, unit = parse_heading(heading), cell.strip("[]()-")
