@@ -74,10 +74,18 @@ class Source:
     """A user's own subcircuit, which ngspice gets as the user wrote it."""
 
     path: str
-    library: tuple[str, ...]  # cards from included files, written once
-    body: tuple[str, ...]  # cards inside the subcircuit, without the fitted .param values
+    library: tuple[str, ...]  # the cards outside the subcircuit, in their order
+    body: tuple[str, ...]  # the cards inside it
     places: tuple[str, ...]  # file and line of each card of library and body
     grounded: tuple[tuple[str, str], ...] = ()  # (pin, terminal) held at its DC bias, no port
+    # (parameter, the card of library and body that declares it); one without heads the body
+    slots: tuple[tuple[str, int], ...] = ()
+    # (global parameter, the cards that give a subcircuit its own value of it, if repeated there)
+    copies: tuple[tuple[str, tuple[int, ...]], ...] = ()
+    coupled: bool = False  # it has global nodes, which instances in one deck would share
+    behaviour: str | None = None  # ngspice's ngbehavior; None leaves it as it is
+    osdi: tuple[tuple[str, str], ...] = ()  # (path, SHA-256) of compiled Verilog-A models
+    loosened: int = 0  # by how many steps the DC tolerances must be, for it to converge
 
 
 @dataclass(frozen=True)

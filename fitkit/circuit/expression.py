@@ -22,8 +22,9 @@ _SCALES = {
     "n": -9,
     "p": -12,
     "f": -15,
+    "a": -18,
 }
-_NUMBER = r"(\d+\.?\d*|\.\d+)(?:e([+-]?\d{1,4}))?(meg|[tgkmuµnpf])?[a-z]*"
+_NUMBER = r"(\d+\.?\d*|\.\d+)(?:e([+-]?\d{1,4}))?(meg|[tgkmuµnpfa])?[a-z]*"
 NAME = r"[A-Za-z_][\w.]*"
 _TOKEN = re.compile(rf"({NAME})|{_NUMBER}", re.IGNORECASE)
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -46,6 +47,9 @@ _FUNCTIONS: dict[tuple[str, int], Callable[..., Any]] = {
     ("min", 2): lambda a, b: np.where(np.real(a) < np.real(b), a, b),
     ("max", 2): lambda a, b: np.where(np.real(a) < np.real(b), b, a),
     ("pow", 2): np.power,
+    # Random draws are read with their variation at zero.
+    **dict.fromkeys([("agauss", 3), ("gauss", 3)], lambda value, _, __: value),
+    **dict.fromkeys([("aunif", 2), ("unif", 2), ("limit", 2)], lambda value, _: value),
 }
 
 Formula = Callable[[Mapping[str, Any]], Any]
@@ -55,13 +59,19 @@ class UnsupportedError(ValueError):
     """Something that only ngspice can evaluate."""
 
 
-def spice_number(text: str) -> float | None:
+def spice_number(text: str, atto: bool = True) -> float | None:
     """The value of a SPICE number (``m`` is milli in either case), or None for other text."""
     match = re.fullmatch(rf"([+-]?){_NUMBER}", text.strip("{}' "), re.IGNORECASE)
     if not match or text.lower().endswith("mil"):
         return None
     sign, digits, exponent, scale = match.groups()
-    return float(f"{sign}{digits}e{int(exponent or 0) + _SCALES.get((scale or '').lower(), 0)}")
+    power = 0 if scale in ("a", "A") and not atto else _SCALES.get((scale or "").lower(), 0)
+    return float(f"{sign}{digits}e{int(exponent or 0) + power}")
+
+
+def atto_numbers(text: str) -> list[str]:
+    """The numbers in a text whose scale factor is ``a``."""
+    return [match[0] for match in _TOKEN.finditer(text) if match[4] in ("a", "A")]
 
 
 def names(text: str) -> list[str]:

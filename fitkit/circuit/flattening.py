@@ -11,7 +11,7 @@ from typing import cast
 from fitkit.circuit.cards import Card, words
 from fitkit.circuit.description import GROUND, Circuit, Element, Kind
 from fitkit.circuit.expression import UnsupportedError, formula, substitute
-from fitkit.circuit.reading import Definition, assignments, split
+from fitkit.circuit.hierarchy import Definition, outline, split
 
 _MOST_ELEMENTS, _MOST_DEPTH, _LONGEST_EXPRESSION = 250, 20, 5_000
 _NODES = {"R": 2, "C": 2, "L": 2, "V": 2, "F": 2, "H": 2, "G": 4, "E": 4, "T": 4, "K": 0}
@@ -23,16 +23,21 @@ def flatten(circuit: Circuit) -> Circuit:
     """The circuit with its elements; UnsupportedError if anything in it is not plainly linear."""
     source = circuit.source
     assert source
-    outside, definitions = split(Card(text, "", 0) for text in source.library)
-    fitted = {p.name.lower(): partial(str, p.name) for p in circuit.parameters}
+    if source.coupled:
+        raise UnsupportedError("global nodes")
+    outside, definitions = split(outline(map(Card, source.library)))
+    outer = {name for name, index in source.slots if index < len(source.library)}
+    globals_: dict[str, Callable[[], str]] = {}
+    local: dict[str, Callable[[], str]] = {}
+    for name in circuit.names:
+        (globals_ if name in outer else local)[name.lower()] = partial(str, name)
     ports = {pin.lower(): pin for pin in circuit.ports} | {
         p.lower(): GROUND for p, _ in source.grounded
     }
-    scope = _Scope("", ports, {}, definitions).declaring(outside)
-    scope = replace(scope, values={**scope.values, **fitted})
+    scope = _Scope("", ports, {}, definitions).declaring(outside, globals_)
     elements = []
     try:
-        for element in scope.elements([Card(text, "", 0) for text in source.body], 0):
+        for element in scope.elements([*map(Card, source.body)], 0, local):
             elements.append(element)
             if len(elements) > _MOST_ELEMENTS:
                 raise UnsupportedError("too many elements")
@@ -57,10 +62,9 @@ class _Scope:
         own: dict[str, Callable[[], str]] = {}
         scope = replace(self, values=ChainMap(dict(given or {}), own, dict(self.values)))
         for card in cards:
-            if card.keyword == ".param":
-                own |= {name.lower(): scope.lazily(text) for name, text in assignments(card.text)}
-            elif card.keyword in (".global", ".if", ".func"):
+            if card.function or card.is_if:
                 raise UnsupportedError(card.keyword)
+            own |= {name.lower(): scope.lazily(text) for name, text in card.declared}
         return scope
 
     def lazily(self, text: str) -> Callable[[], str]:
@@ -86,7 +90,7 @@ class _Scope:
     def elements(
         self, cards: list[Card], depth: int, given: Lookup | None = None
     ) -> Iterator[Element]:
-        cards, nested = split(cards)
+        cards, nested = split(outline(cards))
         scope = replace(self.declaring(cards, given), definitions={**self.definitions, **nested})
         for card in cards:
             fields = [word for word in words(card.text.lower()) if word != "params:"]
@@ -106,7 +110,7 @@ class _Scope:
             raise UnsupportedError(name)
         wired = dict(zip(pins, map(self.node, plain), strict=False))
         inner = replace(self, prefix=self.own(name), pins=wired)
-        defaults = [Card(f".param {key}={value}", "", 0) for key, value in definition.defaults]
+        defaults = [Card(f".param {key}={value}") for key, value in definition.defaults]
         given = {key: self.lazily(value) for key, value in named.items()}
         yield from inner.elements(defaults + definition.cards[:-1], depth + 1, given)
 

@@ -1,105 +1,72 @@
-"""A subcircuit of a user's netlist as a Circuit whose parameters are its ``.param`` values."""
+"""A subcircuit of a user's netlist as a Circuit whose parameters are its ``.param`` values.
+
+The netlist means what it does when a deck includes it, because that is how ngspice gets it. Every
+card stays in its scope and its order, and a fitted value is replaced where it is declared.
+"""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from fitkit.circuit.cards import Card, Deck, words
+from fitkit.circuit import unknowns
+from fitkit.circuit.cards import Card, plain_words
 from fitkit.circuit.description import Circuit, Parameter, Source
-from fitkit.circuit.expression import NAME, names, spice_number
-from fitkit.circuit.writing import BIAS_TAG
+from fitkit.circuit.dialect import Dialect
+from fitkit.circuit.hierarchy import (
+    MOST_EXPANDED,
+    Definition,
+    Expansion,
+    Item,
+    called,
+    cards_of,
+    check_functions,
+    outline,
+    split,
+)
+from fitkit.circuit.including import Deck
+from fitkit.circuit.nominal import nominal
+from fitkit.circuit.screening import check_cards, check_kind
+from fitkit.circuit.supplies import attached, global_nodes
 from fitkit.core.errors import file_error
 from fitkit.measurement.sweep import TERMINALS
 
-_UNITS = {"r": "ohm", "c": "F", "l": "H", "g": "S", "h": "ohm"}
-_FLAGS = ("shared", "signed", "fixed")
-_ASSIGNMENT = re.compile(rf"(?:^|(?<=[\s,]))({NAME})\s*=(?!=)")
-
-
-def assignments(text: str) -> list[tuple[str, str]]:
-    """The ``name=expression`` pairs of a card."""
-    parts = _ASSIGNMENT.split(text)
-    return [(name, value.strip(" ,")) for name, value in zip(parts[1::2], parts[2::2], strict=True)]
-
-
-@dataclass
-class Definition:
-    """A ``.subckt``: its header, and its cards up to and with ``.ends``."""
-
-    header: Card
-    cards: list[Card] = field(default_factory=list)
-
-    @property
-    def name(self) -> str:
-        return words(self.header.text)[1]
-
-    @property
-    def pins(self) -> list[str]:
-        fields = words(self.header.text)[2:]
-        ends = [i for i, f in enumerate(fields) if "=" in f or f.lower().startswith("params:")]
-        return fields[: min(ends, default=len(fields))]
-
-    @property
-    def defaults(self) -> list[tuple[str, str]]:
-        return assignments(re.sub(r"(?i)params:", " ", self.header.text))
-
-    @property
-    def bias(self) -> dict[str, float]:
-        """The bias that fitkit wrote it for, if it did."""
-        tagged = self.header.remark.startswith(BIAS_TAG)
-        pairs = assignments(self.header.remark) if tagged else []
-        return {k: number for k, v in pairs if (number := spice_number(v)) is not None}
-
-
-def split(cards: Iterable[Card]) -> tuple[list[Card], dict[str, Definition]]:
-    """The cards outside any subcircuit, and the outermost subcircuits by lower-case name."""
-    outside: list[Card] = []
-    definitions: dict[str, Definition] = {}
-    open_: list[Definition] = []
-    for card in cards:
-        if open_:
-            open_[0].cards.append(card)
-        if card.keyword == ".subckt":
-            if len(words(card.text)) < 2:
-                raise card.error(".subckt has no name")
-            open_.append(Definition(card))
-        elif card.keyword == ".ends":
-            if not open_:
-                raise card.error(".ends without a .subckt")
-            ended = open_.pop()
-            if not open_:
-                definitions.setdefault(ended.name.lower(), ended)
-        elif not open_:
-            outside.append(card)
-    if open_:
-        raise open_[-1].header.error(f"subcircuit {open_[-1].name} has no .ends")
-    return outside, definitions
+_WRITTEN = re.compile(r"dut(_?\d+)*")  # the names that fitkit gives to the subcircuits it writes
 
 
 class Netlist:
-    """A user's file. Elements outside its subcircuits are a test bench, and are left out."""
+    """A user's file. ``osdi`` has the path and SHA-256 of each compiled model that it needs."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.deck = path, Deck.read(path)
-        outside, self.definitions = split(self.deck.cards)
-        self._outside = [card for card in outside if card.text.startswith(".")]
+    def __init__(
+        self, path: Path, dialect: Dialect | None = None, osdi: tuple[tuple[str, str], ...] = ()
+    ) -> None:
+        self.path, self.dialect, self._osdi = path, dialect or Dialect(), osdi
+        self.deck = Deck(path, self.dialect)
+        steady = nominal(self.deck.cards)
+        drawn = [(a, b) for a, b in zip(self.deck.cards, steady, strict=True) if a is not b]
+        self.statistical = bool(drawn)
+        self._variations = {name for before, after in drawn for name in before.uses - after.uses}
+        self._items = outline(
+            each
+            for card in steady
+            for each in ([card] if card.included else unknowns.one_each(card))
+        )
+        self._outside, self.definitions = split(self._items)
+        for card in self._outside:
+            if not card.is_element:
+                check_kind(card)
         if not self.definitions:
             raise file_error(
                 path, "has no .subckt; put the circuit in one, with a pin for each port"
             )
+        self._global = global_nodes(steady)
+        self.switches: set[str] = set()  # in the circuits made so far
 
     def candidates(self) -> list[Definition]:
         """The subcircuits that no other one uses, from the file itself if it has any."""
-        used = {
-            word.lower()
-            for definition in self.definitions.values()
-            for card in definition.cards
-            if card.text[0] in "xX"
-            for word in words(card.text)[1:]
-        }
+        used = {called(card) for d in self.definitions.values() for card in d.cards}
         free = [d for name, d in self.definitions.items() if name not in used]
         return [d for d in free if not d.header.included] or free or list(self.definitions.values())
 
@@ -119,53 +86,113 @@ class Netlist:
     def circuit(self, definition: Definition, ports: int, terminals: Sequence[str] = ()) -> Circuit:
         """``terminals`` names the terminal on each pin; by default the pins are the ports."""
         port_pins, grounded = _wiring(definition, ports, terminals)
-        inner, nested = split(definition.cards[:-1])
-        header = (
-            replace(definition.header, text=f".param {k}={v}") for k, v in definition.defaults
-        )
-        local = _one_each([*header, *inner])
-        outer = _one_each(self._outside)
-        nested_cards = [card for d in nested.values() for card in (d.header, *d.cards)]
-        helpers = self._helpers([*local, *nested_cards], definition)
-        mentioned = {n.lower() for c in (*local, *nested_cards, *helpers, *outer) for n in _uses(c)}
+        items = self._needed(definition)
+        outer = split(items)[0]
+        library, body = cards_of(items), _body(definition)
+        cards = [*library, *cards_of(body)]
+        check_cards(cards)
+        check_functions(cards)
 
-        shadowed = {_defines(card) for card in local} - {""}
-        outer = [card for card in outer if _defines(card) not in shadowed or card.included]
-        own = [c for c in outer if not c.included and _defines(c) in mentioned]
-        latest = {_defines(card): card for card in (*own, *local) if _defines(card)}
-        fitted = {
-            k: c for k, c in latest.items() if spice_number(assignments(c.text)[0][1]) is not None
-        }
-        moved = _dependents(outer, set(fitted) - shadowed)
-        body = [c for c in (*moved, *nested_cards, *local) if _defines(c) not in fitted]
-        library = [c for c in outer if c not in moved and c not in fitted.values()] + helpers
-        for card in (*library, *body):
-            if not re.match(r"[.b-zB-Z]", card.text):
-                what = "XSPICE devices are not supported" if card.text[0] in "aA" else "not a card"
-                raise card.error(f"{what}: {card.text[:60]}")
+        inner = split(body)[0]
+        local, globals_ = self._unknowns(outer, inner, cards)
+        fitted = globals_ | local
+        index = {id(card): position for position, card in enumerate(cards)}
+        others = cards_of(item for item in items if isinstance(item, Definition))
+        copies = unknowns.copies(globals_, outer, inner, others)
+        parameters = tuple(self._parameter(card, cards) for card in fitted.values())
+        names = dict(zip(fitted, (parameter.name for parameter in parameters), strict=True))
+        texts = _without_clashes(cards, items)
         source = Source(
             str(self.path),
-            tuple(card.text for card in library),
-            tuple(card.text for card in body),
-            tuple(card.place for card in (*library, *body)),
+            tuple(texts[: len(library)]),
+            tuple(texts[len(library) :]),
+            tuple(card.place for card in cards),
             grounded,
+            slots=tuple((names[name], index[id(card)]) for name, card in fitted.items()),
+            copies=tuple((names[n], tuple(index[id(c)] for c in cs)) for n, cs in copies.items()),
+            coupled=bool(self._global),
+            behaviour=self.dialect.behaviour,
+            osdi=self._osdi,
         )
-        parameters = tuple(_parameter(card, body) for card in fitted.values())
         return Circuit(self.path.name, port_pins, parameters, (), source=source)
 
-    def _helpers(self, cards: list[Card], chosen: Definition) -> list[Card]:
-        """The cards of every subcircuit that these use, directly or not."""
-        found: dict[str, Definition] = {}
-        waiting = list(cards)
-        while waiting:
-            card = waiting.pop()
-            for name in map(str.lower, words(card.text)[1:] if card.text[0] in "xX" else ()):
-                if name == chosen.name.lower():
-                    raise card.error(f"subcircuit {chosen.name} uses itself")
-                if name in self.definitions and name not in found:
-                    found[name] = self.definitions[name]
-                    waiting += found[name].cards
-        return [card for d in found.values() for card in (d.header, *d.cards)]
+    def _needed(self, definition: Definition) -> list[Item]:
+        """The top level, without the user's bench and the subcircuits that nothing here uses."""
+        expansion = Expansion(self.definitions)
+        size = expansion.of(definition)
+        elements = [c for c in self._outside if c.is_element] if self._global else []
+        supplies = attached([c for c in elements if not self._runs(c, definition)], self._global)
+        if size + expansion.of_cards(supplies) > MOST_EXPANDED:
+            raise file_error(
+                self.path, f"expands to more than {MOST_EXPANDED:,} elements, the limit"
+            )
+
+        def needed(item: Item) -> bool:
+            if isinstance(item, Definition):
+                return item in expansion.sizes and item is not definition
+            return item in supplies if item.is_element else item.keyword != ".nodeset"
+
+        return list(filter(needed, self._items))
+
+    def _runs(self, card: Card, definition: Definition) -> bool:
+        """Whether the card holds an instance of the subcircuit, as a bench does."""
+        expansion = Expansion(self.definitions)
+        expansion.of_cards([card])
+        return definition in expansion.sizes
+
+    def _unknowns(
+        self, outer: list[Card], inner: list[Card], cards: list[Card]
+    ) -> tuple[dict[str, Card], dict[str, Card]]:
+        """The cards with a plain number: the subcircuit's, and the user's global ones."""
+        declared = unknowns.in_force(inner)
+        local = unknowns.plain(declared, self.dialect.atto)
+        read = frozenset[str]().union(*(card.uses for card in cards))
+        read_outside = frozenset[str]().union(*(card.uses for card in outer))
+
+        def reaches(name: str) -> bool:
+            hider = declared.get(name)
+            return name in read_outside or name in (hider.uses if hider else read)
+
+        own = unknowns.plain(unknowns.in_force(outer), self.dialect.atto).items()
+        return local, {n: c for n, c in own if not c.included and n not in local and reaches(n)}
+
+    def _parameter(self, card: Card, cards: list[Card]) -> Parameter:
+        name = card.declared[0][0].lower()
+        users = [other for other in cards if name in other.uses]
+        found = unknowns.parameter(card, users, self.dialect.atto)
+        if card.remark.startswith("["):
+            return found
+        only_variation = not users and name in self._variations
+        if only_variation or unknowns.is_switch(name, found.value, cards):
+            self.switches.add(found.name)
+            return replace(found, fixed=True, meaning=found.meaning or unknowns.SWITCH)
+        return found
+
+
+def _body(definition: Definition) -> list[Item]:
+    """The defaults of the header come first, as ``.param`` cards: ngspice does the same."""
+    header = (replace(definition.header, text=f".param {k}={v}") for k, v in definition.defaults)
+    items = [*header, *outline(definition.cards[:-1])]
+    return [e for i in items for e in (unknowns.one_each(i) if isinstance(i, Card) else [i])]
+
+
+def _without_clashes(cards: list[Card], items: list[Item]) -> list[str]:
+    """The texts. A subcircuit that fitkit once wrote, and the user's now uses, needs a new name."""
+    names = {item.name.lower() for item in items if isinstance(item, Definition)}
+    clashing, suffix = set(filter(_WRITTEN.fullmatch, names)), "_used"
+    while any(name + suffix in names for name in clashing):
+        suffix += "_again"
+
+    def renamed(card: Card) -> str:
+        is_header = card.keyword in (".subckt", ".ends")
+        name = "".join(plain_words(card.text.lower())[1:2]) if is_header else called(card)
+        if name not in clashing:
+            return card.text
+        found = list(re.finditer(rf"(?i)(?<=[\s,)]){name}(?=[\s,(]|$)(?!\s*=)", card.text))
+        end = found[0 if is_header else -1].end() if found else len(card.text)
+        return card.text[:end] + suffix + card.text[end:]
+
+    return [renamed(card) if clashing else card.text for card in cards]
 
 
 def _listed(definitions: Sequence[Definition]) -> str:
@@ -191,60 +218,3 @@ def _wiring(
     pin_of = dict(zip(terminals, pins, strict=True))
     grounded = tuple((pin_of[t], t) for t in TERMINALS[ports:] if t in pin_of)
     return tuple(pin_of[terminal] for terminal in TERMINALS[:ports]), grounded
-
-
-def _one_each(cards: Iterable[Card]) -> list[Card]:
-    """The cards, with a ``.param`` card for each assignment."""
-    found = []
-    for card in cards:
-        pairs = (
-            assignments(card.text) if card.keyword == ".param" and not _is_function(card) else []
-        )
-        found += [replace(card, text=f".param {name}={value}") for name, value in pairs] or [card]
-    return found
-
-
-def _is_function(card: Card) -> bool:
-    return bool(re.match(rf"\S+\s+{NAME}\s*\(", card.text))
-
-
-def _defines(card: Card) -> str:
-    pairs = assignments(card.text) if card.keyword == ".param" and not _is_function(card) else []
-    return pairs[0][0].lower() if pairs else ""
-
-
-def _uses(card: Card) -> list[str]:
-    """Names in the card's values: not its own, nor those on the left of an equals sign."""
-    return names(_ASSIGNMENT.sub(" ", card.text.partition(" ")[2]))
-
-
-def _dependents(cards: list[Card], known: set[str]) -> list[Card]:
-    """Global parameters and models that depend on fitted values: each point needs its own."""
-    found: dict[Card, None] = {}
-    movable = [c for c in cards if c.keyword in (".param", ".model", ".func")] if known else []
-    uses = {card: {name.lower() for name in _uses(card)} for card in movable}
-    while more := [card for card in movable if card not in found and uses[card] & known]:
-        found |= dict.fromkeys(more)
-        known = known | {_defines(card) for card in more}
-    return [card for card in movable if card in found]
-
-
-def _parameter(card: Card, body: list[Card]) -> Parameter:
-    """Its unit and sign come from a remark like ``; [ohm shared] text``, else from its use."""
-    name, text = assignments(card.text)[0]
-    value = spice_number(text) or 0.0
-    if tagged := re.match(r"\[([^\]]*)\]\s*(.*)", card.remark):
-        marks = tagged[1].split()
-        unit = next((mark for mark in marks if mark not in _FLAGS), "")
-        shared, signed, fixed = (flag in marks for flag in _FLAGS)
-        return Parameter(name, unit, value, tagged[2], shared, signed or value < 0, fixed)
-    unit = ""
-    for other in body:
-        for word in words(other.text.lower())[3:]:
-            key, _, used = word.rpartition("=")
-            if used.strip("{}' ") == name.lower() and key in ("", "r", "c", "l"):
-                unit = unit or (_UNITS.get(other.keyword[0], "") if other.keyword[0] != "." else "")
-            elif used.strip("{}' ") == name.lower() and key in ("td", "z0"):
-                unit = unit or {"td": "s", "z0": "ohm"}[key]
-    signed = value < 0 or unit in ("S", "s") or (value == 0 and not unit)
-    return Parameter(name, unit, value, card.remark, signed=signed)

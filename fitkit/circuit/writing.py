@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 
 from fitkit.circuit.description import GROUND, Circuit, Element, Parameter
@@ -25,17 +25,27 @@ def subcircuit(
     values: Mapping[str, float],
     bias: Mapping[str, float] | None = None,
     parametric: bool = False,
+    own: Collection[str] = (),
 ) -> str:
-    """One ``.subckt``. ``parametric`` keeps the values as ``.param``: editable, but slower."""
+    """One ``.subckt``. ``parametric`` keeps the values as ``.param``: editable, but slower.
+
+    ``own`` are global parameters of a user's netlist that it declares again, with its own values.
+    """
     lines = [f".subckt {name} {' '.join(circuit.ports)}"]
     if bias:
         pairs = (f"{re.sub(r'[^A-Za-z0-9_.]', '_', k)}={v!r}" for k, v in bias.items())
         lines.append(f"{BIAS_TAG} {' '.join(pairs)}")
-    if parametric or circuit.source:
-        lines += [_declaration(p, values[p.name]) for p in circuit.parameters]
-    if circuit.source:
-        lines += circuit.source.body
-        for pin, terminal in circuit.source.grounded:
+    source = circuit.source
+    if parametric or source:
+        placed = dict(source.slots if source else ())
+        lines += [
+            _declaration(p, values[p.name]) for p in circuit.parameters if p.name not in placed
+        ]
+    if source:
+        first = len(source.library)
+        repeated = sorted({i for name, cards in source.copies if name in own for i in cards})
+        lines += _filled(circuit, values, [*repeated, *range(first, first + len(source.body))])
+        for pin, terminal in source.grounded:
             volts = (bias or {}).get(f"v{terminal}", 0.0)
             lines.append(f"Vfitkit_{terminal} {pin} 0 {volts!r}")
     else:
@@ -52,10 +62,35 @@ def subcircuit(
     return "\n".join([*lines, f".ends {name}", ""])
 
 
-def library(circuit: Circuit, subcircuits: Iterable[str], heading: Iterable[str] = ()) -> str:
-    """A file to ``.include``: subcircuits, after whatever they need."""
-    needed = circuit.source.library if circuit.source else ()
-    return "\n".join([*map(comment, heading), *needed, *subcircuits])
+def libraries(
+    circuits: Sequence[Circuit], values: Sequence[Mapping[str, float]]
+) -> tuple[dict[tuple[str, ...], list[int]], set[str]]:
+    """The cards outside the subcircuits, with the points that share them; and ``own`` for each.
+
+    Points that differ in a global parameter share a file only if each can declare it for itself.
+    """
+    source = circuits[0].source
+    if not source:
+        return {(): list(range(len(values)))}, set()
+    outer = [name for name, index in source.slots if index < len(source.library)]
+    varying = {name for name in outer if len({row.get(name) for row in values}) > 1}
+    own = varying if varying <= set(dict(source.copies)) else set()
+    common = {name: values[0][name] for name in own}
+    found: dict[tuple[str, ...], list[int]] = {}
+    known: dict[object, list[int]] = {}
+    for point, (circuit, row) in enumerate(zip(circuits, values, strict=True)):
+        key = (id(circuit), *(row.get(name) for name in varying - own))
+        if key not in known:
+            assert circuit.source
+            cards = _filled(circuit, {**row, **common}, range(len(circuit.source.library)))
+            known[key] = found.setdefault(tuple(cards), [])
+        known[key].append(point)
+    return found, own
+
+
+def file_text(cards: Iterable[str], heading: Iterable[str]) -> str:
+    """A file to ``.include``."""
+    return "\n".join([*map(comment, heading), *cards])
 
 
 def runnable(circuit: Circuit, heading: Iterable[str]) -> str:
@@ -72,7 +107,22 @@ def runnable(circuit: Circuit, heading: Iterable[str]) -> str:
         *(f".print ac vr({node}) vi({node})" for node in nodes),
         ".end\n",
     ]
-    return library(circuit, [subcircuit(circuit, name, values, parametric=True), *bench], heading)
+    return file_text([subcircuit(circuit, name, values, parametric=True), *bench], heading)
+
+
+def _filled(circuit: Circuit, values: Mapping[str, float], indices: Iterable[int]) -> list[str]:
+    """Cards of a user's netlist, with these values in those that declare them."""
+    assert circuit.source
+    library, body = circuit.source.library, circuit.source.body
+    slots = dict(circuit.source.slots)
+    new = {
+        slots[p.name]: _declaration(p, values[p.name])
+        for p in circuit.parameters
+        if p.name in slots
+    }
+    return [
+        new.get(i) or (library[i] if i < len(library) else body[i - len(library)]) for i in indices
+    ]
 
 
 def _declaration(parameter: Parameter, value: float) -> str:

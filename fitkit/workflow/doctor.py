@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit.engines import solve
+from fitkit.engines.ngspice.abilities import CODE_MODEL_HINT, OSDI_HINT, has_code_models
 from fitkit.engines.ngspice.library import find_library
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.methods import METHODS
@@ -33,6 +34,11 @@ def checks() -> list[Check]:
         found.append(Check("ngspice", bool(difference < 1e-9), detail))
     else:
         found.append(Check("ngspice", False, f"Results will be unverified. {SESSION.absence()}"))
+    for name, has, use, hint in (
+        ("Code models", has_code_models(), "For POLY and TABLE sources.", CODE_MODEL_HINT),
+        ("OSDI", SESSION.has_osdi(), "For Verilog-A models, with --osdi.", OSDI_HINT),
+    ):
+        found.append(Check(name, has, use if has else f"{use} {hint}"))
     try:
         found.append(Check("Dask", True, importlib.metadata.version("distributed")))
     except importlib.metadata.PackageNotFoundError:

@@ -27,10 +27,10 @@ from fitkit.methods import METHODS
 from fitkit.record import InputFile, Provenance
 
 JOB_FILE, JOB_VERSION = "job.toml", 1
-# Arguments that hold measurements, and so paths.
+# Arguments that hold paths: measurements, and compiled models.
 DATA_ARGUMENTS = {
     *("data", "cold", "open", "short", "thru", "dc", "common_source", "common_gate"),
-    *("gd", "gs", "sd", "sdr", "probe", "lead", "lead_open"),
+    *("gd", "gs", "sd", "sdr", "probe", "lead", "lead_open", "osdi"),
 }
 _HOW_ARGUMENTS = {"jobs", "scheduler", "checkpoint"}  # they do not change the result
 _LIBRARIES = ("numpy", "scipy", "lmfit", "numba", "PySpice", "scikit-rf")

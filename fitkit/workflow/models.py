@@ -4,30 +4,30 @@ from __future__ import annotations
 
 import os
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from fitkit.circuit import Circuit
-from fitkit.circuit.expression import UnsupportedError
-from fitkit.circuit.flattening import flatten
-from fitkit.circuit.reading import Definition, Netlist
+from fitkit.circuit.expression import atto_numbers
+from fitkit.circuit.hierarchy import Definition
+from fitkit.circuit.reading import Netlist
+from fitkit.circuit.unknowns import SWITCH
 from fitkit.core.errors import FitkitError, file_error, unknown_name
-from fitkit.engines import engine_for, solve
-from fitkit.engines.ngspice import device, run_devices
-from fitkit.engines.ngspice.session import SESSION, SimulationError
+from fitkit.engines.ngspice.abilities import OSDI_HINT
+from fitkit.engines.ngspice.session import SESSION
 from fitkit.fitting.problem import Start
 from fitkit.measurement import Sweep
 from fitkit.measurement.sweep import TERMINALS
 from fitkit.methods import METHODS
 from fitkit.methods.method import Extraction, Inputs, Method
 from fitkit.workflow.arguments import names
+from fitkit.workflow.job import sha256
 from fitkit.workflow.loading import Loader
+from fitkit.workflow.netlist_trial import check_biases, tried
 
 Model = str | os.PathLike[str]
 _WORDS = dict(zip(("gate", "drain", "source", "body", "bulk"), "gdsbb", strict=True))
-_AGREE_WITHIN = 2e-4  # ngspice takes a resistor of zero for a milliohm
+_LIBRARY_MARKS = (b"\x7fELF", b"MZ", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 
 
 def built_in(model: Model) -> Method | None:
@@ -48,6 +48,8 @@ def method_for(
     if auto or method:
         if subckt or pins:
             raise FitkitError("--subckt and --pins are for a netlist: give one with --model")
+        if loader.osdi:
+            raise FitkitError("--osdi is for a netlist: give one with --model")
         return method
     netlist = open_netlist(model, loader)
     definition = netlist.find(subckt, len(names(pins)) or (data.ports if data else None))
@@ -61,19 +63,72 @@ def method_for(
         )
     elif data and len(data) > 1 and not any(p.shared for p in circuit.parameters):
         loader.notes.append(f"{netlist.path}: parameters are per point unless named in --share.")
-    return Method(circuit, "", "", (len(circuit.ports),), _as_written)
+    if switches := [p.name for p in circuit.parameters if p.fixed and p.name in netlist.switches]:
+        loader.notes.append(
+            f"{netlist.path}: {', '.join(switches)}: {SWITCH} unless named in --free."
+        )
+    return Method(circuit, "", "", (len(circuit.ports),), _AsWritten(None if data else circuit))
 
 
-def _as_written(inputs: Inputs) -> Extraction:
-    return Extraction(Start(inputs.data, {}), (Start(inputs.cold, {}),) if inputs.cold else ())
+@dataclass(frozen=True)
+class _AsWritten:
+    """The extraction of a netlist: its own values."""
+
+    unchecked: Circuit | None  # one for many devices has not met their data yet
+
+    def __call__(self, inputs: Inputs) -> Extraction:
+        if self.unchecked and not self.unchecked.elements:
+            check_biases(self.unchecked, inputs.data)
+        return Extraction(Start(inputs.data, {}), (Start(inputs.cold, {}),) if inputs.cold else ())
 
 
 def open_netlist(model: Model, loader: Loader) -> Netlist:
-    netlist = Netlist(Path(model))
+    path = Path(model)
+    dialect = SESSION.dialect().beside(path)
+    netlist = Netlist(path, dialect, _compiled_models(loader))
     loader.files += netlist.deck.files
+    loader.warnings += netlist.deck.warnings
+    if dialect.origin:
+        loader.files.append(dialect.origin)
+        loader.notes.append(f"{dialect.origin} was searched for ngbehavior and sourcepath.")
+    if dialect.behaviour:
+        loader.notes.append(f"{path}: read with ngbehavior={dialect.behaviour}.")
     if netlist.deck.skipped_control:
-        loader.notes.append(f"{netlist.path}: .control blocks were left out.")
+        loader.notes.append(f"{path}: .control blocks were left out.")
+    if netlist.statistical:
+        loader.notes.append(f"{path}: random values are at their nominal value.")
+    own = () if dialect.atto else (card for card in netlist.deck.cards if card.declared)
+    if card := next((c for c in own if not c.included and atto_numbers(c.text)), None):
+        number = atto_numbers(card.text)[0]
+        loader.warnings.append(
+            f"{card.place}: ngspice {dialect.version} has no scale factor a, and reads {number} as "
+            f"{re.split('[aA]', number)[0]}. For atto, write e-18 or use ngspice 40 or later."
+        )
     return netlist
+
+
+def _compiled_models(loader: Loader) -> tuple[tuple[str, str], ...]:
+    """The user's ``--osdi`` files: the only libraries that a run loads."""
+    given = [loader.osdi] if isinstance(loader.osdi, str | os.PathLike) else loader.osdi or ()
+    found = {}
+    for path in (Path(each).expanduser() for each in given):
+        if not os.path.isfile(path):  # noqa: PTH113
+            raise file_error(path, "no such file")
+        try:
+            with path.open("rb") as file:
+                head = file.read(4)
+        except OSError as error:
+            raise file_error(path, f"cannot be read: {(error.strerror or '').lower()}") from None
+        if not head.startswith(_LIBRARY_MARKS):
+            how = "compile Verilog-A with OpenVAF, and give the .osdi file that it writes"
+            raise file_error(path, f"is not a compiled model; {how}")
+        if not SESSION.version():
+            raise file_error(path, f"only ngspice can load this. {SESSION.absence()}")
+        if not SESSION.has_osdi():
+            raise file_error(path, f"this {SESSION.version()} has no OSDI. {OSDI_HINT}")
+        loader.files.append(path)
+        found[sha256(path)] = str(path.resolve())
+    return tuple((path, digest) for digest, path in found.items())
 
 
 def user_circuit(
@@ -93,73 +148,12 @@ def user_circuit(
             f"{definition.header.place}: the pins are taken as {', '.join(TERMINALS[:ports])}, "
             f"whatever their names. If the names are right, add --pins {','.join(named)}."
         )
-    linear = _linear(circuit)
-    if not SESSION.version():
-        if not linear:
-            raise file_error(netlist.path, f"only ngspice can run this. {SESSION.absence()}")
-        return linear
-    f = data.f[[0, -1]] if data else np.array([1e8, 1e10])
-    volts = np.array([data.voltage(f"v{t}")[0] if data else 0.0 for t in TERMINALS])
-    for trial in filter(None, (linear, circuit)):
-        s, failures = run_devices(trial, [device(trial, "dut", trial.table({})[0], volts)], f)
-        if failures and trial is circuit:
-            raise _rejection(circuit, definition, failures[0])
-        if trial is linear and np.abs(s - solve(trial, {}, f)).max() < _AGREE_WITHIN:
-            return trial
-    if data:
-        _check_biases(circuit, definition, data)
+    circuit = tried(circuit, definition, data)
+    if data and not circuit.elements:
+        loader.warnings += check_biases(circuit, data, definition.bias)
     return circuit
 
 
 def _terminals(words: list[str]) -> list[str]:
     found = [_WORDS.get(word.lower(), word.lower()) for word in words]
     return found if set(found) <= set(TERMINALS) and len(set(found)) == len(found) else []
-
-
-def _linear(circuit: Circuit) -> Circuit | None:
-    try:
-        flat = flatten(circuit)
-        engine_for(flat)
-    except (UnsupportedError, KeyError, ZeroDivisionError):
-        return None
-    return flat if flat.elements else None
-
-
-def _check_biases(circuit: Circuit, definition: Definition, data: Sweep) -> None:
-    """A transistor must not be run at another bias than the measured one."""
-    assert circuit.source
-    reachable = {*TERMINALS[: len(circuit.ports)], *(t for _, t in circuit.source.grounded)}
-    for terminal in set(TERMINALS) - reachable:
-        if data.voltage(f"v{terminal}").any():
-            raise definition.header.error(
-                f"{data.source} has v{terminal} other than zero, but {definition.name} has "
-                f"no pin for it. Add one and name it with --pins, or use --at v{terminal}=0"
-            )
-    cards = (*circuit.source.library, *circuit.source.body)
-    if any(card[0] in "mMqQjJzZ" for card in cards) and not {"vg", "vd"} <= set(data.bias):
-        raise file_error(
-            data.source,
-            f"gives no vg and vd, which the transistor in {circuit.name} needs. Add comments such "
-            "as '! vg = 1.2' and '! vd = 1.2' to the file",
-        )
-
-
-def _rejection(circuit: Circuit, definition: Definition, error: SimulationError) -> FitkitError:
-    """ngspice's reason, at the line of the user's file that it is about."""
-    source = circuit.source
-    assert source
-    said = re.sub(r"\b(?:\w\.)?xfitkit\w+[.:]", "", " ".join(error.messages[:8]))
-    said = re.sub(r"(?i)(on line|line no\.) \d+( or its substitute)?", "", said)
-    tokens = set(re.findall(r"[\w.]+", said.lower()))
-    unknown = set(re.findall(r"\[(\w+)\]", said.lower()))
-
-    def likeness(card: str) -> tuple[bool, bool, int]:
-        own = re.findall(r"[\w.]+", card.lower())
-        named = any(token.split(".")[-1] == own[0] for token in tokens)
-        return bool(unknown & {*own[1:]}), named, len(tokens & {w for w in own if len(w) > 2})
-
-    cards = (*source.library, *source.body)
-    best = max(range(len(cards)), key=lambda index: likeness(cards[index]), default=None)
-    found = best is not None and any(likeness(cards[best]))
-    place = source.places[best] if best is not None and found else definition.header.place
-    return FitkitError(f"{place}: ngspice rejects the netlist: {' '.join(said.split()) or error}")

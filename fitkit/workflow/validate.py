@@ -3,7 +3,6 @@
 import numpy as np
 
 from fitkit.circuit import Circuit
-from fitkit.circuit.flattening import flatten
 from fitkit.circuit.reading import Netlist
 from fitkit.core.errors import file_error
 from fitkit.measurement import Source, Sweep
@@ -15,6 +14,7 @@ from fitkit.workflow.assessment import fit_warnings
 from fitkit.workflow.constraints import Constraints
 from fitkit.workflow.loading import Data, Libraries, Loader, select
 from fitkit.workflow.models import Model, open_netlist, user_circuit
+from fitkit.workflow.netlist_trial import linear
 from fitkit.workflow.points import judged_points
 from fitkit.workflow.result import Result, finish
 from fitkit.workflow.verification import verify
@@ -104,6 +104,7 @@ def _circuits(
                 netlist.path, f"has no subcircuit for {where}; choose one with --subckt"
             )
         chosen.append(by_bias[key(bias)])
-    linear = user_circuit(netlist, chosen[0], pins, loader, sweep.take([0])).elements
+    first = user_circuit(netlist, chosen[0], pins, loader, sweep.take([0]))
     circuits = [netlist.circuit(definition, sweep.ports) for definition in chosen]
-    return [flatten(circuit) for circuit in circuits] if linear else circuits
+    flat = [each for circuit in circuits if first.elements and (each := linear(circuit))]
+    return flat if len(flat) == len(circuits) else circuits

@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 
 from fitkit.circuit import Circuit
-from fitkit.circuit.writing import library, subcircuit
+from fitkit.circuit.writing import file_text
 from fitkit.core.arrays import Complex, Real
 from fitkit.core.tasks import Arrays, Runner, chunks
 from fitkit.engines import solve
-from fitkit.engines.ngspice import run_devices
-from fitkit.engines.ngspice.bench import Device
+from fitkit.engines.ngspice import written
+from fitkit.engines.ngspice.bench import Device, measure
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.engines.views import Views, through_views
 from fitkit.fitting.normal import merged
 from fitkit.measurement import Sweep, touchstone_text
-from fitkit.measurement.sweep import TERMINALS
 
 _TASK_POINTS = 100
 
@@ -44,35 +44,40 @@ def verify(
     views: Views = (),
 ) -> Verified:
     """Write a subcircuit for each point of the data, and run that very text."""
-    first, single, devices = circuits[0], len(data) == 1, []
-    volts = np.column_stack([data.voltage(f"v{t}") for t in TERMINALS[: len(first.ports)]]).tolist()
-    for point, (circuit, row) in enumerate(zip(circuits, values, strict=True)):
-        name = "dut" if single else f"dut_{point + 1}"
-        text = subcircuit(circuit, name, row, data.bias_at(point), parametric=single)
-        devices.append(Device(name, text, tuple(volts[point])))
-    heading = [
-        f"{first.name} model of {data.source}, written by fitkit",
-        f"Pins: {' '.join(first.ports)}. Node 0 is the common terminal.",
-    ]
-    files = {"model.cir": library(first, (device.text for device in devices), heading)}
-    if SESSION.version():
-        tasks = [(first, devices[piece], data.f) for piece in chunks(len(devices), _TASK_POINTS)]
-        found = merged(run("Verifying in ngspice", _simulate, tasks))
-        s, simulators, faults = found["s"], found["simulator"].tolist(), found["fault"].tolist()
-        warnings: tuple[str, ...] = ()
-    else:
-        s, simulators, faults = (
-            _natively(circuits, values, data.f),
-            [None] * len(data),
-            [""] * len(data),
+    first, single = circuits[0], len(data) == 1
+    names = ["dut"] if single else [f"dut_{point + 1}" for point in range(len(data))]
+    biases = [data.bias_at(point) for point in range(len(data))]
+    devices, groups = written(circuits, names, values, biases, parametric=single)
+    heading = _heading(first, data)
+    files, warnings = {}, []
+    for library, points in groups.items():
+        name = f"models/{names[points[0]]}.cir" if files else "model.cir"
+        files[name] = file_text([*library, *(devices[point].text for point in points)], heading)
+    if len(files) > 1:
+        warnings.append(
+            "The points differ in cards outside their subcircuits, so they cannot share a file: "
+            f"model.cir has {names[0]}, and models/ has the points that differ from it."
         )
-        warnings = (unverified(),)
+    if SESSION.version():
+        tasks = [
+            (circuits[points[0]], library, [devices[point] for point in points[piece]], data.f)
+            for library, points in groups.items()
+            for piece in chunks(len(points), _TASK_POINTS)
+        ]
+        order = np.argsort(np.concatenate(list(groups.values())))
+        found = merged(run("Verifying in ngspice", _simulate, tasks))
+        s = found["s"][order]
+        simulators, faults = found["simulator"][order].tolist(), found["fault"][order].tolist()
+    else:
+        s = _natively(circuits, values, data.f)
+        simulators, faults = [None] * len(data), [""] * len(data)
+        warnings.append(unverified())
     if single and np.isfinite(s).all():
         origin = f"model.cir, run by {simulators[0] or 'the native engine of fitkit'}"
         model = Sweep(data.f, s, data.bias, simulated=True)
         files[f"model.s{model.ports}p"] = touchstone_text(model, comments=[origin])
     s = through_views(s[:, None], views)[:, 0] if views else s
-    return Verified(s, [device.name for device in devices], simulators, faults, files, warnings)
+    return Verified(s, names, simulators, faults, files, tuple(warnings))
 
 
 def unverified() -> str:
@@ -80,8 +85,21 @@ def unverified() -> str:
     return f"Unverified: these results are from the native engine. {SESSION.absence()}"
 
 
-def _simulate(circuit: Circuit, devices: list[Device], f: Real) -> Arrays:
-    s, failures = run_devices(circuit, devices, f)
+def _heading(circuit: Circuit, data: Sweep) -> list[str]:
+    lines = [
+        f"{circuit.name} model of {data.source}, written by fitkit",
+        f"Pins: {' '.join(circuit.ports)}. Node 0 is the common terminal.",
+    ]
+    if source := circuit.source:
+        lines += [f"Needs in .spiceinit: set ngbehavior={source.behaviour}"] * bool(
+            source.behaviour
+        )
+        lines += [f"Needs in .spiceinit: osdi {Path(path).name}" for path, _ in source.osdi]
+    return lines
+
+
+def _simulate(circuit: Circuit, library: tuple[str, ...], devices: list[Device], f: Real) -> Arrays:
+    s, failures = measure(devices, f, library, not circuit.elements, circuit.source)
     faults = [str(failures.get(index, "")) for index in range(len(devices))]
     return {"s": s, "fault": np.array(faults), "simulator": np.full(len(s), SESSION.version())}
 

@@ -29,6 +29,7 @@ def test_a_rejected_device_costs_only_itself():
 @pytest.mark.skipif(os.name != "posix", reason="stops a process with a signal")
 @pytest.mark.parametrize(("fault", "said"), [("SIGKILL", "crashed"), ("SIGSTOP", "no answer")])
 def test_a_crash_or_hang_is_survived(fault, said, monkeypatch):
+    measure([resistor("one")], F)  # so that no earlier test's options cause a restart
     monkeypatch.setattr(bench, "PATIENCE_SECONDS", 1.0)
     SESSION.version()
     os.kill(SESSION.process.pid, getattr(signal, fault))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from fitkit.circuit import Circuit
-from fitkit.circuit.writing import subcircuit
+from fitkit.circuit.writing import libraries, subcircuit
 from fitkit.core.arrays import Complex, Real
 from fitkit.engines.ngspice.bench import Device, measure
 from fitkit.engines.ngspice.session import SimulationError
@@ -29,28 +31,55 @@ class NgspiceEngine:
         grids, which = np.unique(f, axis=0, return_inverse=True)
         for index, grid in enumerate(grids):
             points = np.flatnonzero(which == index)
-            devices = [
-                device(self._circuit, f"dut{point}_{trial}", row, bias[point])
-                for point in points
-                for trial, row in enumerate(trials[point])
-            ]
-            s, _ = run_devices(self._circuit, devices, grid)
+            rows, volts = np.concatenate(trials[points]), bias[points].repeat(1 + len(wrt), axis=0)
+            s, _ = run_rows(self._circuit, rows, volts, grid, together=1 + len(wrt))
             out[points] = s.reshape(len(points), *out.shape[1:])
         out[:, 1:] = (out[:, 1:] - out[:, :1]) / steps[..., None, None, None]
         return out
 
 
-def device(circuit: Circuit, name: str, values: Real, bias: Real) -> Device:
-    """The circuit at one row of values and of terminal voltages."""
-    named = dict(zip(circuit.names, values.tolist(), strict=True))
-    volts = dict(zip((f"v{terminal}" for terminal in TERMINALS), bias.tolist(), strict=True))
-    text = subcircuit(circuit, name, named, volts)
-    return Device(name, text, tuple(bias[: len(circuit.ports)].tolist()))
+def written(
+    circuits: Sequence[Circuit],
+    names: Sequence[str],
+    values: Sequence[Mapping[str, float]],
+    biases: Sequence[Mapping[str, float]],
+    parametric: bool = False,
+) -> tuple[list[Device], dict[tuple[str, ...], list[int]]]:
+    """A subcircuit for each point, and the points for each version of the cards around them."""
+    groups, own = libraries(circuits, values)
+    devices = [
+        Device(
+            name,
+            subcircuit(circuit, name, row, bias, parametric, own),
+            tuple(bias.get(f"v{t}", 0.0) for t in TERMINALS[: len(circuit.ports)]),
+        )
+        for circuit, name, row, bias in zip(circuits, names, values, biases, strict=True)
+    ]
+    return devices, groups
 
 
-def run_devices(
-    circuit: Circuit, devices: list[Device], f: Real
+def written_rows(
+    circuit: Circuit, values: Real, bias: Real
+) -> tuple[list[Device], dict[tuple[str, ...], list[int]]]:
+    """The same, from rows of values and of terminal voltages."""
+    terminals = [f"v{terminal}" for terminal in TERMINALS]
+    return written(
+        [circuit] * len(values),
+        [f"dut{index}" for index in range(len(values))],
+        [dict(zip(circuit.names, row, strict=True)) for row in values.tolist()],
+        [dict(zip(terminals, row, strict=True)) for row in bias.tolist()],
+    )
+
+
+def run_rows(
+    circuit: Circuit, values: Real, bias: Real, f: Real, together: int = 1
 ) -> tuple[Complex, dict[int, SimulationError]]:
-    """Subcircuits of one circuit, at their DC bias unless the circuit is linear."""
-    library = circuit.source.library if circuit.source else ()
-    return measure(devices, f, library, biased=not circuit.elements)
+    """S for each row, at its DC bias unless the circuit is linear; and why any row is NaN."""
+    devices, groups = written_rows(circuit, values, bias)
+    ports = len(circuit.ports)
+    s, failures = np.empty((len(devices), len(f), ports, ports), complex), {}
+    for library, rows in groups.items():
+        chosen, biased = [devices[row] for row in rows], not circuit.elements
+        s[rows], failed = measure(chosen, f, library, biased, circuit.source, together)
+        failures |= {rows[index]: error for index, error in failed.items()}
+    return s, failures

@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
+from fitkit.circuit import Source
 from fitkit.core.arrays import Z0, Complex, Real
-from fitkit.engines.ngspice.session import SESSION, SimulationError
+from fitkit.engines.ngspice.session import SESSION, ConvergenceError, SimulationError
+from fitkit.engines.ngspice.startup import Setup
 
 PATIENCE_SECONDS = 30.0  # for any deck; more is allowed for its size
 _BATCH_CARDS = 700  # ngspice orders its matrix in quadratic time
 _EVEN = 1e-13
+# The DC solution is tried with each in turn. Tight tolerances keep finite differences clean, but
+# a node between two reverse diodes, say, never meets them. The last two are ngspice's defaults.
+TOLERANCES = ("reltol=1e-8 vntol=1e-10 abstol=1e-14", "reltol=1e-6 vntol=1e-8", "", "")
 
 
 @dataclass(frozen=True)
@@ -25,60 +31,109 @@ class Device:
 
 
 def measure(
-    devices: Sequence[Device], f: Real, library: Sequence[str] = (), biased: bool = False
+    devices: Sequence[Device],
+    f: Real,
+    library: Sequence[str] = (),
+    biased: bool = False,
+    source: Source | None = None,
+    together: int = 1,
 ) -> tuple[Complex, dict[int, SimulationError]]:
     """S as ``[device, frequency, port, port]``, and what went wrong with devices that are NaN.
 
     Devices run in batches; a batch that fails is halved until the failure has one device.
+    ``source`` is the user's netlist that they come from, if any. Groups of ``together`` devices
+    are trials of one point, whose differences must not show where ngspice stopped iterating.
     """
+    bench = Bench(f, library, biased, source)
     ports = len(devices[0].volts)
-    grid, where = np.unique(f, return_inverse=True)
-    analyses = _analyses(grid)
-    s = np.full((len(devices), len(grid), ports, ports), np.nan, complex)
+    s = np.full((len(devices), len(f), ports, ports), np.nan, complex)
     failures: dict[int, SimulationError] = {}
-    cards = _BATCH_CARDS // (2 if len(analyses) > 10 else 1)  # each analysis orders it again
-    cards = max(cards, len(library) // 4)  # reading a large library is the greater cost
-    size = max(1, cards // (ports * (devices[0].text.count("\n") + 2 * ports)))
+    size = bench.batch_size(devices[0], together)
     batches = [range(len(devices))[i : i + size] for i in range(0, len(devices), size)]
     while batches:
         batch = batches.pop()
-        deck, nodes = _deck([devices[i] for i in batch], library, biased)
-        seconds = PATIENCE_SECONDS * (1 + len(grid) / 1000 + len(library) / 5000)
         try:
-            rows = SESSION.run(deck, analyses, nodes, seconds)
-            if rows.shape != (len(grid), 1 + len(nodes)) or not np.isfinite(rows).all():
-                raise SimulationError("gave no finite result at some frequency")
-            if not np.allclose(rows[:, 0].real, grid, rtol=1e-10, atol=0):
-                raise SimulationError("ran at other frequencies than those asked for")
+            s[batch.start : batch.stop] = bench.run([devices[i] for i in batch])[0]
         except SimulationError as error:
             if len(batch) == 1:
                 failures[batch[0]] = error
             else:
                 batches += [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
-            continue
-        voltages = rows[:, 1:].reshape(len(grid), len(batch), ports, ports)
-        s[batch.start : batch.stop] = voltages.transpose(1, 0, 3, 2) - np.eye(ports)
-    return s[:, where], failures
+    return s, failures
 
 
-def _deck(devices: list[Device], library: Sequence[str], biased: bool) -> tuple[str, list[str]]:
-    """A copy of each device per driven port, so that one analysis gives all of S."""
-    options = "reltol=1e-8 vntol=1e-10 abstol=1e-14" if biased else "noopac"
-    lines = ["* fitkit", f".options {options} pivrel=0.1", *library]
-    lines += dict.fromkeys(device.text for device in devices)
-    nodes = []
-    for index, device in enumerate(devices):
-        for driven in range(len(device.volts)):
-            pins = [f"fitkit{index}_{driven}_{port}" for port in range(len(device.volts))]
-            lines.append(f"X{pins[driven]} {' '.join(pins)} {device.name}")
-            lines.append(f"I{pins[driven]} 0 {pins[driven]} dc 0 ac {2 / Z0}")
-            for pin, volts in zip(pins, device.volts, strict=True):
-                lines.append(f"R{pin} {pin} 0 {Z0}")
-                if biased:
-                    lines += [f"L{pin} {pin} {pin}_dc 1e12", f"V{pin} {pin}_dc 0 {volts!r}"]
-            lines.append(f".save {' '.join(pins)}")
-            nodes += pins
-    return "\n".join([*lines, ".end"]), nodes
+class Bench:
+    """50 ohm at each pin, and a copy of each device per driven port: one deck gives all of S."""
+
+    def __init__(
+        self, f: Real, library: Sequence[str], biased: bool, source: Source | None = None
+    ) -> None:
+        self._grid, self._where = np.unique(f, return_inverse=True)
+        self._analyses = _analyses(self._grid)
+        self._library, self._biased, self._source = library, biased, source
+        self._coupled = bool(source and source.coupled)
+        self._loosened = source.loosened if source else 0
+
+    def batch_size(self, device: Device, together: int) -> int:
+        if self._coupled:
+            return 1
+        ports = len(device.volts)
+        cards = _BATCH_CARDS // (2 if len(self._analyses) > 10 else 1)  # each orders it again
+        cards = max(cards, len(self._library) // 4)  # reading a large library is the greater cost
+        size = max(1, cards // (ports * (device.text.count("\n") + 2 * ports)))
+        return max(1, size // together) * together if self._loosened else size
+
+    def run(self, devices: Sequence[Device]) -> tuple[Complex, int]:
+        """S, and by how many steps the tolerances had to be loosened."""
+        last = len(TOLERANCES) - 1
+        for step in range(self._loosened, last) if self._biased else ():
+            with suppress(ConvergenceError):
+                return self._run(devices, step), step
+        return self._run(devices, last), last * self._biased
+
+    def _run(self, devices: Sequence[Device], step: int) -> Complex:
+        ports = len(devices[0].volts)
+        drives = [[port] for port in range(ports)] if self._coupled else [list(range(ports))]
+        voltages = np.concatenate([self._voltages(devices, each, step) for each in drives], axis=2)
+        return (voltages.transpose(1, 0, 3, 2) - np.eye(ports))[:, self._where]
+
+    def _voltages(self, devices: Sequence[Device], drives: list[int], step: int) -> Complex:
+        """As ``[frequency, device, driven port, pin]``."""
+        grid, source = self._grid, self._source
+        # A bias choke needs a true DC solution. The last try feeds through a milliohm, which
+        # also serves a transient, and a device that shorts a pin at DC.
+        choked = self._biased and step < len(TOLERANCES) - 1
+        options = f".options {TOLERANCES[step] if self._biased else 'noopac'} pivrel=0.1"
+        model = [options, *self._library, *dict.fromkeys(device.text for device in devices)]
+        lines, nodes = [], []
+        for index, device in enumerate(devices):
+            for driven in drives:
+                pins = [f"fitkit{index}_{driven}_{port}" for port in range(len(device.volts))]
+                lines.append(f"X{pins[driven]} {' '.join(pins)} {device.name}")
+                lines.append(f"I{pins[driven]} 0 {pins[driven]} dc 0 ac {2 / Z0}")
+                for pin, volts in zip(pins, device.volts, strict=True):
+                    lines += _termination(pin, volts if self._biased else None, choked)
+                lines.append(f".save {' '.join(pins)}")
+                nodes += pins
+        deck = "\n".join(["* fitkit", *(() if source else model), *lines, ".end"])
+        seconds = PATIENCE_SECONDS * (1 + len(grid) / 1000 + len(self._library) / 5000)
+        included = "\n".join(model) if source else ""
+        setup = Setup(source.behaviour, source.osdi) if source else Setup()
+        rows = SESSION.run(deck, self._analyses, nodes, seconds, included, setup, settled=choked)
+        if rows.shape != (len(grid), 1 + len(nodes)) or not np.isfinite(rows).all():
+            raise SimulationError("gave no finite result at some frequency")
+        if not np.allclose(rows[:, 0].real, grid, rtol=1e-10, atol=0):
+            raise SimulationError("ran at other frequencies than those asked for")
+        return rows[:, 1:].reshape(len(grid), len(devices), len(drives), -1)
+
+
+def _termination(pin: str, volts: float | None, choked: bool) -> list[str]:
+    if volts is None:
+        return [f"R{pin} {pin} 0 {Z0}"]
+    supply = f"V{pin} {pin}_dc 0 {volts!r}"
+    if choked:
+        return [f"R{pin} {pin} 0 {Z0}", f"L{pin} {pin} {pin}_dc 1e12", supply]
+    return [f"R{pin} {pin} {pin}_dc 1e-3 ac={Z0}", supply]
 
 
 def _analyses(f: Real) -> list[str]:

@@ -6,19 +6,29 @@ import atexit
 import contextlib
 import os
 import pickle
+import re
 import subprocess
 import sys
 import tempfile
 import threading
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from fitkit.circuit.dialect import Dialect
 from fitkit.core.arrays import Complex
-from fitkit.core.errors import FitkitError
+from fitkit.core.errors import FitkitError, file_error
+from fitkit.engines.ngspice import startup
 from fitkit.engines.ngspice.library import INSTALL_HINT, find_library
+from fitkit.engines.ngspice.startup import Setup
 
 _START_SECONDS = 120.0
 _DECKS_PER_PROCESS = 500  # ngspice leaks a little with every deck
+_PLAIN = Setup()
+_SETTINGS = re.compile(r"(?im)^[ \t]*\.(?:opt|temp).*(?:\n[ \t]*\+.*)*")
+# These are kept with the circuit. Others, such as cshunt, stay in ngspice after it is removed.
+_PER_CIRCUIT = re.compile(r"(?i)\.opt\w*(?:\s+(?:(?:reltol|vntol|abstol|pivrel)=\S+|noopac))*\s*")
+_SEARCHING = re.compile(r"(?i)(gmin|source) stepping|transient op")
 
 
 class SimulationError(FitkitError):
@@ -32,8 +42,15 @@ class SimulationError(FitkitError):
         return "ngspice: " + (" ".join(self.messages[:6]) or "gave no result")
 
 
+class ConvergenceError(SimulationError):
+    """ngspice accepted the deck, but found no operating point."""
+
+
 class Session:
-    """One ngspice process, started on first use. Threads take turns."""
+    """One ngspice process, started on first use. Threads take turns.
+
+    A deck with options gets a process that has seen no other options, so none outlives its run.
+    """
 
     def __init__(self) -> None:
         self.process: subprocess.Popen[bytes] | None = None
@@ -42,6 +59,9 @@ class Session:
         self._version: str | None = None
         self._absence = ""
         self._decks = 0
+        self._setup = _PLAIN
+        self._settings: list[str] = []
+        self._facts: dict[str, Any] = {}
         atexit.register(self.close)
 
     def version(self) -> str | None:
@@ -51,28 +71,68 @@ class Session:
             if owner != self._owner or (self._version and not self.process):
                 self.close()
                 self._owner = owner
-                self._start(owner[1])
+                self._start(_PLAIN)
             return self._version
 
     def absence(self) -> str:
         """Why ngspice cannot be used, and how to get it."""
         return f"{self._absence} {INSTALL_HINT}"
 
-    def run(self, deck: str, analyses: list[str], nodes: list[str], seconds: float) -> Complex:
-        """A row per frequency: the frequency, then the voltage of each node."""
-        with self._lock:
-            if not self.version():
+    def dialect(self) -> Dialect:
+        """How this ngspice reads netlists, after the user's own .spiceinit."""
+        version = self.version()
+        if not version:
+            return Dialect()
+        number = re.search(r"\d+", version)
+        sourcepath = tuple(self._facts["sourcepath"])
+        return Dialect(self._facts["ngbehavior"], sourcepath, int(number[0]) if number else None)
+
+    def has_osdi(self) -> bool:
+        return bool(self.version() and self._facts["osdi"])
+
+    def run(
+        self,
+        deck: str,
+        analyses: list[str],
+        nodes: list[str],
+        seconds: float,
+        included: str = "",
+        setup: Setup = _PLAIN,
+        settled: bool = False,
+    ) -> Complex:
+        """A row per frequency: the frequency, then the voltage of each node.
+
+        ``included`` is the text of a file that the deck includes after its title: ngspice
+        translates PSpice and LTspice only in those. ``settled`` refuses an operating point that
+        ngspice took from a short transient, as its last resort.
+        """
+        found = _SETTINGS.findall(f"{deck}\n{included}")
+        settings = [card for card in found if not _PER_CIRCUIT.fullmatch(card)]
+        with self._lock, contextlib.ExitStack() as stack:
+            if self.version() and setup.behaviour == self._facts["ngbehavior"]:
+                setup = replace(setup, behaviour=None)
+            if self._version and (setup != self._setup or self._settings not in ([], settings)):
+                self.close()
+                self._start(setup)
+            if not self._version:
                 raise FitkitError(f"this needs ngspice. {self.absence()}")
+            if included:
+                folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+                file = Path(stack.enter_context(folder), "netlist.cir")
+                file.write_text(included + "\n", "utf-8", errors="replace")
+                deck = deck.replace("\n", f'\n.include "{file.as_posix()}"\n', 1)
+            self._settings = settings
             try:
                 voltages, messages = self._exchange((deck, analyses, nodes), seconds)
             except BaseException:  # an interrupt too: its late answer must not reach another deck
                 self.close()
                 raise
             self._decks += 1
-            if voltages is None or self._decks >= _DECKS_PER_PROCESS:
+            searched = " ".join(m[0] for m in _SEARCHING.finditer(" ".join(messages))).lower()
+            if (voltages is None and not searched) or self._decks >= _DECKS_PER_PROCESS:
                 self.close()  # ngspice does not always recover from an error
-            if voltages is None:
-                raise SimulationError(*messages)
+            if voltages is None or (settled and "transient" in searched):
+                raise (ConvergenceError if searched else SimulationError)(*messages)
             return voltages
 
     def close(self) -> None:
@@ -82,8 +142,9 @@ class Session:
             with contextlib.suppress(OSError, ValueError):
                 process.communicate()
 
-    def _start(self, library: str | None) -> None:
-        self._version, self._decks = None, 0
+    def _start(self, setup: Setup) -> None:
+        library = self._owner and self._owner[1]
+        self._version, self._decks, self._setup, self._settings = None, 0, setup, []
         self._absence = "ngspice was not found."
         if not library:
             return
@@ -95,15 +156,34 @@ class Session:
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
                 cwd=empty,
-                env=_environment(library),
+                env=startup.environment(library, Path(empty)),
             )
             try:
-                self._version, messages = self._exchange(None, _START_SECONDS)
+                facts, messages = self._exchange(None, _START_SECONDS)
+            except SimulationError as error:
+                facts, messages = None, error.messages
+            if not facts:
+                self._absence = f"ngspice could not be loaded ({' '.join(messages)})."
+                self.close()
+                return
+            self._version, self._facts = facts["version"], facts
+            try:
+                self._prepare(setup, Path(empty))
+            except BaseException:
+                self.close()
+                raise
+
+    def _prepare(self, setup: Setup, folder: Path) -> None:
+        paths = (path for path, _ in setup.osdi)
+        for command in startup.commands(setup, folder):
+            path = next(paths) if command.startswith("osdi") else None
+            try:
+                _, messages = self._exchange(command, _START_SECONDS)
             except SimulationError as error:
                 messages = error.messages
-        if not self._version:
-            self._absence = f"ngspice could not be loaded ({' '.join(messages)})."
-            self.close()
+            if path and any(re.search("(?i)error|crashed|no answer|no such", m) for m in messages):
+                said = re.sub(r"\S*\d\.osdi\S*\s*", "", " ".join(messages[:2]))
+                raise file_error(path, f"{self._version} cannot load it as an OSDI model: {said}")
 
     def _exchange(self, request: object, seconds: float) -> tuple[Any, list[str]]:
         process = self.process
@@ -122,14 +202,6 @@ class Session:
             raise SimulationError(f"no answer in {seconds:g} s" if hung else "crashed") from None
         finally:
             watchdog.cancel()
-
-
-def _environment(library: str) -> dict[str, str]:
-    found = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    if (beside := Path(library).with_name("libgomp.so.1")).is_absolute() and beside.exists():
-        paths = (found.get("LD_LIBRARY_PATH"), str(beside.parent))  # unpacked with it, without root
-        found["LD_LIBRARY_PATH"] = os.pathsep.join(filter(None, paths))
-    return found
 
 
 SESSION = Session()

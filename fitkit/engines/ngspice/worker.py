@@ -1,7 +1,8 @@
 """The process that holds ngspice, so that its crash, hang or leak costs only a restart.
 
 Run as a script. It answers each pickled ``(deck, analyses, nodes)`` from its parent on standard
-input with ``(voltages or None, messages)``; its first answer is the version in place of voltages.
+input with ``(voltages or None, messages)``, and a pickled command with its messages. Its first
+answer has facts about this ngspice in place of voltages.
 """
 
 from __future__ import annotations
@@ -31,7 +32,8 @@ class _Simulator(NgSpiceShared):
 
     def send_char(self, message: str, ngspice_id: int) -> int:
         stream, _, text = message.partition(" ")
-        if (stream == "stderr" or "error" in text.lower()) and len(self.messages) < _MOST_MESSAGES:
+        wanted = stream == "stderr" or "error" in text.lower()
+        if (wanted and len(self.messages) < _MOST_MESSAGES) or "transient op" in text.lower():
             self.messages.append(text)
         self._error_in_stdout = self._error_in_stderr = False
         return 0
@@ -46,6 +48,31 @@ class _Simulator(NgSpiceShared):
         self.rows.append([complex(v.creal, v.cimag) for v in map(vectors.__getitem__, self.order)])
         return 0
 
+    def command(self, text: str) -> str:
+        self.messages = []
+        with contextlib.suppress(NameError):
+            return self.exec_command(text)
+        return ""
+
+    def facts(self) -> dict[str, Any]:
+        self.command("osdi")
+        osdi = not any("no such command" in message for message in self.messages)
+        listed = (line.strip(" +*").partition("\t") for line in self.command("set").splitlines())
+        variables = {name: value.strip() for name, _, value in listed}
+        return {
+            "version": f"ngspice {self.ngspice_version}",
+            "osdi": osdi,
+            "ngbehavior": variables.get("ngbehavior", "").lower(),
+            "sourcepath": self._items("sourcepath", variables.get("sourcepath", "")),
+        }
+
+    def _items(self, name: str, value: str) -> list[str]:
+        """A list is shown without quotes, so its items are asked for one by one."""
+        count = self.command(f"echo $#{name}") if value.startswith("(") else ""
+        if not count.isdecimal():
+            return [value] if value else []
+        return [self.command(f"echo ${name}[{index + 1}]") for index in range(int(count))]
+
     def analyse(self, deck: str, analyses: list[str], nodes: list[str]) -> Any:
         self.messages, self.rows, self.order = [], [], []
         self.wanted = [name.encode() for name in ("frequency", *nodes)]
@@ -56,6 +83,9 @@ class _Simulator(NgSpiceShared):
                 self.exec_command(analysis)
                 self.destroy()
                 if len(self.rows) == before:
+                    said = list(self.messages)
+                    self.remove_circuit()
+                    self.messages = said
                     return None
             self.remove_circuit()
         except NameError:  # what PySpice raises
@@ -80,10 +110,13 @@ def _serve() -> None:
         answer(None, [str(error).split(".  Additionally")[0]])
         return
     simulator.set(num_threads=1)
-    answer(f"ngspice {simulator.ngspice_version}", [])
+    answer(simulator.facts(), [])
     with contextlib.suppress(EOFError):  # the parent has ended
         while True:
-            answer(simulator.analyse(*pickle.load(sys.stdin.buffer)), simulator.messages)
+            request = pickle.load(sys.stdin.buffer)
+            is_command = isinstance(request, str)
+            result = simulator.command(request) if is_command else simulator.analyse(*request)
+            answer(result, simulator.messages)
 
 
 if __name__ == "__main__":
