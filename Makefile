@@ -3,7 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
-.PHONY: demo test test-all device benchmark generated ngspice browser
+.PHONY: demo test test-all test-slow test-ngspice-46 test-installs device benchmark generated
+.PHONY: ngspice ngspice-46 browser linker
 
 demo: .venv/.installed ngspice
 	$(BIN)/fitkit demo -o reports/demo
@@ -19,8 +20,19 @@ test:
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n logical --maxprocesses 4 --dist worksteal
 
-test-all: test .venv/.installed-device .venv/.installed-verilog
+test-all: test
+	$(MAKE) --no-print-directory test-slow test-ngspice-46 test-installs
+
+test-slow: .venv/.installed-dev .venv/.installed-device .venv/.installed-verilog ngspice linker
 	$(BIN)/pytest -q -m slow -n logical --maxprocesses 4 --dist worksteal
+
+# What depends on the version of ngspice: users' netlists, the process, and OSDI, which 39 lacks.
+test-ngspice-46: .venv/.installed-dev .venv/.installed-verilog ngspice ngspice-46 linker
+	NGSPICE_LIBRARY_PATH="$$(realpath .venv/ngspice-46/usr/lib/*/libngspice.so.0)" \
+	$(BIN)/pytest -q -m '' -k 'not each_file and not jacobian' tests/circuit tests/engines
+
+test-installs: .venv/.installed-dev ngspice
+	for way in lowest wheel git; do sh tools/installs.sh $$way || exit; done
 
 device: .venv/.installed-device ngspice
 	$(BIN)/python -m fitkit.device_simulation -o reports/device
@@ -34,6 +46,12 @@ generated: .venv/.installed
 
 ngspice: .venv/pyvenv.cfg
 	@sh tools/system-packages.sh ngspice
+
+ngspice-46: .venv/pyvenv.cfg
+	@sh tools/system-packages.sh ngspice-46
+
+linker: ngspice
+	@sh tools/system-packages.sh linker
 
 browser: ngspice
 	@sh tools/system-packages.sh browser

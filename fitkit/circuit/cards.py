@@ -40,7 +40,7 @@ class Card:
     @cached_property
     def keyword(self) -> str:
         """An element's name, or the usual spelling of a dot card."""
-        word = re.split(r"[\s(]", self.text, maxsplit=1)[0].lower()
+        word = re.split(r"(?<=.)[\s(]", self.text, maxsplit=1)[0].lower()
         return next((p for p in _PREFIXES if word.startswith(p)), _SYNONYMS.get(word, word))
 
     @property

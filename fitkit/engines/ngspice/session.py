@@ -28,6 +28,7 @@ _PLAIN = Setup()
 _SETTINGS = re.compile(r"(?im)^[ \t]*\.(?:opt|temp).*(?:\n[ \t]*\+.*)*")
 # These are kept with the circuit. Others, such as cshunt, stay in ngspice after it is removed.
 _PER_CIRCUIT = re.compile(r"(?i)\.opt\w*(?:\s+(?:(?:reltol|vntol|abstol|pivrel)=\S+|noopac))*\s*")
+_USUAL_TRANSIENT, _NO_TRANSIENT = "optran 1 1 1 100n 10u 0", "optran 1 1 1 0 0 0"
 _SEARCHING = re.compile(r"(?i)(gmin|source) stepping|transient op")
 
 
@@ -60,6 +61,7 @@ class Session:
         self._absence = ""
         self._decks = 0
         self._setup = _PLAIN
+        self._settled = False
         self._settings: list[str] = []
         self._facts: dict[str, Any] = {}
         atexit.register(self.close)
@@ -103,8 +105,8 @@ class Session:
         """A row per frequency: the frequency, then the voltage of each node.
 
         ``included`` is the text of a file that the deck includes after its title: ngspice
-        translates PSpice and LTspice only in those. ``settled`` refuses an operating point that
-        ngspice took from a short transient, as its last resort.
+        translates PSpice and LTspice only in those. ``settled`` forbids its last resort for an
+        operating point: a short transient, which can crawl, and which slow parts do not follow.
         """
         found = _SETTINGS.findall(f"{deck}\n{included}")
         settings = [card for card in found if not _PER_CIRCUIT.fullmatch(card)]
@@ -123,15 +125,18 @@ class Session:
                 deck = deck.replace("\n", f'\n.include "{file.as_posix()}"\n', 1)
             self._settings = settings
             try:
+                if settled != self._settled:
+                    self._settled = settled
+                    self._exchange(_NO_TRANSIENT if settled else _USUAL_TRANSIENT, seconds)
                 voltages, messages = self._exchange((deck, analyses, nodes), seconds)
             except BaseException:  # an interrupt too: its late answer must not reach another deck
                 self.close()
                 raise
             self._decks += 1
-            searched = " ".join(m[0] for m in _SEARCHING.finditer(" ".join(messages))).lower()
+            searched = any(map(_SEARCHING.search, messages))
             if (voltages is None and not searched) or self._decks >= _DECKS_PER_PROCESS:
                 self.close()  # ngspice does not always recover from an error
-            if voltages is None or (settled and "transient" in searched):
+            if voltages is None:
                 raise (ConvergenceError if searched else SimulationError)(*messages)
             return voltages
 
@@ -145,7 +150,7 @@ class Session:
     def _start(self, setup: Setup) -> None:
         library = self._owner and self._owner[1]
         self._version, self._decks, self._setup, self._settings = None, 0, setup, []
-        self._absence = "ngspice was not found."
+        self._settled, self._absence = False, "ngspice was not found."
         if not library:
             return
         # ngspice runs the .spiceinit of its working folder, which may have come with the data.

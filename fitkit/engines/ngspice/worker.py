@@ -33,7 +33,7 @@ class _Simulator(NgSpiceShared):
     def send_char(self, message: str, ngspice_id: int) -> int:
         stream, _, text = message.partition(" ")
         wanted = stream == "stderr" or "error" in text.lower()
-        if (wanted and len(self.messages) < _MOST_MESSAGES) or "transient op" in text.lower():
+        if wanted and (len(self.messages) < _MOST_MESSAGES or "stepping failed" in text):
             self.messages.append(text)
         self._error_in_stdout = self._error_in_stderr = False
         return 0
