@@ -30,7 +30,8 @@ def _steady(text: str, own: Collection[str]) -> str:
 
 def _arguments(text: str, start: int) -> tuple[list[int], int]:
     """Where the commas of a call are, and its closing bracket, or 0 without one."""
-    commas, depth = [], 0
+    commas: list[int] = []
+    depth = 0
     for mark in re.compile(r"[(),]").finditer(text, start):
         depth += (mark[0] == "(") - (mark[0] == ")")
         if depth < 0:

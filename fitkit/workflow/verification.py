@@ -49,7 +49,8 @@ def verify(
     biases = [data.bias_at(point) for point in range(len(data))]
     devices, groups = written(circuits, names, values, biases, parametric=single)
     heading = _heading(first, data)
-    files, warnings = {}, []
+    files: dict[str, str] = {}
+    warnings = []
     for library, points in groups.items():
         name = f"models/{names[points[0]]}.cir" if files else "model.cir"
         files[name] = file_text([*library, *(devices[point].text for point in points)], heading)

@@ -58,7 +58,6 @@ def test_resistances_around_a_verilog_a_transistor(command, tmp_path, compiled, 
     run = command("fit", "data.mdm", "--model", "model.cir", "--osdi", library.name, "-o", "out")
     assert run.status == 0, run.err
     found = values_of(fitkit.load("out"))
-    print(found)
     assert found == pytest.approx({"Rg": 11, "Rsub": 140}, rel=0.01)
 
     job = tomllib.loads((tmp_path / "out/job.toml").read_text())

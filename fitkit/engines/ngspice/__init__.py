@@ -77,7 +77,8 @@ def run_rows(
     """S for each row, at its DC bias unless the circuit is linear; and why any row is NaN."""
     devices, groups = written_rows(circuit, values, bias)
     ports = len(circuit.ports)
-    s, failures = np.empty((len(devices), len(f), ports, ports), complex), {}
+    s = np.empty((len(devices), len(f), ports, ports), complex)
+    failures: dict[int, SimulationError] = {}
     for library, rows in groups.items():
         chosen, biased = [devices[row] for row in rows], not circuit.elements
         s[rows], failed = measure(chosen, f, library, biased, circuit.source, together)

@@ -29,6 +29,7 @@ _SETTINGS = re.compile(r"(?im)^[ \t]*\.(?:opt|temp).*(?:\n[ \t]*\+.*)*")
 # These are kept with the circuit. Others, such as cshunt, stay in ngspice after it is removed.
 _PER_CIRCUIT = re.compile(r"(?i)\.opt\w*(?:\s+(?:(?:reltol|vntol|abstol|pivrel)=\S+|noopac))*\s*")
 _USUAL_TRANSIENT, _NO_TRANSIENT = "optran 1 1 1 100n 10u 0", "optran 1 1 1 0 0 0"
+_PROGRESS = re.compile(r"(?i)stepping|^(note|trying|supplies)|\bstep\b")
 _SEARCHING = re.compile(r"(?i)(gmin|source) stepping|transient op")
 
 
@@ -136,8 +137,11 @@ class Session:
             searched = any(map(_SEARCHING.search, messages))
             if (voltages is None and not searched) or self._decks >= _DECKS_PER_PROCESS:
                 self.close()  # ngspice does not always recover from an error
+            if voltages is None and searched:
+                causes = dict.fromkeys(m for m in messages if not _PROGRESS.search(m))
+                raise ConvergenceError("found no DC operating point.", *causes)
             if voltages is None:
-                raise (ConvergenceError if searched else SimulationError)(*messages)
+                raise SimulationError(*messages)
             return voltages
 
     def close(self) -> None:
