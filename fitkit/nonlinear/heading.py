@@ -1,0 +1,58 @@
+"""The comment that opens model.cir and model.va: what the model is, and where it was measured."""
+
+from __future__ import annotations
+
+import textwrap
+from itertools import groupby
+from pathlib import PurePath
+
+import numpy as np
+
+from fitkit.core.arrays import Real
+from fitkit.measurement.checks import COLD_VOLTAGE
+from fitkit.measurement.sweep import describe_band
+from fitkit.nonlinear.biases import Measured, levels
+from fitkit.nonlinear.description import Model
+
+_MOST_STRIPS = 6
+OUTSIDE = (
+    "Outside the measured region the model is smooth and tame, but not accurate. The channel "
+    "current keeps the sign of Vds, falls exponentially below threshold and grows at most "
+    "linearly, and the capacitances level off. A Vds of the other sign mirrors the channel. There "
+    "is no breakdown, junction diode, temperature or noise model."
+)
+
+
+def region(data: Measured) -> list[str]:
+    """Where S was measured: the range of the gate, for each run of drain voltages that share it."""
+    gate, drain, body = data.polarity * data.rf.volts.T
+
+    def gates_at(level: float) -> str:
+        return _span(gate[np.abs(drain - level) <= COLD_VOLTAGE])
+
+    strips = [
+        f"Vgs {gates} at Vds {_span(np.array(list(run)))}"
+        for gates, run in groupby(levels(drain).tolist(), gates_at)
+    ]
+    if len(strips) > _MOST_STRIPS:
+        strips = [f"parts of Vgs {_span(gate)} at Vds {_span(drain)}"]
+    return strips + [f"Vbs {_span(body)}"] * data.body
+
+
+def heading(model: Model, data: Measured) -> list[str]:
+    sweep = data.sweep
+    source = PurePath(sweep.source).name + " (simulated)" * (
+        sweep.simulated and "simulated" not in sweep.source
+    )
+    paragraphs = (
+        f"Large-signal model of {source}, written by fitkit.",
+        f"Pins: {' '.join(model.shell.ports)}. It includes any pads and leads that the data had.",
+        f"Measured region: {'; '.join(region(data))}; {describe_band(sweep.f)}.",
+        OUTSIDE,
+    )
+    return [line for paragraph in paragraphs for line in textwrap.wrap(paragraph, 96)]
+
+
+def _span(volts: Real) -> str:
+    ends = (f"{round(end, 3) + 0.0:g}" for end in (volts.min(), volts.max()))
+    return " to ".join(dict.fromkeys(ends)) + " V"

@@ -1,0 +1,165 @@
+"""From the data and the joint fit's parasitics to a fitted model.
+
+The channel is fitted to the DC currents first. Then everything is fitted together, in rounds of
+Levenberg-Marquardt steps; between rounds each kind of residual is weighted by the size it has
+reached. The first rounds leave some biases out, and the model of that moment is kept, so that its
+error there is an honest one. The last rounds take every bias.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, replace
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from fitkit.core.arrays import Mask, Real
+from fitkit.core.tasks import Arrays, Runner
+from fitkit.measurement.checks import COLD_VOLTAGE
+from fitkit.methods.fet.priors import low_frequency
+from fitkit.nonlinear import equations
+from fitkit.nonlinear.biases import Measured, held_out
+from fitkit.nonlinear.description import Model
+from fitkit.nonlinear.equations import Scales
+from fitkit.nonlinear.objective import Misfits, Objective
+from fitkit.nonlinear.shell import OPTIONAL, shell
+
+_UNITS = {"channel": 8, "charges": 12}
+_THRESHOLD = 0.03  # of the highest current: where the channel is taken to turn on
+_LEAKS_ABOVE = 1e-4  # of the highest drain current: less gate current changes no figure
+_STEPS = 25  # in a round
+_ENOUGH = 0.002  # of the cost: a round ends when five steps in a row gain no more than this each
+# Of the cost. Dispersion gained 1 % or less on BSIM4 devices, which have none, and 24 and 52 % on
+# two measured HEMTs.
+_DISPERSION_GAINS = 0.1
+_NEGLIGIBLE = 0.005  # of the cost: an element of the fixture that gains less is left out
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    model: Model
+    scales: Scales
+    held: Mask  # the biases that ``trial`` has not seen
+    trial: Model
+
+
+def train(data: Measured, parasitics: Mapping[str, float], run: Runner) -> Trained:
+    held = held_out(data)
+    most = data.take(~held)
+    scales = scales_of(most)
+
+    def improve(label: str, *objectives: Objective) -> list[tuple[Objective, float]]:
+        found = run(label, _round, [(objective,) for objective in objectives])
+        return [
+            (_restored(*pair), float(pair[1]["cost"][0]))
+            for pair in zip(objectives, found, strict=True)
+        ]
+
+    best = Objective(assemble(most, scales, parasitics, True), most, scales, rf=False)
+    ((best, _),) = improve("Fitting the drain current", best)
+    ((best, _),) = improve("Fitting one model, round 1 of 5", replace(best, rf=True))
+    plain = assemble(most, scales, parasitics, False)
+    plain = replace(plain, values={name: best.model.values[name] for name in plain.unknowns})
+    (best, cost), (simpler, more) = improve(
+        "Fitting one model, round 2 of 5", best, replace(best, model=plain)
+    )
+    best = best if cost < (1 - _DISPERSION_GAINS) * more else simpler
+    ((trial, _),) = improve("Fitting one model, round 3 of 5", best)
+    ((best, _),) = improve("Fitting one model, round 4 of 5", replace(trial, data=data))
+    ((best, _),) = improve("Fitting one model, round 5 of 5", _pruned(best))
+    return Trained(best.model, scales, held, trial.model)
+
+
+def _round(objective: Objective) -> Arrays:
+    found, cost = minimise(objective)
+    numbers = (list(found.model.values.values()), astuple(found.misfits), [cost])
+    return dict(zip(("values", "misfits", "cost"), map(np.array, numbers), strict=True))
+
+
+def _restored(objective: Objective, found: Arrays) -> Objective:
+    values = dict(zip(objective.model.unknowns, found["values"].tolist(), strict=True))
+    model = replace(objective.model, values=values)
+    return replace(objective, model=model, misfits=Misfits(*found["misfits"].tolist()))
+
+
+def _pruned(objective: Objective) -> Objective:
+    """Without pads and leads that the data does not show: they would only ring in a transient."""
+    t, names, absent = objective.start(), list(objective.model.unknowns), list[str]()
+    before = objective(t)[0]
+    for group in OPTIONAL:
+        trial = t.copy()
+        trial[names.index(group[0])] -= 20  # spreads of its logarithm: it is as good as gone
+        if objective(trial)[0] - trial @ trial < before - t @ t + _NEGLIGIBLE * before:
+            absent += group
+    return replace(objective, model=objective.model.without(absent))
+
+
+def scales_of(data: Measured) -> Scales:
+    dc, seen = data.dc, low_frequency(data.sweep.take(data.usable))
+    gate, drain, body = dc.volts.T
+    current, order = float(np.abs(dc.id).max()), np.argsort(gate, kind="stable")
+    rising = np.maximum.accumulate(np.where(drain > 0, dc.id, 0)[order])
+    last = np.append(np.diff(gate[order]) > COLD_VOLTAGE, True)
+    threshold = float(np.interp(_THRESHOLD * current, rising[last], gate[order][last]))
+    capacitance = float(np.quantile(seen["Cgs"] + seen["Cgd"], 0.75))
+    swing = max(gate[dc.id.argmax()] - threshold, 0.2 * np.ptp(gate))
+    leakage = float(np.nanmax(np.abs(dc.ig), initial=0))
+    body_swing = float(np.ptp(np.r_[body, data.rf.volts[:, 2]]))
+    return Scales(
+        threshold=threshold,
+        gate=float(swing),
+        drain=float(max(drain.max(), data.rf.volts[:, 1].max())),
+        body=body_swing if body_swing > COLD_VOLTAGE else float(swing),
+        current=current,
+        capacitance=capacitance,
+        junction=float(max(np.median(seen["Cds"]), 0.05 * capacitance)),
+        leakage=leakage if leakage > _LEAKS_ABOVE * current else 0.0,
+        swept_body=body_swing > COLD_VOLTAGE,
+        reversed=bool(drain.min() < -0.1 * drain.max()),
+    )
+
+
+def assemble(data: Measured, s: Scales, parasitics: Mapping[str, float], dispersion: bool) -> Model:
+    """The model with every unknown at the centre of its prior."""
+    circuit, unknowns = shell(parasitics, data.sweep.f, s.capacitance, data.body, dispersion)
+    parts = {
+        "channel": equations.channel(s, _UNITS["channel"], dispersion),
+        "charges": equations.charges(s, _UNITS["charges"]),
+        **{f"junction_{side}": equations.junction(s, side) for side in "ds"},
+    }
+    if s.leakage:
+        gate, drain, _ = data.dc.volts.T
+        for side, volts in (("s", gate), ("d", gate - drain)):
+            parts[f"leakage_{side}"] = equations.leakage(s, side, volts.min(), volts.max())
+    for _, more in parts.values():
+        unknowns |= more
+    blocks = {name: block for name, (block, _) in parts.items()}
+    values = {name: unknown.centre for name, unknown in unknowns.items()}
+    return Model(circuit, blocks, unknowns, values, data.polarity)
+
+
+def minimise(objective: Objective) -> tuple[Objective, float]:
+    """Levenberg-Marquardt with Nielsen's damping, until five steps gain little. And its cost."""
+    t, damping, costs = objective.start(), 10.0, []
+    with np.errstate(all="ignore"):
+        for _ in range(_STEPS):
+            cost, gradient, matrix = objective(t, True)
+            costs.append(cost)
+            for growth in 2.0 ** np.arange(1, 9):
+                step = _step(matrix, gradient, damping)
+                gain = cost - objective(t + step)[0]
+                if gain > 0:
+                    ratio = gain / (step @ (damping * step - gradient))
+                    t, cost = t + step, cost - gain
+                    damping *= max(1 / 3, 1 - (2 * float(ratio) - 1) ** 3)
+                    break
+                damping *= growth
+            if not gain > 0 or (len(costs) >= 5 and costs[-5] - cost < 5 * _ENOUGH * cost):
+                break
+        return objective.at(t), cost
+
+
+def _step(matrix: Real, gradient: Real, damping: float) -> Real:
+    factor = cho_factor(matrix + damping * np.eye(len(gradient)), check_finite=False)
+    return -cho_solve(factor, gradient, check_finite=False)
