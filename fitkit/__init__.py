@@ -13,6 +13,7 @@ if _typing.TYPE_CHECKING:
     from fitkit.workflow.demo import demo
     from fitkit.workflow.fit import fit
     from fitkit.workflow.inspection import info, models
+    from fitkit.workflow.large_signal import large_signal
     from fitkit.workflow.result import Result, load
     from fitkit.workflow.running import run
     from fitkit.workflow.three_port import three_port
@@ -26,6 +27,7 @@ __all__ = [
     "demo",
     "fit",
     "info",
+    "large_signal",
     "load",
     "models",
     "run",

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from fitkit import FitkitError, __version__
-from fitkit.cli import fitting, three_port, tools
+from fitkit.cli import fitting, large_signal, three_port, tools
 from fitkit.cli.console import complain, show_warnings
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ for _command in (
     tools.simulate,
     tools.convert,
     three_port.three_port,
+    large_signal.large_signal,
     tools.info,
     tools.models,
     fitting.run,

@@ -51,6 +51,11 @@ def outline(record: Record, found: Cutoffs) -> list[Part]:
     """``found`` is fT and fmax at every point."""
     summary = record.summary
     own = [_section(number, section) for number, section in enumerate(summary.sections, 1)]
+    if summary.command == "large-signal":  # it has no values of a point, only curves
+        errors = (
+            part for part in _sweep(record, found) if part.key in ("error", "picker", "ranked")
+        )
+        return [*own, *map(_without_blanks, errors)]
     values = Part(
         "values",
         "Circuit and values" if summary.circuit else "Values",

@@ -58,6 +58,7 @@ def heading(record: Record) -> Heading:
     kind = {
         "validate": f"Validation of {summary.model}; nothing was fitted",
         "three-port": "Three-port from two-port measurements",
+        "large-signal": "One large-signal model for every bias",
         "wafer": "Summary of devices",
     }.get(summary.command, f"Fit of the {summary.model} circuit{_AIMS.get(summary.aim, '')}")
     facts = []
@@ -94,7 +95,8 @@ def verdict(record: Record) -> Verdict:
     if summary.points and record.modelled is not None:
         cards.append(_quality(record, judged))
     if judged:
-        cards += [_band(record, judged), _values(record, judged)]
+        last = _between(record) if summary.command == "large-signal" else _values(record, judged)
+        cards += [_band(record, judged), last]
     # A wafer has no points of its own: there, only the warning tells.
     hints = [warning for warning in summary.warnings if warning.startswith(_UNVERIFIED)]
     unverified = [hint.removeprefix(_UNVERIFIED).strip() for hint in hints]
@@ -202,6 +204,20 @@ def _values(record: Record, judged: list[Point]) -> Card:
     main = all(name in sure for name in _MAIN if name in names) and "gm" in names
     tone: Tone = "good" if not doubts else "fair" if main or 2 * len(sure) >= len(names) else "poor"
     return Card(question, answer, tone, said)
+
+
+def _between(record: Record) -> Card:
+    question, details = "Does it hold between the biases?", record.summary.details
+    errors = details.get("errors", {})
+    lines = (f"Measured: {'; '.join(details.get('measured_region', ()))}.",)
+    if "held_out" not in errors:
+        return Card(question, "Not tested", "plain", ("No inner bias could be held out.", *lines))
+    held = errors["held_out"]
+    figures = [(percent(held["median"]), f"median mean error, {held['biases']} held out")]
+    if "id" in errors:
+        figures.append((percent(errors["id"]["worst"]), "worst error in Id"))
+    tone = _tone(held["median"])
+    return Card(question, f"{tone.capitalize()} where held out", tone, lines, tuple(figures))
 
 
 def _wafer(record: Record) -> tuple[Card, ...]:

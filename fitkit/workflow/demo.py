@@ -8,7 +8,9 @@ from fitkit.engines.ngspice.session import SESSION
 from fitkit.measurement import Sweep, mdm_text, touchstone_text
 from fitkit.methods import METHODS
 from fitkit.methods.three_port import example as three_port_example
+from fitkit.nonlinear.example import example as large_signal_example
 from fitkit.workflow.fit import fit
+from fitkit.workflow.large_signal import large_signal
 from fitkit.workflow.result import Result
 from fitkit.workflow.three_port import three_port
 from fitkit.workflow.verification import unverified
@@ -25,8 +27,11 @@ def demo(model: str = "zero-gm") -> Result:
             summary = replace(result._record.summary, warnings=(warning, *result.warnings))
             result = Result(replace(result._record, summary=summary), result._job)
         return _with_inputs(result, given, "simulated device")
+    if model == "large-signal":
+        sweep = large_signal_example()
+        return _with_inputs(large_signal(sweep), {"data": sweep}, sweep.source)
     if model not in METHODS:
-        raise unknown_name("demo", model, [*METHODS, "three-port"])
+        raise unknown_name("demo", model, [*METHODS, "three-port", "large-signal"])
     make = METHODS[model].example
     assert make
     example = make()

@@ -16,7 +16,17 @@ from fitkit.core.errors import FitkitError, file_error, unknown_name
 from fitkit.workflow.job import DATA_ARGUMENTS, Job, provenance, read_job, sha256
 from fitkit.workflow.result import Result
 
-COMMANDS = ("fit", "validate", "three-port", "simulate", "convert", "info", "models", "demo")
+COMMANDS = (
+    "fit",
+    "validate",
+    "three-port",
+    "large-signal",
+    "simulate",
+    "convert",
+    "info",
+    "models",
+    "demo",
+)
 
 
 def run(job: str | os.PathLike[str]) -> Any:
