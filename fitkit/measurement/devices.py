@@ -47,7 +47,7 @@ class _Item:
     rest: str  # of the name, without the bias
     bias: frozenset  # empty for a whole sweep and for a point without a known bias
     dc_only: bool = False
-    aside: bool = False  # it cannot be a device: unreadable, or with one port
+    ports: int = 2  # by its extension; 0 if it cannot be read
     entries: tuple[Entry, ...] = ()  # of a manifest, where it lists other devices too
 
 
@@ -80,9 +80,9 @@ def split_devices(
             f"no device's data was found in {where}" if given else "no data was given"
         )
     strays = [item for item in items if item.dc_only and not keep_dc]
-    folders: dict[Path, list[_Item]] = {}
+    folders: dict[tuple[Path, int], list[_Item]] = {}
     for item in [item for item in items if keep_dc or not item.dc_only] or items:
-        folders.setdefault(item.folder, []).append(item)
+        folders.setdefault((item.folder, max(item.ports, 2)), []).append(item)
     groups = [group for each in folders.values() for group in _groups(each)]
     others = [group for group in groups if not _is_stray(group[0])]
     if len(others) == 1 and (others[0][0].bias or others[0][0].source in list(manifests)):
@@ -116,7 +116,7 @@ def _listed(manifest: Path, entries: list[Entry], together: Collection[str]) -> 
 def _is_stray(item: _Item) -> bool:
     """Whether a file beside one device's sweep is a side file, not a second device."""
     touchstone = isinstance(item.source, Path) and format_by_name(item.source) == "touchstone"
-    return not item.bias and (item.aside or bool(touchstone and DUMMY_NAME.search(item.name)))
+    return not item.bias and (item.ports < 2 or bool(touchstone and DUMMY_NAME.search(item.name)))
 
 
 def _files(sources: list[Any], exclude: Collection[str | os.PathLike[str]]) -> list[Path]:
@@ -165,7 +165,7 @@ def _peek(path: Path) -> _Item:
             raise
         # One unreadable file must not stop a wafer: `read` reports it, for its device alone.
         named, rest = in_name(stem(path))
-        return _Item(path, path.parent, stem(path), rest, _bias(named), aside=True)
+        return _Item(path, path.parent, stem(path), rest, _bias(named), ports=0)
 
 
 def _peek_inside(path: Path) -> _Item:
@@ -182,9 +182,9 @@ def _peek_inside(path: Path) -> _Item:
         found = [sheet for sheet in sheets if sheet]
         dc_only = bool(found) and not any(parse_heading(h).entry for s in found for h in s.headings)
         comments = [] if dc_only or len(found) != 1 else found[0].titles
-    one_port = bool((suffix := SUFFIX.fullmatch(path.suffix)) and int(suffix[1]) == 1)
+    ports = int(suffix[1]) if (suffix := SUFFIX.fullmatch(path.suffix)) else 2
     bias = _bias(named, in_comments(comments))
-    return _Item(path, path.parent, stem(path), rest, bias, dc_only, one_port)
+    return _Item(path, path.parent, stem(path), rest, bias, dc_only, ports)
 
 
 def _in_memory(source: Source) -> _Item:

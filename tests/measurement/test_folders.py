@@ -178,6 +178,7 @@ def test_a_bad_manifest(save, refusal, rows, cause):
         (["die1_Vg1.s2p", "die2_Vg2.s2p"], {"die1_Vg1": 1, "die2_Vg2": 1}),
         (["x_001_Vg1.s2p", "x_002_Vg2.s2p", "x_003_Vg3.s2p"], {"x": 3}),
         (["p/Vg1.s2p", "p/Vg2.s2p", "q/r/Vg1.s2p"], {"p": 2, "q_r": 1}),
+        (["a_Vg1.s2p", "a_Vg2.s2p", "a_Vg3.s4p"], {"a": 2, "a_Vg3": 1}),
         (["a.s2p", "A.ts", "b/a.s2p"], {"A": 1, "a_2": 1, "b": 1}),
         (
             ["a.s2p", "out/model.s2p", "out/device.s2p", "out/result.json", "out/report.html"],
