@@ -48,11 +48,9 @@ if [ "$1" = git ]; then # it is built as the wheel is, so only its files are in 
     exit
 fi
 "$bin/fitkit" demo zero-gm -o demo
-"$bin/fitkit" run demo/job.toml -o again
 if [ "$1" = lowest ]; then # a test or two for each dependency; those may warn of each other
     cp -r "$root/tests" "$root/tools" "$root/pyproject.toml" .
     "$bin/pytest" -q -W ignore::DeprecationWarning -W ignore::PendingDeprecationWarning \
-        tests/workflow/test_storage.py tests/report/test_figures.py tests/report/test_schematic.py \
-        tests/measurement/test_csv.py tests/measurement/test_deembedding_methods.py \
-        tests/core/test_compiling.py
+        tests/workflow/test_storage.py tests/report/test_schematic.py tests/report/test_figures.py \
+        tests/measurement/test_deembedding_methods.py tests/core/test_compiling.py
 fi

@@ -6,6 +6,7 @@ import hashlib
 import importlib.metadata
 import os
 import platform
+import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -103,12 +104,15 @@ class Job:
 
 
 def read_job(path: Path) -> Job:
+    text = read_text(path)
     try:
-        document = tomllib.loads(read_text(path))
+        document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = " Write paths with / or in 'single quotes'." * (
             "escape" in str(error) or "hex" in str(error)
         )
+        if re.search("[\u00a0\u2018\u2019\u201c\u201d]", text):
+            hint += " It has no-break spaces or curly quotes; type plain ones."
         raise file_error(path, f"is not valid TOML: {error}.{hint}") from None
     document = {key.replace("-", "_"): value for key, value in document.items()}
     version = document.pop("format_version", JOB_VERSION)

@@ -1,5 +1,6 @@
 """Netlists as foundries and vendors write them."""
 
+import json
 import time
 
 import numpy as np
@@ -129,6 +130,24 @@ def test_a_global_value_can_differ_from_point_to_point(tmp_path, extra, files):
     assert len(written) == files
     assert np.abs(reference(written[0], "dut_1") - s[0]).max() < 1e-7
     assert np.abs(reference(written[-1], "dut_2") - s[1]).max() < 1e-7
+
+
+def test_a_result_stored_before_cards_kept_their_place_opens(tmp_path):
+    path = saved(tmp_path, amp())
+    fitkit.validate(path, measured(reference(path))).save(tmp_path / "out")
+    stored = json.loads((tmp_path / "out/result.json").read_text("utf-8"))
+    source = stored["circuit"]["source"]
+    old = {key: source[key] for key in ("path", "library", "grounded")}
+    stored["circuit"]["source"] = old | {"body": source["body"][1:], "places": source["places"][1:]}
+    (tmp_path / "out/result.json").write_text(json.dumps(stored), "utf-8")
+    opened = fitkit.load(tmp_path / "out")
+    assert values_of(opened) == {"Rg": 7}
+    assert opened.save(tmp_path / "again").exists()
+
+
+def test_a_word_processors_space_in_a_job_is_named(tmp_path):
+    with pytest.raises(FitkitError, match="no-break spaces"):
+        fitkit.run(saved(tmp_path, 'command =\u00a0"fit"\n', "job.toml"))
 
 
 def test_atto_is_what_this_ngspice_makes_of_it(tmp_path, caplog):
