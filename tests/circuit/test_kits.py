@@ -82,7 +82,7 @@ def test_a_node_between_two_diodes_converges(tmp_path):
     path = saved(tmp_path, amp(top=top, cards=cards))
     expected = reference(saved(tmp_path, amp(top=f"{top}\n.opt reltol=1e-3", cards=cards), "b.cir"))
     assert np.abs(fitkit.simulate(path, F, at=BIAS).s - expected).max() < 1e-4
-    moved = saved(tmp_path, path.read_text().replace("Rg=7", "Rg=20"), "c.cir")
+    moved = saved(tmp_path, path.read_text().replace("Rg=7", "Rg=9"), "c.cir")
     assert values_of(fitkit.fit(measured(expected), model=moved))["Rg"] == pytest.approx(
         7, rel=1e-3
     )

@@ -28,7 +28,6 @@ _PLAIN = Setup()
 _SETTINGS = re.compile(r"(?im)^[ \t]*\.(?:opt|temp).*(?:\n[ \t]*\+.*)*")
 # These are kept with the circuit. Others, such as cshunt, stay in ngspice after it is removed.
 _PER_CIRCUIT = re.compile(r"(?i)\.opt\w*(?:\s+(?:(?:reltol|vntol|abstol|pivrel)=\S+|noopac))*\s*")
-_USUAL_TRANSIENT, _NO_TRANSIENT = "optran 1 1 1 100n 10u 0", "optran 1 1 1 0 0 0"
 _PROGRESS = re.compile(r"(?i)stepping|^(note|trying|supplies)|\bstep\b")
 _SEARCHING = re.compile(r"(?i)(gmin|source) stepping|transient op")
 
@@ -62,7 +61,6 @@ class Session:
         self._absence = ""
         self._decks = 0
         self._setup = _PLAIN
-        self._settled = False
         self._settings: list[str] = []
         self._facts: dict[str, Any] = {}
         atexit.register(self.close)
@@ -126,10 +124,7 @@ class Session:
                 deck = deck.replace("\n", f'\n.include "{file.as_posix()}"\n', 1)
             self._settings = settings
             try:
-                if settled != self._settled:
-                    self._settled = settled
-                    self._exchange(_NO_TRANSIENT if settled else _USUAL_TRANSIENT, seconds)
-                voltages, messages = self._exchange((deck, analyses, nodes), seconds)
+                voltages, messages = self._exchange((deck, analyses, nodes, settled), seconds)
             except BaseException:  # an interrupt too: its late answer must not reach another deck
                 self.close()
                 raise
@@ -154,7 +149,7 @@ class Session:
     def _start(self, setup: Setup) -> None:
         library = self._owner and self._owner[1]
         self._version, self._decks, self._setup, self._settings = None, 0, setup, []
-        self._settled, self._absence = False, "ngspice was not found."
+        self._absence = "ngspice was not found."
         if not library:
             return
         # ngspice runs the .spiceinit of its working folder, which may have come with the data.

@@ -1,8 +1,7 @@
 """The process that holds ngspice, so that its crash, hang or leak costs only a restart.
 
-Run as a script. It answers each pickled ``(deck, analyses, nodes)`` from its parent on standard
-input with ``(voltages or None, messages)``, and a pickled command with its messages. Its first
-answer has facts about this ngspice in place of voltages.
+Run as a script. It answers each pickled deck or command on its standard input with
+``(result or None, messages)``. Its first answer is a table of facts about this ngspice.
 """
 
 from __future__ import annotations
@@ -18,6 +17,7 @@ import numpy as np
 from PySpice.Spice.NgSpice.Shared import NgSpiceShared, ffi
 
 _MOST_MESSAGES = 40
+_USUAL_TRANSIENT, _NO_TRANSIENT = "optran 1 1 1 100n 10u 0", "optran 1 1 1 0 0 0"
 
 
 class _Simulator(NgSpiceShared):
@@ -73,24 +73,36 @@ class _Simulator(NgSpiceShared):
             return [value] if value else []
         return [self.command(f"echo ${name}[{index + 1}]") for index in range(int(count))]
 
-    def analyse(self, deck: str, analyses: list[str], nodes: list[str]) -> Any:
+    def analyse(self, deck: str, analyses: list[str], nodes: list[str], settled: bool) -> Any:
         self.messages, self.rows, self.order = [], [], []
         self.wanted = [name.encode() for name in ("frequency", *nodes)]
         try:
             self.load_circuit(deck)
-            for analysis in analyses:
-                before = len(self.rows)
-                self.exec_command(analysis)
-                self.destroy()
-                if len(self.rows) == before:
-                    said = list(self.messages)
-                    self.remove_circuit()
-                    self.messages = said
-                    return None
+            # ngspice 39 crashes on optran without a circuit, so only one that is whole gets it.
+            settled = settled and self._has_circuit()
+            if settled:
+                self.exec_command(_NO_TRANSIENT)
+            complete = all(map(self._gives_rows, analyses))
+            said = list(self.messages)
+            if settled:
+                self.exec_command(_USUAL_TRANSIENT)
             self.remove_circuit()
+            self.messages = said
         except NameError:  # what PySpice raises
             return None
-        return np.array(self.rows)
+        return np.array(self.rows) if complete else None
+
+    def _has_circuit(self) -> bool:
+        said, self.messages = self.messages, []
+        listed = self.exec_command("setcirc")
+        self.messages = said
+        return "Current" in listed
+
+    def _gives_rows(self, analysis: str) -> bool:
+        before = len(self.rows)
+        self.exec_command(analysis)
+        self.destroy()
+        return len(self.rows) > before
 
 
 def _serve() -> None:
