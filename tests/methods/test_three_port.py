@@ -12,7 +12,7 @@ from fitkit.circuit import Parameter, transcapacitance
 from fitkit.circuit.writing import runnable
 from fitkit.engines import solve
 from fitkit.measurement import Sweep, read
-from fitkit.measurement.network import in_series, y_to_s
+from fitkit.measurement.network import in_series, s_to_y, y_to_s
 from fitkit.methods.four_terminal.circuit import CIRCUIT
 from fitkit.methods.three_port import CIRCUITS, charges, exact, matching
 from fitkit.methods.three_port.circuits import DEVICE, OFF, PROBE, configuration
@@ -141,6 +141,14 @@ def test_quantities_are_those_inside_the_resistances():
     assert {n: result.values(n)[0] for n in expected} == pytest.approx(expected, rel=1e-6, abs=0)
     c = np.array([[result.values(f"C{i}{j}")[0] for j in "gdsb"] for i in "gdsb"])
     assert max(np.abs(c.sum(axis=0)).max(), np.abs(c.sum(axis=1)).max()) < 1e-25
+
+
+def test_quantities_at_the_terminals_keep_the_gates_own_conductance_out_of_gm():
+    zero = dict.fromkeys(("Rg", "Rd", "Rs", "Rb"), 0)
+    result = fitkit.three_port(**measure(DEVICE, names=PAIRS), set=zero, frequency="25.1GHz")
+    g = s_to_y(spice(DEVICE).s)[0, -1].real
+    assert result.values("gm") == pytest.approx([g[1, 0] - g[0, 1]])
+    assert result.values("gms") == pytest.approx([g[2, 0] - g[0, 2]])
 
 
 @pytest.mark.parametrize("grid", known_charges.GRIDS)

@@ -10,7 +10,9 @@ import fitkit
 from benchmarks import known_charges as known
 from benchmarks.transistors import Transistor, with_noise
 from fitkit.measurement.network import in_series, s_to_y, y_to_s, z_to_s
+from fitkit.methods.three_port.access import Access
 from fitkit.methods.three_port.configurations import PAIRS
+from fitkit.methods.three_port.inner import charge_slopes
 
 TRANSISTOR = Transistor.random(3)
 TRUE = known.resistances(TRANSISTOR)
@@ -39,6 +41,22 @@ def test_charges_are_those_inside_the_resistances(inputs, given):
     assert result.warnings == ()
 
 
+def test_the_slopes_are_those_of_the_simulators_charges_with_each_terminal_voltage(inputs):
+    centre, step = np.array([0.9, 0.3, 0, 0]), 1e-3
+    volts = centre + step * np.vstack([np.eye(4), -np.eye(4)])
+    q = known.bsim_charges(TRANSISTOR, dict(zip(("vg", "vd", "vs", "vb"), volts.T, strict=True)))
+    true = (q[:4] - q[4:]).T / (2 * step)
+    device = fitkit.three_port(**inputs, set=TRUE, at="vg=0.9,vd=0.3").measured()
+    access = Access(np.array(list(TRUE.values())), np.zeros(4), np.zeros(4))
+    found = charge_slopes(device.y, 2 * np.pi * device.f, access)[0]
+    assert np.abs(found - true).max() < 2e-3 * np.abs(true).max()
+
+
+def test_one_bias_with_the_channel_on_is_enough_without_noise(inputs):
+    result = fitkit.three_port(**changed(inputs, lambda sweep, _: sweep.take([168])))
+    assert found_resistances(result) == pytest.approx(TRUE, rel=1e-3)
+
+
 def test_the_standard_errors_cover_the_noise(inputs):
     few = changed(inputs, lambda sweep, _: sweep.take(np.arange(0, 169, 8)))
     scores = []
@@ -51,14 +69,16 @@ def test_the_standard_errors_cover_the_noise(inputs):
     assert 0.6 < np.sqrt(np.mean(np.square(scores))) < 1.5
 
 
-def test_biases_that_break_the_law_do_not_move_the_resistances(inputs):
-    def lagging(sweep, _):
+@pytest.mark.parametrize("lag", [2e-12, 1e-13])
+def test_biases_that_break_the_law_do_not_move_the_resistances(inputs, lag):
+    def lagging(sweep, k):
         y = s_to_y(sweep.s)
-        y[GRID["vg"] > 0.5] /= 1 + 1j * sweep.omega[:, None, None] * 2e-12
-        return replace(sweep, s=y_to_s(y))
+        y[GRID["vg"] > 0.5] /= 1 + 1j * sweep.omega[:, None, None] * lag
+        return with_noise(replace(sweep, s=y_to_s(y)), 1e-4, k).take(np.arange(0, 169, 3))
 
-    result = fitkit.three_port(**changed(inputs, lagging), at="vg=0,vd=0")
-    assert found_resistances(result) == pytest.approx(TRUE, rel=0.01)
+    details = fitkit.three_port(**changed(inputs, lagging)).details
+    for name, true in TRUE.items():
+        assert abs(details["resistances"][name] - true) < 3 * details["resistances_found"][name] < 1
 
 
 def test_a_resistance_that_the_data_hardly_shows_is_named(inputs):
