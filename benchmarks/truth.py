@@ -78,9 +78,7 @@ def main() -> None:
     given = parser.parse_args()
     seeds = range(given.first, given.first + given.devices)
     pool = get_reusable_executor(given.jobs, env={"OPENBLAS_NUM_THREADS": "1"})
-    print(
-        f"| Data | Right: {' | '.join(WITHIN)} | All | Determined, of 4 | In their interval | Worst |"
-    )
+    print(f"| Data | Right: {' | '.join(WITHIN)} | All | Determined | Covered | Worst |")
     print("| --- " * 9 + "|")
     for label, sweep in (("Twelve biases", True), ("One bias", False)):
         found = [mark for each in pool.map(trial, seeds, [sweep] * len(seeds)) for mark in each]

@@ -99,7 +99,7 @@ def _bias(point: Point) -> str:
 
 
 def _values(summary: Summary) -> None:
-    from fitkit.fitting.terminal import TERMINAL
+    from fitkit.engines.terminal import TERMINAL
 
     point = summary.strongest()
     shown = [n for n in summary.in_order(point.parameters) if point.parameters[n].reason != "held"]

@@ -19,11 +19,11 @@ from numpy.typing import NDArray
 
 from fitkit.core.arrays import Index, Mask, Real
 from fitkit.core.tasks import Runner
+from fitkit.engines.terminal import TERMINAL, spot_frequencies
 from fitkit.fitting.evidence import Trial
-from fitkit.fitting.neighbours import nearest, pilot_points
+from fitkit.fitting.neighbours import Pilot, nearest, pilot_points
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.refine import Solution, polish, settle
-from fitkit.fitting.terminal import TERMINAL, spot_frequencies
 from fitkit.fitting.uncertainty import Posterior, posterior
 
 DETERMINED_WITHIN = 0.09  # of the value: on the tuning seeds, none was then a quarter off
@@ -105,10 +105,13 @@ def circuit_doubt(whole: Problem, trials: Sequence[Trial]) -> Real:
     return np.sqrt(np.fmax(extra, 0)) / _sizes(best, found.values)
 
 
-def assess(solution: Solution, run: Runner, doubt: Real | float = 0.0) -> Uncertainty:
-    """``doubt`` is that of ``circuit_doubt``."""
+def assess(
+    solution: Solution, run: Runner, pilot: Pilot | None, doubt: Real | float
+) -> Uncertainty:
+    """``doubt`` is that of ``circuit_doubt``, at the points of the ``pilot``."""
     problem = solution.problem
-    found, check = posterior(problem, solution.values, run), band_check(solution)
+    found = posterior(problem, solution.values, run)
+    check = band_check(solution, pilot.points if pilot else pilot_points(problem))
     sizes, points = _sizes(problem, found.values), check.points
 
     def everywhere(fraction: Real | float) -> Real:
@@ -123,18 +126,16 @@ def assess(solution: Solution, run: Runner, doubt: Real | float = 0.0) -> Uncert
     return Uncertainty(problem, found, everywhere(doubt), band, check)
 
 
-def band_check(solution: Solution) -> BandCheck:
-    points = pilot_points(solution.problem)
+def band_check(solution: Solution, points: Index) -> BandCheck:
     problem = solution.problem.take(points).repeating(solution.problem.repeated)
-    spots, values = spot_frequencies(problem), solution.values[points]
+    spots, values = spot_frequencies(problem.f, problem.s), solution.values[points]
     if len(points) < len(solution.problem):
         values = polish(problem, values).values
     edge = problem.f[:, :1] + BAND_KEPT * np.ptp(problem.f, axis=1, keepdims=True)
     cut = settle(problem.using((problem.f <= edge)[..., None, None]), values)
     narrower = posterior(cut.problem, cut.values, spots=spots)
-    return BandCheck(
-        points, posterior(problem, values), narrower, 2 if problem.misfit.any() else 3.5
-    )
+    sigmas = 2 if problem.misfit.any() else 3.5
+    return BandCheck(points, posterior(problem, values), narrower, sigmas)
 
 
 def _padded(mask: Mask) -> Mask:

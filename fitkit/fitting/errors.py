@@ -21,6 +21,8 @@ from fitkit.fitting.whitening import AT_DC
 
 _STRETCHES, _LEAST_LENGTH = 12, 4  # about one for each correlation length; frequencies in one
 _LEAST_NOISE = 1e-9  # the digits of a measurement file
+CALIBRATED = 3e-3  # the least misfit of a measurement
+_USUAL_NOISE = 1e-3  # of an analyser: for data too short to show its own
 _SMALL_ENTRY = 0.1  # a smaller entry of S says less of the misfit
 # These two were chosen like the constants of ``whitening``.
 _UNSEEN = 1.6  # the misfit over what is left of it once the fitted values have taken their part
@@ -34,7 +36,8 @@ def estimated(problem: Problem, values: Real) -> Problem:
     residuals = _residuals(problem, values)
     noise, misfit, share = _analysis(problem, residuals)
     if problem.curves:  # no smooth misfit, and one relative error everywhere
-        weight = problem.used / np.hypot(np.abs(problem.s), problem.floor * np.minimum(noise, 1e-3))
+        floor = problem.floor * noise.clip(0, _USUAL_NOISE)
+        weight = problem.used / np.hypot(np.abs(problem.s), floor)
         level = np.sqrt(np.median(np.mean(np.abs(residuals * weight) ** 2, axis=_AXES)) / 2)
         level *= 1 + np.median(share)  # smooth residuals are fewer independent facts
         weight, misfit = weight / max(level, _LEAST_NOISE), 0 * misfit
@@ -72,27 +75,27 @@ def _analysis(problem: Problem, residuals: Complex) -> tuple[Real, Real, Real]:
     between = np.abs(sums(residuals * used)) ** 2 / (counts + 1e-300)
     within = np.sum(sums(np.abs(residuals) ** 2 * used) - between, axis=1, keepdims=True)
     means, samples = (2 * np.sum(x > 0, axis=1, keepdims=True) for x in (counts, used))
+    # The fitted values take their degrees of freedom from the means first, then from the scatter.
     fitted = problem.own.sum(axis=1) + problem.shared.sum(axis=1) / len(problem)
-    spare = np.maximum(means.sum(axis=_AXES) - fitted, means.sum(axis=_AXES) / 4)
-    variance = _shrunk(np.maximum(within, 0) / np.maximum(samples - means, 1), samples - means)
+    every, scatter = means.sum(axis=_AXES) + 1e-300, (samples - means).sum(axis=_AXES)
+    spare = np.maximum(every - fitted, every / 4)
+    left = (scatter + every - spare - fitted)[:, None, None, None]
+    within *= scatter[:, None, None, None] / np.maximum(left, 1) / np.maximum(samples - means, 1)
+    variance = np.where(left < 1, _USUAL_NOISE**2, _shrunk(np.abs(within), samples - means))
     excess = np.sum(between / variance, axis=_AXES) - spare
     # Noise alone scatters the excess by ``chance``. Many points show a smaller one than one does.
-    chance = np.sqrt(2 * spare + 2 * spare**2 / np.maximum((samples - means).sum(axis=_AXES), 1))
-    everywhere = np.median(excess / (chance + 1e-300)) > 1.5 / len(problem) ** 0.25
-    seen = everywhere | (excess > 4 * chance)
-    # Its size is from an upper limit, with weights that ignore the noise: so noise cannot shrink it.
+    chance = np.sqrt(2 * spare + 2 * spare**2 / np.maximum(scatter, 1))
+    seen = (excess > 4 * chance) | (np.median(excess / chance) > 1.5 / len(problem) ** 0.25)
+    # Its size is an upper limit, with weights that ignore the noise: so noise cannot shrink it.
     weight = 1 / (np.mean(problem.size**2, axis=1, keepdims=True) + _SMALL_ENTRY**2)
-    noise = (
-        means
-        * variance
-        * ((spare - chance) / (means.sum(axis=_AXES) + 1e-300))[:, None, None, None]
-    )
-    power = np.sum(weight * (between.sum(axis=1, keepdims=True) - noise), axis=_AXES)
+    noise = np.sum(weight * means * variance, axis=_AXES) / every  # in one degree of freedom
+    power = np.sum(weight * between, axis=_AXES) - spare * noise
     growth = AT_DC + (1 - AT_DC) * problem.f / np.take_along_axis(problem.f, last - 1, axis=1)
     reach = 2 * np.sum(weight * used * (problem.size * growth[..., None, None]) ** 2, axis=_AXES)
-    misfit = _UNSEEN * np.sqrt(seen * np.maximum(power, 0) / (reach + 1e-300))
+    misfit = _UNSEEN * np.sqrt((np.maximum(power, 0) + chance * noise) / (reach + 1e-300))
+    misfit *= seen | (misfit > CALIBRATED)  # so much noise could hide a calibration's errors
     excess = seen * np.maximum(excess, chance)
-    return np.sqrt(variance), misfit, excess / (excess + spare + 1e-300)
+    return np.sqrt(variance), misfit, excess / (excess + spare)
 
 
 def _shrunk(variance: Real, freedom: Real) -> Real:

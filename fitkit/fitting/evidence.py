@@ -15,15 +15,17 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from fitkit.core.arrays import Mask, Real
 from fitkit.core.tasks import Arrays
 from fitkit.fitting.batched import descend_whole
-from fitkit.fitting.normal import Variables, grams, log_determinant
+from fitkit.fitting.errors import CALIBRATED
+from fitkit.fitting.normal import Variables, chi_squared, grams, log_determinant
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.restarts import CALIBRATED, exact_search, search
+from fitkit.fitting.restarts import exact_search, search
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +68,9 @@ def compare(fits: Sequence[tuple[Problem, Real]]) -> Real:
     """
     fits = [(p.take(p.reported), t[p.reported]) for p, t in fits]
     judge = min(fits, key=lambda fit: fit[0].deviance(fit[0].to_values(fit[1])).sum())[0]
-    fits = [
-        (replace(p, weight=judge.weight, size=judge.size, misfit=judge.misfit), t) for p, t in fits
-    ]
-    return np.nan_to_num([score(p.repeating(judge.repeated), t) for p, t in fits], nan=1e100)
+    errors: dict[str, Any] = {name: getattr(judge, name) for name in ("weight", "size", "misfit")}
+    scores = [score(replace(p, **errors).repeating(judge.repeated), t) for p, t in fits]
+    return np.nan_to_num(scores, nan=1e100)
 
 
 def unfitted(whole: Problem, options: Collection[str]) -> Trial:
@@ -146,7 +147,5 @@ def _changed(whole: Problem, base: Trial, index: int) -> Trial:
 def _trial(whole: Problem, chosen: Mask, problem: Problem, t: Real) -> Trial:
     every = whole.to_t(whole.start)
     every[:, whole.columns_of(problem.circuit)] = t
-    cost = grams(problem, np.arange(len(t)), t, ()).sum()
-    return Trial(
-        chosen, every, problem.weight, problem.misfit, problem.repeated, cost, score(problem, t)
-    )
+    errors = problem.weight, problem.misfit, problem.repeated
+    return Trial(chosen, every, *errors, chi_squared(problem, t), score(problem, t))

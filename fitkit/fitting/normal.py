@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitkit.core.arrays import Complex, Index, Mask, Real
+from fitkit.core.arrays import Index, Mask, Real
 from fitkit.core.tasks import Arrays, chunks
 from fitkit.fitting.problem import OWN, Problem
 
@@ -27,20 +27,20 @@ def merged(parts: list[Arrays]) -> Arrays:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def residual_rows(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> Complex:
-    """The residual, then its derivative by each value in ``wrt``; not yet whitened."""
-    out = np.ascontiguousarray(problem.response(problem.to_values(t, rows), rows, wrt))
-    out[:, 0] -= problem.s[rows]
-    return out
-
-
-def gram_of(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...], white: Complex) -> Real:
-    """Each point's Gram matrix in ``t``, with its priors. One that is unsolvable costs infinity."""
-    flat, slopes = white.view(float).reshape(*white.shape[:2], -1), np.ones(white.shape[:2])
+def grams(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> Real:
+    """The Gram matrix of each of ``rows`` at its row of ``t``. An unsolvable one costs infinity."""
+    values, slopes = problem.to_values(t, rows), np.ones((len(rows), 1 + len(wrt)))
+    gram = np.empty((*slopes.shape, slopes.shape[1]))
     away, precision = t - problem.centre[rows], problem.precision[rows]
     with np.errstate(all="ignore"):
+        for block in problem.blocks(len(rows), wrt):
+            out = np.ascontiguousarray(problem.response(values[block], rows[block], wrt))
+            out[:, 0] -= problem.s[rows[block]]
+            problem.whiten(out, rows[block])
+            flat = out.view(float).reshape(*out.shape[:2], -1)
+            np.matmul(flat, flat.swapaxes(1, 2), out=gram[block])
         slopes[:, 1:] = (problem.scale * np.cosh(t) * ~problem.held[rows]).take(wrt, axis=1)
-        gram = flat @ flat.swapaxes(1, 2) * slopes[:, :, None] * slopes[:, None, :]
+        gram *= slopes[:, :, None] * slopes[:, None, :]
         gram[:, 0, 0] += np.sum(precision * away**2, axis=1)
         gram[:, 0, 1:] += (precision * away).take(wrt, axis=1)
         gram[:, 1:, 0] = gram[:, 0, 1:]
@@ -51,22 +51,14 @@ def gram_of(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...], white:
     return gram
 
 
-def grams(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> Real:
-    """The Gram matrix of each of ``rows``, which may repeat, at its row of ``t``."""
-    out = np.empty((len(rows), 1 + len(wrt), 1 + len(wrt)))
-    for block in problem.blocks(len(rows), wrt):
-        white = residual_rows(problem, rows[block], t[block], wrt)
-        problem.whiten(white, rows[block])
-        out[block] = gram_of(problem, rows[block], t[block], wrt, white)
-    return out
+def chi_squared(problem: Problem, t: Real) -> float:
+    return float(grams(problem, np.arange(len(t)), t, ()).sum())
 
 
-def log_determinant(hessian: Real) -> Real:
-    norms = np.sqrt(np.einsum("...ii->...i", hessian))
-    unit = hessian / (norms[..., :, None] * norms[..., None, :]) + ROUNDING * np.eye(
-        norms.shape[-1]
-    )
-    return np.linalg.slogdet(unit)[1] + 2 * np.log(norms).sum(axis=-1)
+def log_determinant(hessian: Real) -> float:
+    diagonal = hessian.diagonal()
+    unit = hessian / np.sqrt(np.outer(diagonal, diagonal)) + ROUNDING * np.eye(len(hessian))
+    return float(np.linalg.slogdet(unit)[1] + np.log(diagonal).sum())
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,9 +52,8 @@ def minimise(
         if before <= tolerance or not free.any():
             return search.x, True
         finished = search.run(free, tolerance / before, evaluations)
-        bounded = ((search.x <= low) | (search.x >= high)) & ~pressed(
-            search.x, search.gram[0, 1:], low, high
-        )
+        x, gradient = search.x, search.gram[0, 1:]
+        bounded = ((x <= low) | (x >= high)) & ~pressed(x, gradient, low, high)
         if finished and not search.clipped and not bounded.any():
             return search.x, True
         if before - search.cost <= tolerance * (1 if finished else _CRAWLING):

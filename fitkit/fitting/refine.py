@@ -7,7 +7,7 @@ of the band then place the fit, and lose their say as the misfit turns out to be
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -41,29 +41,26 @@ def refine(problem: Problem, run: Runner = serial, pilot: Pilot | None = None) -
         pilot = Pilot(points, run("Pilot points", _search, [(sample(problem, points),)])[0]["t"])
     if len(pilot.points) == len(problem):
         values = problem.to_values(pilot.t)
-        return settle(estimated(problem, values), values)
+        return settle(estimated(problem, values), values, run)
     if len(problem) > 3 * _MIDDLE_POINTS:
         middle = np.union1d(spread(problem, _MIDDLE_POINTS), pilot.points)
         inside = Pilot(np.searchsorted(middle, pilot.points), pilot.t)
         pilot = Pilot(middle, problem.to_t(refine(problem.take(middle), run, inside).values))
     t = start_from(problem, pilot, run)
     problem = estimated(problem, problem.to_values(t))
-    solution = polish(problem, problem.to_values(retried(problem, t, run)), run)
-    t = retried(problem, problem.to_t(solution.values), run)
-    return settle(problem, problem.to_values(t), run, solution)
+    solution = settle(problem, problem.to_values(retried(problem, t, run)), run)
+    t = problem.to_t(solution.values)
+    again = retried(solution.problem, t, run)
+    if np.allclose(again, t, atol=0.01):
+        return solution
+    return settle(solution.problem, problem.to_values(again), run)
 
 
 def refine_each(problem: Problem, run: Runner = serial) -> Solution:
-    """Each point fitted alone by lmfit, from the best of its own start and its neighbours' fits."""
-    points = spread(problem, 8)
-    tasks = [(sample(problem, point[None]),) for point in points]
-    t = start_from(problem, Pilot(points, merged(run("Pilot points", _search, tasks))["t"]), run)
-    problem = estimated(problem, problem.to_values(t))
-    values = problem.to_values(retried(problem, t, run))
-    pieces = [(problem.take(piece), values[piece]) for piece in chunks(len(problem), 25)]
-    found = merged(run("Fitting", _settle_each, pieces))
-    problem = replace(problem, weight=found.pop("weight"), misfit=found.pop("misfit"))
-    return Solution(problem, **found)
+    """Points that share nothing: each finished by its own run of lmfit."""
+    found = refine(problem, run)
+    tasks = [(found.problem.take(piece), found.values[piece]) for piece in chunks(len(problem), 25)]
+    return Solution(found.problem, **merged(run("Fitting", _polish_each, tasks)))
 
 
 def polish(problem: Problem, values: Real, run: Runner = serial) -> Solution:
@@ -76,14 +73,11 @@ def polish(problem: Problem, values: Real, run: Runner = serial) -> Solution:
     return Solution(problem, problem.to_values(t), np.full(len(problem), converged))
 
 
-def settle(
-    problem: Problem, values: Real, run: Runner = serial, known: Solution | None = None
-) -> Solution:
-    """The nearest minimum, with the errors that belong to it. ``known`` may be that minimum."""
+def settle(problem: Problem, values: Real, run: Runner = serial) -> Solution:
+    """The nearest minimum, with the errors that belong to it."""
     for _ in range(MOST_ROUNDS):
-        same = known and np.allclose(known.values, values, rtol=1e-9, atol=0)
-        solution = known if known and same else polish(problem, values, run)
-        values, known = solution.values, None
+        solution = polish(problem, values, run)
+        values = solution.values
         problem = estimated(problem, values)
         if unchanged(solution.problem, problem, values):
             break
@@ -106,10 +100,6 @@ def _search(problem: Problem) -> Arrays:
     return {"t": exact_search(*search(problem, problem.to_t(problem.start), rounds=3))[1]}
 
 
-def _settle_each(problem: Problem, values: Real) -> Arrays:
-    found = [settle(problem.take([i]), values[[i]]) for i in range(len(problem))]
-    return merged([
-        {"values": x.values, "converged": x.converged}
-        | {"weight": x.problem.weight, "misfit": x.problem.misfit}
-        for x in found
-    ])  # fmt: skip
+def _polish_each(problem: Problem, values: Real) -> Arrays:
+    found = [polish(problem.take([i]), values[[i]]) for i in range(len(problem))]
+    return merged([{"values": x.values, "converged": x.converged} for x in found])

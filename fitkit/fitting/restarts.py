@@ -16,11 +16,10 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.fitting.batched import descend_whole
-from fitkit.fitting.errors import MOST_ROUNDS, estimated, systematic, unchanged
-from fitkit.fitting.normal import grams
+from fitkit.fitting.errors import CALIBRATED, MOST_ROUNDS, estimated, systematic, unchanged
+from fitkit.fitting.normal import chi_squared
 from fitkit.fitting.problem import Problem
 
-CALIBRATED = 3e-3  # the least misfit of a measurement
 _PATIENCE = 6  # rounds without a gain; found by fitting random exact devices
 _WIDEST = 1.5  # in t: a start farther off than about four times rarely comes back
 
@@ -76,12 +75,10 @@ def _restarted(problem: Problem, t: Real, seed: int, tries: int) -> tuple[Proble
     shifts = np.linspace(0.3, 1, len(centres))[:, None] * random.normal(size=centres[:, 0].shape)
     starts = centres + shifts[:, None] * np.minimum(problem.width, _WIDEST)
     starts = np.where(problem.low == 0, np.abs(starts), starts)
-    cost = float(grams(problem, np.arange(len(t)), t, ()).sum())
+    cost = chi_squared(problem, t)
     first = descend_whole(problem, starts, iterations=20, rival=cost)
     promising = first.t[np.argsort(first.cost, kind="stable")[: max(1, tries // 5)]]
-    found = descend_whole(
-        problem, promising, 150, damping=1e-7, rival=None if problem.curves else cost
-    )
+    found = descend_whole(problem, promising, 150, 1e-7, None if problem.curves else cost)
     if found.cost.min() < cost - problem.design_effect:
         return screen(problem, found.t[found.cost.argmin()], 150)
     return problem, t

@@ -7,15 +7,15 @@ grows by the design effect, and which the own values then follow.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.tasks import Arrays, Runner, serial
+from fitkit.engines.terminal import spot_frequencies, terminal_values
 from fitkit.fitting.normal import ROUNDING, Variables, grams, merged, pieces
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.terminal import spot_frequencies, terminal_values
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,10 @@ def posterior(
     problem: Problem, values: Real, run: Runner = serial, spots: Real | None = None
 ) -> Posterior:
     """``spots``: the frequencies of the terminal quantities, if not this problem's own."""
-    t, spots = problem.to_t(values), spot_frequencies(problem) if spots is None else spots
+    t, spots = (
+        problem.to_t(values),
+        spot_frequencies(problem.f, problem.s) if spots is None else spots,
+    )
     own = tuple(np.flatnonzero(problem.own.any(axis=0)).tolist())
     shared = Variables.of(problem.group, problem.shared)
     wrt, a, b = own + shared.wrt, slice(0, len(own)), slice(len(own), None)
@@ -75,7 +78,9 @@ def posterior(
 
 def _derivatives(problem: Problem, t: Real, spots: Real, wrt: tuple[int, ...]) -> Arrays:
     hessian = grams(problem, np.arange(len(t)), t, wrt)[:, 1:, 1:]
-    return {"hessian": hessian, "terminal": terminal_values(problem, t, spots, wrt)}
+    s = replace(problem, f=spots).response(problem.to_values(t), slice(None), wrt)
+    s[:, 1:] *= (problem.scale * np.cosh(t) * ~problem.held)[:, wrt, None, None, None]
+    return {"hessian": hessian, "terminal": terminal_values(s, spots)}
 
 
 def _inverse(hessian: Real, curvature: Real, width: Real) -> tuple[Real, Real]:

@@ -10,7 +10,7 @@ from urllib.parse import quote
 import numpy as np
 
 from fitkit.core.findings import Table
-from fitkit.fitting.terminal import TERMINAL
+from fitkit.engines.terminal import TERMINAL
 from fitkit.record import Estimate, Point, Record
 from fitkit.report.gains import EXTRAPOLATED, cutoffs
 from fitkit.report.sweeps import parameter_names

@@ -12,12 +12,12 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.tasks import Runner
+from fitkit.engines.terminal import TERMINAL
 from fitkit.fitting.doubts import Uncertainty, assess
 from fitkit.fitting.errors import estimated
 from fitkit.fitting.neighbours import lost
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.refine import Solution, polish, refine, refine_each, resist_outliers, settle
-from fitkit.fitting.terminal import TERMINAL
 from fitkit.fitting.uncertainty import posterior
 from fitkit.methods.method import Inputs
 from fitkit.workflow.auto import Choice, choose
@@ -43,7 +43,7 @@ def fit_for_aim(inputs: Inputs, settings: Settings, run: Runner) -> Fit:
         problem = choice.problem
         return Fit(choice, Solution(problem, problem.start, np.zeros(len(problem), bool)))
     solution = _refined(choice, settings, run)
-    physical = Fit(choice, solution, assess(solution, run, choice.doubt), "values")
+    physical = Fit(choice, solution, assess(solution, run, choice.pilot, choice.doubt), "values")
     limit, worst = settings.max_error, _worst(physical)
     if settings.aim == "values" and (limit is None or worst <= limit):
         return physical

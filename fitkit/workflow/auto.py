@@ -14,11 +14,10 @@ import numpy as np
 from fitkit.core.arrays import Real
 from fitkit.core.tasks import Runner
 from fitkit.fitting.doubts import circuit_doubt
-from fitkit.fitting.errors import estimated, systematic
+from fitkit.fitting.errors import CALIBRATED, estimated, systematic
 from fitkit.fitting.evidence import Trial, compare, explore, support_conflicts, trials_in, unfitted
 from fitkit.fitting.neighbours import Pilot, pilot_points, sample
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.restarts import CALIBRATED
 from fitkit.record import Candidate
 from fitkit.workflow.selection import Prepared, Settings
 
@@ -64,9 +63,9 @@ def choose(among: Sequence[Prepared], settings: Settings, run: Runner) -> Choice
     marks = _marks(among, pilots, found)
     k = int(marks.argmin())
     (leader, *others), whole = found[k], among[k].problem
-    rows = [(pilots[n], found[n][0], mark - marks[k]) for n, mark in enumerate(marks)]
+    rows = [(pilots[n], found[n][0], float(x)) for n, x in enumerate(marks - marks[k])]
     close = sorted((x for x in others if x.score >= leader.score), key=lambda x: x.score)
-    rows += [(pilots[k], x, x.score - leader.score) for x in close[: _RANKED - len(rows)]]
+    rows += [(pilots[k], x, float(x.score - leader.score)) for x in close[: _RANKED - len(rows)]]
     ranking = [] if settings.method else [_candidate(*row) for row in rows]
     better = (x for x in others if x.score < leader.score - _ANCHORED and settings.method)
     return Choice(
@@ -115,9 +114,8 @@ def _contenders(
     """Those near the best. Unless that has settled it: the general one, and on clean data all."""
     marks = _marks(among, pilots, found)
     problem, t = found[k := int(marks.argmin())][0].within(pilots[k])
-    settled = _total(problem, t) < _EXACT or (
-        among[k].extraction.anchored and not problem.misfit.any()
-    )
+    at_noise = among[k].extraction.anchored and not problem.misfit.any()
+    settled = at_noise or _total(problem, t) < _EXACT
     hopeful = np.array([x.general for x in among]) | (np.median(problem.misfit) < CALIBRATED)
     return np.flatnonzero((marks < marks[k] + _NEAR) | (hopeful & (not settled))).tolist()
 
@@ -130,6 +128,4 @@ def _total(problem: Problem, t: Real) -> float:
 def _candidate(whole: Problem, trial: Trial, mark: float) -> Candidate:
     problem, t = trial.within(whole)
     size = sum(not parameter.fixed for parameter in problem.circuit.parameters)
-    return Candidate(
-        whole.circuit.name, trial.options(whole), size, _total(problem, t), float(mark)
-    )
+    return Candidate(whole.circuit.name, trial.options(whole), size, _total(problem, t), mark)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.arrays import Real
+from fitkit.engines.terminal import TERMINAL
 from fitkit.fitting import metrics
 from fitkit.fitting.doubts import STRONG_CORRELATION, Uncertainty
 from fitkit.fitting.errors import systematic
 from fitkit.fitting.neighbours import lost
 from fitkit.fitting.refine import Solution
-from fitkit.fitting.terminal import TERMINAL
 from fitkit.measurement import Sweep
 from fitkit.record import Correlation, Error, Estimate, Point
 from fitkit.workflow.verification import Verified

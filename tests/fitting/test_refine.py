@@ -147,7 +147,7 @@ def test_the_robust_loss_resists_a_stretch_of_bad_data(model):
         found = values_of(fitkit.fit(data, model=model, **options))
         return max(abs(found[name] / SMALL[name] - 1) for name in SMALL)
 
-    assert worst(robust=True) < worst() < 0.01
+    assert worst(robust=True) < min(0.01, worst() / 3)
 
 
 def test_a_glitch_is_named_and_does_not_steer_the_fit(model):
@@ -194,3 +194,12 @@ def test_the_band_where_the_model_holds():
     s[0, 30:] *= 1.3
     point = fitkit.fit(Sweep(F, s), model="zero-gm", set=TABLE_1, fix=list(TABLE_1)).points[0]
     assert point.band == (F[0], F[29])
+
+
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_a_few_frequencies_do_not_pass_for_exact_data(count):
+    data = simulate(SMALL_FET, SMALL, np.linspace(5e9, 30e9, count), noise=1e-3)
+    point = fitkit.fit(data, model="fet", drop="body,feed-lines,dispersion").points[0]
+    assert point.terminal["Cgg"].stderr > 1e-4 * point.terminal["Cgg"].value
+    found = point.parameters["gm"]
+    assert abs(found.value - SMALL["gm"]) < 3 * found.stderr

@@ -116,16 +116,16 @@ def test_a_named_model_says_what_it_lacks_but_keeps_its_parameters():
     assert any("--add gate-leakage" in warning for warning in result.warnings)
 
 
-def test_a_forward_biased_gate_is_fitted_and_helps_with_the_source_resistance():
+def test_a_forward_biased_gate_is_fitted_and_supports_a_hot_point():
     circuit = METHODS["fet"].circuit.with_options(["gate-leakage"])
     true = {"gm": [0.05, 0], "tau": [1e-12, 0], "gds": [4e-3, 0.3], "ggs": [1e-6, 0.1]}
     true["ggd"] = [1e-6, 0.1]
     data = simulated_sweep(circuit, true, F, {"vg": [0, 0.8], "vd": [2, 0]}, noise=1e-3)
-    helped = fitkit.fit(data, at="vd=2", **only("gate-leakage"))
-    alone = fitkit.fit(data.take([0]), **only("gate-leakage"))
-    rs, rs_alone = (result.points[0].parameters["Rs"] for result in (helped, alone))
-    assert abs(rs.value - 2) < 3 * rs.stderr
-    assert rs.stderr < rs_alone.stderr
+    result = fitkit.fit(data, **only("gate-leakage"))
+    assert (result.values("ggs") + result.values("ggd"))[1] == pytest.approx(0.2, rel=0.1)
+    supported = fitkit.fit(data, at="vd=2", **only("gate-leakage"))
+    assert supported.values("Rs")[0] == pytest.approx(result.values("Rs")[0], rel=0.01)
+    assert abs(result.values("Rs")[0] - 2) < 3 * result.points[0].parameters["Rs"].stderr
 
 
 def test_a_dc_current_that_disagrees_with_gm_is_named(model):

@@ -6,8 +6,6 @@ import numpy as np
 
 from fitkit.circuit import Parameter
 from fitkit.core.arrays import Complex, Real
-from fitkit.engines import engine_for
-from fitkit.fitting.problem import Problem
 from fitkit.measurement.network import s_to_y
 
 TERMINAL = (
@@ -20,25 +18,22 @@ TERMINAL = (
     Parameter("fT", "Hz", 5e10, "where the current gain falls to one"),
     Parameter("fmax", "Hz", 5e10, "where Mason's gain falls to one"),
 )
-_STEP = 1e-6  # in t, for the derivatives
+_STEP = 1e-6  # along each derivative
 
 
-def spot_frequencies(problem: Problem) -> Real:
+def spot_frequencies(f: Real, s: Complex) -> Real:
     """For each point: a low one, one for Rin, and those at which the data loses each gain."""
-    f, top = problem.f, problem.f.max(axis=1)
+    top = f.max(axis=1)
     spots = [np.minimum(f[:, 0], top / 100), top / 4]
-    for gain in _gains(s_to_y(problem.s)):
+    for gain in _gains(s_to_y(s)):
         spots.append(np.minimum(f[np.arange(len(f)), np.sum(gain[:, 1:] > 1, axis=1)], top * 5 / 6))
     return np.column_stack(spots)
 
 
-def terminal_values(problem: Problem, t: Real, f: Real, wrt: tuple[int, ...]) -> Real:
-    """``[point, row, quantity]``: the quantities, then their derivatives by ``t`` in ``wrt``."""
-    engine = engine_for(problem.circuit, problem.engine, problem.views)
-    s = engine.response(problem.to_values(t), f, problem.bias, wrt)
-    slopes = (problem.scale * np.cosh(t) * ~problem.held).take(wrt, axis=1)
+def terminal_values(s: Complex, f: Real) -> Real:
+    """From S and its derivatives at the spot frequencies: ``[point, 1 + derivative, quantity]``."""
     with np.errstate(all="ignore"):
-        s[:, 1:] = s[:, :1] + _STEP * slopes[..., None, None, None] * s[:, 1:]
+        s = np.concatenate([s[:, :1], s[:, :1] + _STEP * s[:, 1:]], axis=1)
         y, f = s_to_y(s), f[:, None]
         low, (current, power) = y[:, :, 0], f * _gains(y)
         cgg, rin = low[..., 0, 0].imag / (2 * np.pi * f[..., 0]), (1 / y[:, :, 1, 0, 0]).real
