@@ -10,6 +10,9 @@ from fitkit.circuit import Circuit, Option, Parameter, capacitor, inductor
 _TERMINALS = {"g": "gate", "d": "drain", "s": "source", "b": "body"}
 # What a careful open-short leaves behind. Whole pads and leads are within one deviation of it.
 _LEAD, _PAD, _SPREAD = 10e-12, 4e-15, 5.0
+# Prior odds: of a fixture, and of its pads once it has leads. A junction can hide a small pad, so
+# at even odds the fit would often keep the leads alone, and count the pad into that junction.
+_ODDS, _WITH_PADS = 0.5, 20.0
 
 
 def with_fixture(circuit: Circuit, pads: bool = True) -> Circuit:
@@ -31,9 +34,12 @@ def with_fixture(circuit: Circuit, pads: bool = True) -> Circuit:
         groups["pads"] = [
             _parameter(f"C{t}p", "F", _PAD, f"{_TERMINALS[t]} pad") for t in circuit.ports
         ]
-    options = (
-        Option(name, tuple(p.name for p in own), tried="always") for name, own in groups.items()
-    )
+    names = {name: tuple(p.name for p in own) for name, own in groups.items()}
+    options = [Option("leads", names["leads"], odds=_ODDS / _WITH_PADS**pads, tried="always")]
+    if pads:
+        options.append(
+            Option("pads", names["pads"], needs="leads", odds=_WITH_PADS, tried="always")
+        )
     return replace(
         circuit,
         parameters=(*circuit.parameters, *(p for own in groups.values() for p in own)),

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 import fitkit
-from benchmarks.substrate_accuracy import PAPER, Case, bulk_case, errors, noisy, random_bulk
 from fitkit.engines import solve
 from fitkit.fitting.problem import pose
 from fitkit.fitting.refine import refine
 from fitkit.measurement import Sweep
 from fitkit.methods.bulk_bias import METHOD
 from fitkit.methods.method import Inputs, MissingMeasurementError
+from tests.methods.paper_devices import PAPER, Case, bulk_case, errors, noisy, random_bulk
 
 COLD, ACTIVE = 0, 4  # among the five points of each bulk voltage
 
@@ -171,3 +171,4 @@ def test_sky130(data):
     assert rf["vbs"] == dc["vbs"] == [0, -0.3, -0.6, -0.9, -1.2]
     assert rf["vth"] == pytest.approx(dc["elr"], abs=0.06)
     assert says(result, "is not an abrupt junction")
+    assert says(result, "A graded one follows it")

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 import fitkit
-from benchmarks.substrate_accuracy import errors, noisy, random_t, simulate, t_case, t_netlist
 from fitkit.measurement import touchstone_text
 from fitkit.measurement.network import invert, s_to_y, y_to_s
 from fitkit.methods.method import MissingMeasurementError
 from fitkit.methods.substrate_t import METHOD
 from fitkit.methods.substrate_t.scaling import width
+from tests.methods.paper_devices import errors, noisy, random_t, simulate, t_case, t_netlist
 
 SUBSTRATE = ("Rsb", "Rdb", "Rbb")
 

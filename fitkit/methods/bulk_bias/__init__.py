@@ -7,12 +7,14 @@ from fitkit.methods.bulk_bias.extraction import extract, guess
 from fitkit.methods.bulk_bias.interpretation import interpret
 from fitkit.methods.bulk_bias.procedure import BANDS
 from fitkit.methods.fixture import with_fixture
+from fitkit.methods.four_terminal.decomposition import decompose_if_alike
 from fitkit.methods.method import Method
+from fitkit.methods.quasi_static import with_transcapacitances
 
 __all__ = ["METHOD", "thresholds"]
 
 METHOD = Method(
-    with_fixture(CIRCUIT),
+    with_fixture(with_transcapacitances(CIRCUIT, "b", needs="gmb")),
     summary="common-source MOSFET with its substrate, over bulk voltage; junction and Vth laws",
     reference=(
         "Zárate-Rincón et al., Characterization of RF-MOSFETs in Common-Source Configuration at "
@@ -23,6 +25,7 @@ METHOD = Method(
     example=example,
     guess=guess,
     interpret=interpret,
+    compare=decompose_if_alike,
     bands=BANDS,
     reads=("cold", "dc"),
 )

@@ -10,6 +10,8 @@ from fitkit.circuit import (
     transconductance,
 )
 
+# The priors of Cjd, Cjs and Rb are centred on the cold device's values, and only as wide as the
+# errors of eqs. 1 to 4. A conducting point cannot tell them from its channel, and so keeps them.
 CIRCUIT = Circuit(
     "bulk-bias",
     ports=("g", "d"),
@@ -23,11 +25,11 @@ CIRCUIT = Circuit(
         Parameter("Rch", "ohm", 90.0, "channel resistance"),
         Parameter("gm", "S", 0.1, "transconductance", signed=True),
         Parameter("tau", "s", 0.8e-12, "delay of the transconductance", signed=True),
-        Parameter("Cjd", "F", 110e-15, "drain junction capacitance"),
-        Parameter("Cjs", "F", 150e-15, "source junction capacitance"),
+        Parameter("Cjd", "F", 110e-15, "drain junction capacitance", spread=1.25),
+        Parameter("Cjs", "F", 150e-15, "source junction capacitance", spread=1.6),
         Parameter("Cgb", "F", 20e-15, "gate-bulk capacitance"),
-        Parameter("Rb", "ohm", 50.1, "substrate resistance"),
-        Parameter("gmb", "S", 0.01, "bulk transconductance", signed=True),
+        Parameter("Rb", "ohm", 50.1, "substrate resistance", spread=1.4),
+        Parameter("gmb", "S", 0.01, "bulk transconductance", signed=True, spread=1.7),
         Parameter(
             "Lprobe", "H", 20e-12, "inductance of the bulk's DC probe", shared=True, fixture=True
         ),
@@ -48,5 +50,5 @@ CIRCUIT = Circuit(
         resistor("Rb", "b", "p"),
         inductor("Lprobe", "p", "0"),
     ),
-    options=(Option("gmb", ("gmb",)), Option("probe", ("Lprobe",))),
+    options=(Option("gmb", ("gmb",), odds=1, tried="always"), Option("probe", ("Lprobe",))),
 )

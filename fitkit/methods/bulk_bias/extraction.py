@@ -17,6 +17,7 @@ from fitkit.methods.bulk_bias.circuit import CIRCUIT
 from fitkit.methods.bulk_bias.procedure import SERIES, Procedure
 from fitkit.methods.bulk_bias.sections import describe
 from fitkit.methods.method import Extraction, Inputs, MissingMeasurementError
+from fitkit.methods.quasi_static import with_channel_charge
 from fitkit.methods.survey import (
     OPEN,
     Survey,
@@ -143,8 +144,9 @@ def guess(inputs: Inputs) -> Extraction:
         values[name] = np.where(data.gain, values[name], 0.0)
     held = dict.fromkeys(("gm", "tau", "gmb"), ~data.gain)
     warning = f"Without a cold point, Rb, Cjs, Cjd and Cds are barely separable. {_COLD}"
+    start, cgg = Start(data.sweep, values, held), values["Cgs"] + values["Cgd"]
     return Extraction(
-        Start(data.sweep, values, held),
+        with_channel_charge(start, cgg, values["gm"], data.conductance, data.open),
         shared_by=_sharing([data.sweep], ()),
         findings=Findings(warnings=(warning,)),
     )

@@ -13,6 +13,7 @@ from fitkit.engines import solve
 from fitkit.measurement.sweep import Sweep, describe_bias, describe_values
 from fitkit.methods.bulk_bias import laws
 from fitkit.methods.bulk_bias.dc import METHODS, thresholds
+from fitkit.methods.bulk_bias.junctions import COLUMNS, junction_laws
 from fitkit.methods.bulk_bias.sections import MOST_CURVES, VBS, against_vbs, tabulate
 from fitkit.methods.method import Fitted
 from fitkit.methods.survey import across, survey
@@ -26,6 +27,7 @@ class Rows:
     """Every fitted point, reported or supporting."""
 
     values: dict[str, Real]
+    stderr: dict[str, Real]
     vgs: Real
     vds: Real
     vbs: Real
@@ -81,9 +83,9 @@ def _rows(fitted: Fitted) -> Rows:
         for state in ("off", "on", "gain")
     )
     places = [(part.sweep, point) for part in parts for point in range(len(part.sweep))]
-    return Rows(
-        {**fitted.values, "Rch": _channel_resistance(fitted)}, vgs, vds, vbs, off, on, gain, places
-    )
+    values = {**fitted.values, "Rch": _channel_resistance(fitted)}
+    stderr = dict(zip(fitted.problem.circuit.names, fitted.stderr.T, strict=True))
+    return Rows(values, stderr, vgs, vds, vbs, off, on, gain, places)
 
 
 def _channel_resistance(fitted: Fitted) -> Real:
@@ -147,7 +149,9 @@ def _junctions(rows: Rows) -> Findings:
         return Findings()
     vbs = rows.vbs[cold]
     values = {name: rows.values[name][cold] for name in ("Rb", "Cjs", "Cjd", "Cgb", "Cgd")}
-    details = {"substrate": {"vbs": listed(vbs)} | {n: listed(v) for n, v in values.items()}}
+    details: dict[str, Any] = {
+        "substrate": {"vbs": listed(vbs)} | {n: listed(v) for n, v in values.items()}
+    }
     if len(cold) < 2:
         text = f"The cold device has one bulk voltage, so there are no laws over bias. {_MORE}"
         return Findings((Section("Laws over bulk voltage", text),), details)
@@ -156,33 +160,21 @@ def _junctions(rows: Rows) -> Findings:
         against_vbs("Substrate resistance", Axis("Rb", "ohm"), vbs, {"Rb": values["Rb"]}),
         against_vbs("Junction capacitances", Axis("Capacitance", "F"), vbs, junctions),
     ]
-    potentials: dict[str, float | None] = {}
-    table, warnings = [], []
-    axis = VBS if rows.polarity > 0 else Axis("−Vbs", "V")
-    for side, name in (("drain", "Cjd"), ("source", "Cjs")):
-        value, error, line = laws.built_in_potential(rows.polarity * vbs, values[name])
-        pair = listed(np.array([value, error]))
-        potentials |= {side: pair[0], f"{side}_stderr": pair[1]}
-        table.append((f"Built-in potential, {side} (V)", *pair))
-        plots.append(line.plot(f"1/{name}² (eq. 9)", axis, Axis(f"1/{name}²", "1/F²")))
-        if np.isnan(value):
-            warnings.append(
-                f"{name} does not fall with reverse bias, so it gives no built-in potential."
-            )
-        elif value > laws.MOST_BUILT_IN:
-            warnings.append(
-                f"The {side}'s built-in potential of {value:.3g} V is not physical: {name} is not "
-                "an abrupt junction alone, as eq. 9 takes it to be."
-            )
-        else:
-            warnings += line.warnings(f"1/{name}²", f"The {side}'s built-in potential is doubtful.")
+    laws_found = [
+        junction_laws(side, name, rows.polarity, vbs, values[name], rows.stderr[name][cold])
+        for side, name in (("drain", "Cjd"), ("source", "Cjs"))
+    ]
     text = (
         "Refined values of the cold device. For an abrupt junction 1/C² is a straight line, which "
-        "meets zero at the built-in potential less twice the thermal voltage at 300 K (eq. 9)."
+        "meets zero at the built-in potential less twice the thermal voltage at 300 K (eq. 9). A "
+        "graded junction has its own exponent in place of the abrupt one's 0.5."
     )
-    tables = (Table("Built-in potentials", _QUANTITY, tuple(table)),)
-    section = Section("Junctions against bulk voltage", text, tables, tuple(plots))
-    return Findings((section,), details | {"built_in_potential": potentials}, tuple(warnings))
+    table = Table("Built-in potentials", COLUMNS, tuple(x.row for x in laws_found), headline=True)
+    plots += [plot for x in laws_found for plot in x.plots]
+    section = Section("Junctions against bulk voltage", text, (table,), tuple(plots))
+    details["built_in_potential"] = {k: v for x in laws_found for k, v in x.abrupt.items()}
+    details["graded_junction"] = {k: v for x in laws_found for k, v in x.graded.items()}
+    return Findings((section,), details, tuple(w for x in laws_found for w in x.warnings))
 
 
 def _threshold(rows: Rows, dc: Findings) -> Findings:

@@ -18,6 +18,7 @@ _STRONG = 0.06  # V of overdrive: below this the channel is still turning on
 _WINDOW = 0.25  # V of overdrive over which the mobility is taken as constant
 _ROUNDS = 10
 _BULK_POTENTIALS = (0.05, 1.5)  # V: the range searched
+_JUNCTION_POTENTIALS = (0.05, 10.0)
 _USUAL_BULK_POTENTIAL = 0.4
 
 
@@ -30,6 +31,52 @@ def built_in_potential(vbs: Real, capacitance: Real) -> tuple[float, float, Line
     zero = -intercept / slope
     error = np.hypot(zero - vbs.mean(), vbs.std()) * line.slope_error[0] / -slope
     return float(zero + 2 * THERMAL), float(error), line
+
+
+@dataclass(frozen=True)
+class GradedJunction:
+    """``C = C0 (1 - Vbs / (potential - 2 VT)) ** -exponent``: eq. 9 with any exponent."""
+
+    c0: float
+    potential: float
+    exponent: float
+    errors: tuple[float, float]  # of the potential and the exponent; NaN where there are none
+
+    def capacitance(self, vbs: Real) -> Real:
+        return self.c0 * (1 - vbs / (self.potential - 2 * THERMAL)) ** -self.exponent
+
+
+def graded_junction(vbs: Real, capacitance: Real) -> GradedJunction | None:
+    """log C is a straight line for each potential; the best of them is searched for.
+
+    None if there are under three voltages, or no potential in the range is best.
+    """
+    from scipy.optimize import minimize_scalar
+
+    if len(vbs) < 3 or not (capacitance > 0).all():
+        return None
+    logs = np.log(capacitance)
+
+    def line(potential: float) -> Line:
+        return regress(-np.log1p(-vbs / potential), logs)
+
+    def residuals(potential: float) -> Real:
+        best = line(potential)
+        return logs - best.intercept[0] - best.slope[0] * best.x[0]
+
+    low, high = np.array(_JUNCTION_POTENTIALS) + max(vbs.max(), 0)
+    potential = minimize_scalar(
+        lambda x: np.sum(residuals(x) ** 2), bounds=(low, high), options={"xatol": 1e-7}
+    ).x
+    best = line(potential)
+    if not (1.01 * low < potential < 0.99 * high and best.slope[0] > 0):
+        return None
+    bending = -best.slope[0] * vbs / (potential * (potential - vbs))
+    jacobian = np.column_stack([np.ones(len(vbs)), bending, best.x[0]])
+    scatter = np.linalg.norm(residuals(potential)) / np.sqrt(len(vbs) - 3 or np.nan)
+    errors = scatter * np.linalg.norm(np.linalg.pinv(jacobian), axis=1)[1:]
+    c0, exponent = float(np.exp(best.intercept[0])), float(best.slope[0])
+    return GradedJunction(c0, float(potential + 2 * THERMAL), exponent, tuple(errors.tolist()))
 
 
 def channel_line(vgs: Real, rch: Real) -> Line:

@@ -15,6 +15,7 @@ from fitkit.measurement.sweep import Sweep
 from fitkit.methods.bulk_bias import equations
 from fitkit.methods.bulk_bias.equations import Step
 from fitkit.methods.method import Inputs
+from fitkit.methods.quasi_static import with_channel_charge
 from fitkit.methods.regression import in_band, regress
 from fitkit.methods.survey import OPEN, Survey, across, keys, matches, survey
 
@@ -25,6 +26,7 @@ _LEAST_POINTS = 5  # in a default band
 _PASSES, _TRIALS = 2, 8
 _BEST_CORNER = 0.5  # w Rch Cx at the top of the band: less hides Rch, and more hides Rs and Rd
 _MOST_CHANNELS = 9
+_JUNCTION_RATIO = (1.0, 2.0)  # Cjs / Cjd: the source has as many diffusions, up to twice as many
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +66,20 @@ class Procedure:
         given = self.inputs.given
         return values | {name: np.full(len(sweep), given[name]) for name in values if name in given}
 
+    def expected(self, found: Survey) -> dict[str, Real]:
+        """The priors' centres for Rb and Cjs. Noise and leads scatter eqs. 3 and 4 far more than
+        the bulk voltage moves Rb, or the ratio of the two junctions.
+        """
+        cold, rows = self.substrate.values, np.maximum(self.cold_rows(found.sweep), 0)
+        others = keys(self.cold.sweep, [n for n in self.variables if n not in ("vb", "vs")])
+        alike = (others[:, None] == others).all(axis=2)
+        rb, ratio = (
+            np.array([np.median(x[row]) for row in alike])
+            for x in (cold["Rb"], cold["Cjs"] / cold["Cjd"])
+        )
+        centres = {"Rb": rb[rows], "Cjs": (np.clip(ratio, *_JUNCTION_RATIO) * cold["Cjd"])[rows]}
+        return {name: x for name, x in centres.items() if name not in self.inputs.given}
+
     def intrinsic(self, found: Survey) -> Step:
         band = self.band("active", found.sweep)
         return equations.intrinsic(found.y, found.sweep.omega, band, self.extrinsic(found))
@@ -77,12 +93,14 @@ class Procedure:
         leak = 1 / np.maximum(found.conductance, 1 / OPEN)
         values["Rch"] = np.where(found.open | found.off | ~(values["Rch"] > 0), leak, values["Rch"])
         values["Cds"] = np.where(bare, self.cold_cds, values["Cds"])
-        values["gmb"] = 0.1 * values["gm"]
+        values["gmb"] = 0.2 * values["gm"]
         held = {"Rch": found.open, "Cds": bare & (self.cold_cds == 0)}
         held["Rb"] = self.cold_rows(sweep) < 0  # only the cold device tells Rb from Cjd and Cds
         for name in ("gm", "tau", "gmb"):
             values[name], held[name] = np.where(found.gain, values[name], 0.0), ~found.gain
-        return Start(sweep, values, held)
+        cgg, off = values["Cgs"] + values["Cgd"], found.open | found.off
+        start = Start(sweep, values, held, self.expected(found))
+        return with_channel_charge(start, cgg, values["gm"], found.conductance, off)
 
 
 def run(

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from fitkit.methods.fixture import with_fixture
-from fitkit.methods.four_terminal.circuit import CIRCUIT
+from fitkit.methods.four_terminal.circuit import CIRCUIT, with_inner_body
 from fitkit.methods.four_terminal.decomposition import decompose
 from fitkit.methods.four_terminal.extraction import extract
 from fitkit.methods.four_terminal.source_drain import interpret
 from fitkit.methods.method import Example, Method
+from fitkit.methods.quasi_static import with_transcapacitances
 from fitkit.methods.simulated import simulated_sweep
 
 
@@ -20,7 +21,7 @@ def example() -> Example:
 
 
 METHOD = Method(
-    with_fixture(CIRCUIT),
+    with_fixture(with_transcapacitances(with_inner_body(CIRCUIT), "bi")),
     summary="non-quasi-static MOSFET with substrate and Csdx, from three or four ports, "
     "or from common source plus common gate",
     reference="M. Je and H. Shin, Accurate four-terminal RF MOSFET model accounting for the "

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from fitkit.core.arrays import Complex, Mask, Real
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.network import in_series, s_to_y
 from fitkit.methods.regression import regress
 
 G, D, S = range(3)
@@ -39,6 +40,17 @@ def completed(y: Complex) -> Complex:
     return np.where(np.isnan(y), guess, y)
 
 
+def inside_series(y: Complex, omega: Real, v: Mapping[str, Real]) -> Complex:
+    """Y inside the series resistances, and inside the pads and leads where ``v`` has them."""
+    jw = 1j * omega[:, None]
+
+    def each(pattern: str) -> Real:
+        return np.column_stack([v.get(pattern.format(t), np.zeros(len(y))) for t in "gds"])[:, None]
+
+    y = y - (jw * each("C{}p"))[..., None] * np.eye(3)
+    return in_series(y, -each("R{}") - jw * each("L{}"))
+
+
 @dataclass(frozen=True, eq=False)
 class Expansion:
     """``Y = g + jw c + w^2 h``. Each coefficient is ``[port, port, point]``."""
@@ -54,4 +66,4 @@ def expand(y: Complex, omega: Real, band: Mask) -> Expansion:
     rows = np.moveaxis(y[:, band], (2, 3), (0, 1)).reshape(-1, len(w))
     real, imaginary = regress(w**2, rows.real), regress(w**2, rows.imag / w, w**2)
     found = real.intercept, imaginary.intercept, real.slope
-    return Expansion(*(each.reshape(3, 3, -1) for each in found))
+    return Expansion(*(each.reshape(*y.shape[2:], -1) for each in found))

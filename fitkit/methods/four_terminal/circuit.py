@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,21 +28,21 @@ CIRCUIT = Circuit(
     ("g", "d", "s", "b"),
     (
         Parameter("Rg", "ohm", 6.0, "gate resistance", shared=True),
-        Parameter("Rd", "ohm", 4.0, "drain resistance", shared=True),
-        Parameter("Rs", "ohm", 3.0, "source resistance", shared=True),
+        Parameter("Rd", "ohm", 4.0, "drain resistance", shared=True, spread=2, knee=0.1),
+        Parameter("Rs", "ohm", 3.0, "source resistance", shared=True, spread=2, knee=0.1),
         Parameter("Cgs0", "F", 28e-15, "gate-source overlap", shared=True),
         Parameter("Cgd0", "F", 26e-15, "gate-drain overlap", shared=True),
         Parameter("Cgb0", "F", 4e-15, "gate-body overlap", shared=True),
-        Parameter("Cjs", "F", 110e-15, "source junction"),
-        Parameter("Cjd", "F", 70e-15, "drain junction"),
+        Parameter("Cjs", "F", 110e-15, "source junction", spread=2),
+        Parameter("Cjd", "F", 70e-15, "drain junction", spread=2),
         Parameter("Rdsb", "ohm", 60.0, "substrate, between the junctions", shared=True),
         Parameter("Rsb", "ohm", 90.0, "substrate, source junction to body", shared=True),
         Parameter("Rdb", "ohm", 130.0, "substrate, drain junction to body", shared=True),
         Parameter("Cgs", "F", 85e-15, "intrinsic gate-source capacitance", signed=True),
         Parameter("Cgd", "F", 6e-15, "intrinsic gate-drain capacitance", signed=True),
         Parameter("Cgb", "F", 5e-15, "intrinsic gate-body capacitance", signed=True),
-        Parameter("Cbs", "F", 16e-15, "intrinsic body-source capacitance"),
-        Parameter("Cbd", "F", 2e-15, "intrinsic body-drain capacitance"),
+        Parameter("Cbs", "F", 16e-15, "intrinsic body-source capacitance", signed=True, spread=4),
+        Parameter("Cbd", "F", 2e-15, "intrinsic body-drain capacitance", signed=True, spread=4),
         Parameter("tau", "s", 1e-12, "charging delay"),
         Parameter("gm", "S", 24e-3, "gate transconductance", signed=True),
         Parameter("gmb", "S", 4.5e-3, "body transconductance", signed=True),
@@ -72,7 +73,35 @@ CIRCUIT = Circuit(
 )
 
 
+def with_inner_body(circuit: Circuit) -> Circuit:
+    """With an option that frees ``bi`` from the middle of Rdsb, and gives it its own way out.
+
+    The voltage of ``bi`` drives gmb, and that current adds to Im Ysd just as Csd does (eq. 2). So
+    where the channel's body is elsewhere in the substrate, the paper's circuit misreads Csd.
+    """
+    parameters = (
+        Parameter("Rdx", "ohm", 0.0, "substrate, extra on the drain's side", True, True, knee=3),
+        Parameter("gbb", "S", 5e-3, "substrate, inner body to body", shared=True, knee=1),
+    )
+    moved = (replace(e, nodes=("bi", "bx")) if e.name == "Rdsb_d" else e for e in circuit.elements)
+    return replace(
+        circuit,
+        parameters=(*circuit.parameters, *parameters),
+        elements=(*moved, resistor("Rdx", "bx", "bd"), conductance("gbb", "bi", "b")),
+        options=(*circuit.options, Option("inner-body", ("Rdx", "gbb"), odds=1, tried="always")),
+    )
+
+
 def substrate_resistance(v: Mapping[str, Real]) -> Real:
-    """The one resistance that stands for all three at low frequency: from ``bi`` to the body."""
-    source, drain = v["Rsb"] + v["Rdsb"] / 2, v["Rdb"] + v["Rdsb"] / 2
-    return source * drain / np.maximum(source + drain, 1e-30)
+    """The one resistance that stands for all at low frequency: from ``bi`` to the body."""
+    source, drain = v["Rsb"] + v["Rdsb"] / 2, _drain_side(v)
+    return source * drain / np.maximum(source + drain + source * drain * v.get("gbb", 0.0), 1e-30)
+
+
+def drain_coupling(v: Mapping[str, Real]) -> Real:
+    """Cbd of eq. 2: the intrinsic one, and the share of the junction that reaches ``bi``."""
+    return v["Cbd"] + v["Cjd"] * v["Rdb"] / _drain_side(v)
+
+
+def _drain_side(v: Mapping[str, Real]) -> Real:
+    return v["Rdb"] + v["Rdsb"] / 2 + v.get("Rdx", 0.0)

@@ -1,7 +1,8 @@
 """Each Y entry as an intrinsic part plus substrate coupling (Je and Shin, section III).
 
 At low frequency Y is linear in the substrate resistance. Over devices that differ in nothing else,
-the intercept is the intrinsic part.
+the intercept is the intrinsic part. Common-source two-ports alone give Ygg, Ygd, Ydg and Ydd so;
+their one substrate resistance is the Rb of the bulk-bias circuit.
 """
 
 from __future__ import annotations
@@ -11,14 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from fitkit.core.arrays import Real
+from fitkit.core.arrays import Complex, Real
 from fitkit.core.errors import FitkitError
 from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
 from fitkit.core.units import format_quantity
+from fitkit.engines import solve
 from fitkit.measurement import Sweep
-from fitkit.measurement.network import in_series
+from fitkit.measurement.network import s_to_y
 from fitkit.measurement.sweep import describe_bias
-from fitkit.methods.four_terminal.admittance import ENTRIES, completed, expand, three_port
+from fitkit.methods.four_terminal.admittance import (
+    ENTRIES,
+    completed,
+    expand,
+    inside_series,
+    three_port,
+)
 from fitkit.methods.four_terminal.circuit import SERIES, substrate_resistance
 from fitkit.methods.regression import Line, regress
 from fitkit.methods.three_port.curves import swept, through
@@ -28,7 +36,15 @@ from fitkit.record import Record
 _TITLE = "Intrinsic part and substrate coupling"
 _LEAST_RATIO = 1.3  # of the greatest substrate resistance to the least
 _LINEAR = 0.2  # w Rsub (Cjs + Cjd), up to which Y is taken as linear in Rsub
-_MOST_SPREAD = 0.1  # of gm over the devices
+_MOST_SPREAD = 0.1  # over the devices: of gm, or of Cjd where all are cold
+_OUTER = (*SERIES, "Lg", "Ld", "Ls", "Cgp", "Cdp", "Csp")
+
+
+def decompose_if_alike(records: Mapping[str, Record]) -> Findings:
+    """For a model with other aims: nothing, unless only the substrate resistance differs."""
+    rb = np.array([np.nanmedian(record.values("Rb")) for record in records.values()])
+    found = decompose(records) if rb.max() >= _LEAST_RATIO * rb.min() else Findings()
+    return found if found.details and not found.warnings else Findings()
 
 
 def decompose(records: Mapping[str, Record]) -> Findings:
@@ -38,7 +54,7 @@ def decompose(records: Mapping[str, Record]) -> Findings:
         return Findings((Section(_TITLE, f"The devices cannot be compared: {error}."),))
     first = sweeps[0]
     fitted = {name: np.array([sweep.dc[name] for sweep in sweeps]) for name in first.dc}
-    rsub = np.median(substrate_resistance(fitted), axis=1)
+    rsub = np.median(fitted["Rsub"], axis=1)
     if not rsub.max() >= _LEAST_RATIO * rsub.min() > 0:
         span = " to ".join(format_quantity(float(r), "ohm") for r in (rsub.min(), rsub.max()))
         text = f"The split needs devices that differ in substrate resistance; these have {span}."
@@ -46,13 +62,14 @@ def decompose(records: Mapping[str, Record]) -> Findings:
     slowest = rsub.max() * np.median(fitted["Cjs"] + fitted["Cjd"])
     band = (first.omega * slowest <= _LINEAR) | (np.arange(len(first.f)) < 2)
     top, omega = float(first.f[band][-1]), first.omega[band][-1]
-    resistances = np.array([np.median(fitted[name]) for name in SERIES])
-    expansions = [expand(in_series(completed(x.s), -resistances), x.omega, band) for x in sweeps]
+    outer = {name: np.full(len(first), np.median(fitted[name])) for name in _OUTER}
+    inner = (inside_series(completed(x.s), x.omega, outer) if x.ports == 3 else x.s for x in sweeps)
+    expansions = [expand(y, first.omega, band) for y in inner]
     y = np.stack([e.g + 1j * omega * e.c + omega**2 * e.h for e in expansions], axis=-1)
     lines = {
         entry: {"Re": regress(rsub, y[at].real), "Im": regress(rsub, y[at].imag)}
         for entry, at in ENTRIES.items()
-        if np.isfinite(first.s[0, 0][at])
+        if max(at) < first.ports and np.isfinite(first.s[0, 0][at])
     }
     details: dict[str, Any] = {
         "frequency": top,
@@ -66,7 +83,9 @@ def decompose(records: Mapping[str, Record]) -> Findings:
         }
     shown = int(np.abs(fitted["gm"]).mean(axis=0).argmax())
     section = _section(lines, first, shown, details["Rsub"], format_quantity(top, "Hz"))
-    warnings = (*first.warnings, *_unlike(fitted["gm"][:, shown]))
+    warnings = (*first.warnings, *_unlike("gm", fitted["gm"][:, shown], "S"))
+    if not fitted["gm"].any():
+        warnings += (*_unlike("Cjd", fitted["Cjd"][:, shown], "F"),)
     return Findings((section,), {"decomposition": details}, warnings)
 
 
@@ -97,7 +116,7 @@ def _section(
         plots.append(parts[part].plot(y.label, Axis("Rsub", "ohm"), y, shown))
     for along in swept(sweep.bias)[:1]:
         points = through(sweep.bias, shown, along)
-        for entry, part in (("Ygg", "Re"), ("Ydd", "Im"), ("Ysd", "Im")):
+        for entry, part in (("Ygg", "Re"), ("Ydd", "Im"), ("Ysd", "Im"))[: sweep.ports]:
             y = Axis(f"{part} {entry}", "S")
             curves = tuple(
                 series(label, sweep.bias[along][points], values[points], "linepoints")
@@ -116,17 +135,34 @@ def _section(
 def _admittances(name: str, record: Record) -> Sweep:
     """A device's fitted points, with Y in place of S and its parameters beside them."""
     summary = record.summary
-    y = three_port(record.measured, len(set(summary.ports)) < len(summary.ports))
+    values = {n: record.values(n) for n in summary.points[0].parameters}
+    if len(summary.ports) == 2:
+        y, rsub = _inner_two_port(record, values), values["Rb"]
+        values = {name: column for name, column in values.items() if name not in _OUTER}
+    else:
+        y = three_port(record.measured, len(set(summary.ports)) < len(summary.ports))
+        rsub = substrate_resistance(values)
     bias = {variable: record.bias(variable) for variable in summary.points[0].bias}
-    values = {n: record.values(n) for n in (*SERIES, "Rdsb", "Rsb", "Rdb", "Cjs", "Cjd", "gm")}
+    values = {n: values.get(n, 0 * rsub) for n in (*_OUTER, "Cjs", "Cjd", "gm")} | {"Rsub": rsub}
     return Sweep(record.f, y, bias, values, name).take(np.isfinite(record.totals()))
 
 
-def _unlike(gm: Real) -> list[str]:
-    if np.ptp(gm) <= _MOST_SPREAD * np.abs(gm).max():
+def _inner_two_port(record: Record, values: Mapping[str, Real]) -> Complex:
+    """The measured Y, less what the series elements do to the fitted circuit's.
+
+    The body's current passes Rs by, and no port measures it, so Rs cannot be taken from Z.
+    """
+    circuit = record.summary.circuit
+    assert circuit
+    outer, inner = (s_to_y(solve(x, values, record.f)) for x in (circuit, circuit.without(_OUTER)))
+    return s_to_y(record.measured) - outer + inner
+
+
+def _unlike(name: str, values: Real, unit: str) -> list[str]:
+    if np.ptp(values) <= _MOST_SPREAD * np.abs(values).max():
         return []
-    span = " to ".join(format_quantity(float(g), "S") for g in (gm.min(), gm.max()))
+    span = " to ".join(format_quantity(float(x), unit) for x in (values.min(), values.max()))
     return [
-        f"The devices differ in more than substrate resistance (gm is {span}), so the split into "
-        "intrinsic part and substrate coupling does not hold."
+        f"The devices differ in more than substrate resistance ({name} is {span}), so the split "
+        "into intrinsic part and substrate coupling does not hold."
     ]

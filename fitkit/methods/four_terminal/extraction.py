@@ -1,20 +1,25 @@
-"""The analytic values. The paper gives the step for Csd; the others are designed here."""
+"""The analytic values. The paper gives the step for Csd and names that of ``access``; the
+others are designed here.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from fitkit.core.arrays import Complex, Index, Mask, Real
 from fitkit.core.errors import FitkitError, file_error
-from fitkit.core.findings import Findings
+from fitkit.core.findings import Findings, some
 from fitkit.engines import solve
 from fitkit.fitting.metrics import total_error
 from fitkit.fitting.problem import Start
 from fitkit.measurement import Sweep, is_cold
-from fitkit.measurement.network import in_series, y_to_s
+from fitkit.measurement.network import in_series, s_to_y, y_to_s
+from fitkit.methods.four_terminal.access import access_resistances
 from fitkit.methods.four_terminal.admittance import (
     VIEWS,
     D,
@@ -28,7 +33,9 @@ from fitkit.methods.four_terminal.admittance import (
 )
 from fitkit.methods.four_terminal.circuit import CIRCUIT, SERIES
 from fitkit.methods.method import Extraction, Inputs, MissingMeasurementError
+from fitkit.methods.quasi_static import with_channel_charge
 from fitkit.methods.regression import LEAST_POINTS, in_band
+from fitkit.methods.survey import across, keys, matches
 from fitkit.methods.three_port.matching import shared, shared_points
 
 _LOW_BAND = 0.3  # the band ends where w R C reaches this, for the slowest terminal capacitance
@@ -37,6 +44,8 @@ _CHANNEL_SHARES = (0.01, 0.03, 0.08, 0.16, 0.3)  # of 1 / Re Yss
 _SCANNED_POINTS, _SCANNED_FREQUENCIES = 3, 30
 _OFF = 0.02  # the channel is off where it conducts less than this share of w C at the band's top
 _LEAST_DELAY = 1e-13
+_ACCESS_SHARE = 0.6  # of Rd and Rs from Vds = 0; the rest is usually the falling mobility
+_MOST_SUPPORT = 8  # points
 
 
 def extract(inputs: Inputs) -> Extraction:
@@ -44,14 +53,19 @@ def extract(inputs: Inputs) -> Extraction:
     data = _with_common_gate(inputs) if viewed else inputs.data
     if not viewed and inputs.common_gate is not None:
         raise file_error(data.source, "has a source port already; leave --common-gate out")
-    sweeps = [data, *_support(inputs)]
+    unbiased = _unbiased(inputs)
+    sweeps = [data, *_support(inputs, unbiased)]
     ys = [completed(three_port(sweep.s, viewed)) for sweep in sweeps]
     bands = [low_band(sweep, y, inputs) for sweep, y in zip(sweeps, ys, strict=True)]
-    series = _series_resistances(data, ys[0], bands[0], inputs)
-    starts = [_start(*each, series, viewed) for each in zip(sweeps, ys, bands, strict=True)]
-    extraction = Extraction(starts[0], tuple(starts[1:]))
+    found, findings = _access(inputs, unbiased)
+    series = _series_resistances(data, ys[0], bands[0], inputs, found)
+    starts = _starts(sweeps, ys, bands, series, viewed)
+    expected = {n: _ACCESS_SHARE * found[n] for n in {"Rd", "Rs"} & {*found} - {*inputs.given}}
+    starts = [replace(start, expected=expected) for start in starts]
+    extraction = Extraction(starts[0], tuple(starts[1:]), findings=findings)
     if viewed:  # matching the two files may have left something out
-        return replace(extraction, views=VIEWS, ports=3, findings=Findings(warnings=data.warnings))
+        findings += Findings(warnings=data.warnings)
+        return replace(extraction, views=VIEWS, ports=3, findings=findings)
     return extraction
 
 
@@ -61,7 +75,9 @@ def _with_common_gate(inputs: Inputs) -> Sweep:
         raise MissingMeasurementError(
             f"{data.source}: four-terminal needs Ysd, which a common-source two-port lacks. Give "
             "the common-gate two-port with --common-gate, or fit three- or four-port data "
-            "(fitkit three-port makes it from two-port measurements)."
+            "(fitkit three-port makes it from two-port measurements). To split "
+            "common-source two-ports into intrinsic part and substrate coupling, fit the devices "
+            "together with --model bulk-bias."
         )
     wanted = shared_points([gate, data])[0]
     if len(data) < len(inputs.whole) and len(wanted):  # what --at left out is no mismatch
@@ -70,13 +86,51 @@ def _with_common_gate(inputs: Inputs) -> Sweep:
     return replace(data, s=side_by_side(data.s, gate.s), terminals=())
 
 
-def _support(inputs: Inputs) -> list[Sweep]:
-    cold = inputs.cold
-    if cold is not None and (cold.ports != inputs.data.ports or cold.ports == 2):
+def _unbiased(inputs: Inputs) -> Sweep:
+    """The whole sweep's points at Vds = 0 that differ from some of the data only in vg and vd."""
+    whole = inputs.whole
+    others = [name for name in whole.bias if name not in ("vg", "vd")]
+    alike = matches(keys(whole, others), keys(inputs.data, others)) >= 0
+    return whole.take(alike & is_cold(whole))
+
+
+def _channel(sweep: Sweep) -> Real:
+    """The drain's conductance over the gate's susceptance, at a third of the band."""
+    y = s_to_y(sweep.s[:, [0, len(sweep.f) // 3]])
+    return np.abs(y[:, 0, D, D].real / y[:, 1, G, G].imag)
+
+
+def _access(inputs: Inputs, unbiased: Sweep) -> tuple[dict[str, float], Findings]:
+    """At the bulk voltage, temperature and so on of the first point with a channel."""
+    if not len(unbiased) or not len(on := unbiased.take(_channel(unbiased) > _OFF)):
+        return {}, Findings()
+    others = keys(on, [name for name in on.bias if name != "vg"])
+    on = on.take(matches(others, others[:1]) == 0)
+    return access_resistances(on, low_band(on, s_to_y(on.s)[..., :1, :1], inputs))
+
+
+def _support(inputs: Inputs, unbiased: Sweep) -> list[Sweep]:
+    """The cold file, and what ``--at`` left out of the points at Vds = 0 and the off points."""
+    cold, data, whole = inputs.cold, inputs.data, inputs.whole
+    if cold is not None and (cold.ports != data.ports or cold.ports == 2):
         raise FitkitError(
             f"{cold.source}: four-terminal takes --cold only as a three- or four-port like the data"
         )
-    return [] if cold is None else [cold]
+    found = [] if cold is None else [cold]
+    if len(data) == len(whole):
+        return found
+    if not len(unbiased) or _channel(unbiased).min() > _OFF:  # then an off point at any Vds
+        others = [name for name in whole.bias if name not in ("vg", "vd")]
+        off = (matches(keys(whole, others), keys(data, others)) >= 0) & (_channel(whole) <= _OFF)
+        rows = matches(keys(unbiased, list(whole.bias)), keys(whole, list(whole.bias)))
+        unbiased = whole.take(np.r_[rows, np.flatnonzero(off)[:1]])
+    rest = unbiased.take(matches(*(keys(x, list(whole.bias)) for x in (unbiased, data))) < 0)
+    if len(rest) and inputs.common_gate is not None:
+        rest = rest.take(shared_points([rest, inputs.common_gate])[0])
+    if not len(rest):
+        return found
+    rest = rest.take(some(np.argsort(_channel(rest)), _MOST_SUPPORT))
+    return [*found, _with_common_gate(replace(inputs, data=rest)) if data.ports == 2 else rest]
 
 
 def low_band(sweep: Sweep, y: Complex, inputs: Inputs) -> Mask:
@@ -91,8 +145,12 @@ def low_band(sweep: Sweep, y: Complex, inputs: Inputs) -> Mask:
     return least | (~beyond & (sweep.f <= sweep.f[-1] / 2))
 
 
-def _series_resistances(data: Sweep, y: Complex, band: Mask, inputs: Inputs) -> Real:
-    """Of a grid below their upper limits, those that make the analytic circuit fit best."""
+def _series_resistances(
+    data: Sweep, y: Complex, band: Mask, inputs: Inputs, found: Mapping[str, float]
+) -> Real:
+    """Those given or found; else the analytic circuit's best, of a grid below their limits."""
+    if set(SERIES) <= set(known := {**found, **inputs.given}):
+        return np.array([known[name] for name in SERIES])
     e = expand(y, data.omega, band)
     strongest = np.argsort(-np.nan_to_num(e.g[S, S]))
     points = np.unique(strongest[np.linspace(0, len(y) // 3, _SCANNED_POINTS).astype(int)])
@@ -119,24 +177,43 @@ def _thinned(indices: Index) -> Index:
     return indices[:: -(-len(indices) // _SCANNED_FREQUENCIES) or 1]
 
 
-def _start(sweep: Sweep, y: Complex, band: Mask, series: Real, viewed: bool) -> Start:
-    """One sweep's values. What a bias cannot show is held at zero there."""
-    e = expand(in_series(y, -series), sweep.omega, band)
-    cold = is_cold(replace(sweep, s=sweep.s[..., :2, :2]) if viewed else sweep)
-    off = np.abs(e.g[S, S]) < _OFF * sweep.omega[band][-1] * np.abs(e.c[G, G])
+def _starts(
+    sweeps: Sequence[Sweep],
+    ys: Sequence[Complex],
+    bands: Sequence[Mask],
+    series: Real,
+    viewed: bool,
+) -> list[Start]:
+    """The values of all the sweeps together. What a bias cannot show is held at zero there."""
+    parts, states = [], []
+    for sweep, y, band in zip(sweeps, ys, bands, strict=True):
+        parts.append(e := expand(in_series(y, -series), sweep.omega, band))
+        cold = is_cold(replace(sweep, s=sweep.s[..., :2, :2]) if viewed else sweep)
+        off = np.abs(e.g[S, S]) < _OFF * sweep.omega[band][-1] * np.abs(e.c[G, G])
+        states.append((cold, off, sum(np.abs(across(sweep, n)) for n in ("vg", "vd", "vb"))))
+    cold, off, volts = map(np.concatenate, zip(*states, strict=True))
+    e = Expansion(*(np.concatenate([getattr(x, n) for x in parts], axis=-1) for n in "gch"))
     # The overlaps are what remains of the gate capacitances at the most balanced off point.
-    bare = np.zeros(len(sweep), bool)
-    if off.any():
-        volts = np.abs([sweep.voltage(name) - sweep.voltage("vs") for name in ("vg", "vd", "vb")])
-        bare[np.where(off, volts.sum(axis=0), np.inf).argmin()] = True
+    bare = off & (np.arange(len(off)) == np.where(off, volts, np.inf).argmin())
     held = {
         **dict.fromkeys(("gm", "gmb"), cold),
         **dict.fromkeys(("Cbs", "Cbd", "taum", "tau"), off),
         **dict.fromkeys(("Cgs", "Cgd"), bare),
     }
-    values = _elements(e, off, bare if off.any() else np.ones(len(sweep), bool))
+    values = _elements(e, off, bare if off.any() else ~off)
     values |= {name: np.where(where, 0.0, values[name]) for name, where in held.items()}
-    return Start(sweep, {**values, **dict(zip(SERIES, series, strict=True))}, held)
+    values |= dict(zip(SERIES, series, strict=True))
+    values |= {"gbb": 0.5 / values["Rdsb"], "Rdx": 0.2 * values["Rdsb"]}
+    every = Start(sweeps[0], values, held)
+    every = with_channel_charge(every, e.c[G, G], values["gm"], values["gsd"], off)
+    ends = np.cumsum([0, *map(len, sweeps)])
+
+    def part(columns: Mapping[str, Any], k: int) -> dict[str, Any]:
+        return {n: np.broadcast_to(x, len(off))[ends[k] : ends[k + 1]] for n, x in columns.items()}
+
+    return [
+        Start(sweep, part(every.values, k), part(every.held, k)) for k, sweep in enumerate(sweeps)
+    ]
 
 
 def _elements(e: Expansion, off: Mask | bool = False, basis: Mask | None = None) -> dict[str, Real]:

@@ -2,19 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from fitkit.core.arrays import Complex, Index, Real
-from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series, some
+from fitkit.core.findings import Axis, Findings, Plot, Section, Table, listed, series, some
 from fitkit.engines import engine_for
 from fitkit.engines.ngspice.session import SESSION
+from fitkit.fitting.doubts import DETERMINED_WITHIN
 from fitkit.fitting.metrics import mean_error, total_error
 from fitkit.fitting.neighbours import spread
 from fitkit.fitting.refine import polish
-from fitkit.measurement.network import in_series
+from fitkit.fitting.uncertainty import posterior
 from fitkit.measurement.sweep import describe_bias
-from fitkit.methods.four_terminal.admittance import D, S, completed, expand, three_port
-from fitkit.methods.four_terminal.circuit import SERIES, substrate_resistance
+from fitkit.methods.four_terminal.admittance import (
+    D,
+    S,
+    completed,
+    expand,
+    inside_series,
+    three_port,
+)
+from fitkit.methods.four_terminal.circuit import drain_coupling, substrate_resistance
 from fitkit.methods.four_terminal.extraction import low_band
 from fitkit.methods.method import Fitted
 from fitkit.methods.three_port.curves import family, swept, through
@@ -45,19 +55,28 @@ def _capacitance(fitted: Fitted, v: dict[str, Real], shown: int) -> Findings:
     csdx, rsub = v.get("Csdx", np.zeros(len(data))), substrate_resistance(v)
     csd = csdx - v["taum"] * v["gsd"]
     y = completed(three_port(data.s, bool(fitted.extraction.views)))
-    inner = in_series(y, -np.column_stack([v[name] for name in SERIES])[:, None])
+    inner = inside_series(y, data.omega, v)
     slope = expand(inner, data.omega, low_band(data, y, fitted.inputs)).c[S, D]
-    reaching = v["Rdb"] / (v["Rdb"] + v["Rdsb"] / 2)  # of the drain junction's current, to ``bi``
-    direct = -slope - v["gmb"] * rsub * (reaching * v["Cjd"] + v["Cbd"])  # Je eq. 2
+    direct = -slope - v["gmb"] * rsub * drain_coupling(v)  # Je eq. 2
     details = {"Csd": csd.tolist(), "Csd_from_slope": direct.tolist(), "Rsub": rsub.tolist()}
-    rows = (
-        ("Csd = Csdx − taum·gsd, from the fit", float(csd[shown])),
-        ("Csd from the slope of Im Ysd", float(direct[shown])),
-        ("Csdx", float(csdx[shown])),
-        ("taum·gsd", float(csdx[shown] - csd[shown])),
+    lag = {"taum": v["gsd"], "gsd": v["taum"]}
+    stderr, *parts = _errors(
+        fitted, {"Csdx": 1.0} | {n: -x for n, x in lag.items()}, {"Csdx": 1.0}, lag
     )
-    title = describe_bias(data.bias_at(shown))
-    table = Table(title and f"At {title}", (Axis("Quantity"), Axis("Value", "F")), rows)
+    details["Csd_stderr"] = listed(stderr)
+    details["Csd_determined"] = (stderr <= DETERMINED_WITHIN * np.abs(csd)).tolist()
+    rows = tuple(
+        (label, *listed(np.array([value[shown], error[shown]])))
+        for label, value, error in (
+            ("Csd = Csdx − taum·gsd, from the fit", csd, stderr),
+            ("Csd from the slope of Im Ysd", direct, np.nan * stderr),
+            ("Csdx", csdx, parts[0]),
+            ("taum·gsd", csdx - csd, parts[1]),
+        )
+    )
+    where = describe_bias(data.bias_at(shown))
+    columns = (Axis("Quantity"), Axis("Value", "F"), Axis("Standard error", "F"))
+    table = Table(f"Csd at {where}" if where else "Csd", columns, rows, headline=True)
     plots = [
         family(f"{name} against {along}", Axis(name, "F"), values, data.bias, along, shown)
         for name, values in (("Csd", csd), ("Csdx", csdx))
@@ -78,6 +97,27 @@ def _capacitance(fitted: Fitted, v: dict[str, Real], shown: int) -> Findings:
         "positive; Csdx lets a short one have more."
     )
     return Findings((Section("Source-drain capacitance", text, (table,), tuple(plots)),), details)
+
+
+def _errors(fitted: Fitted, *gradients: Mapping[str, Real | float]) -> list[Real]:
+    """The standard error at each reported point of functions with these gradients.
+
+    Csdx and taum are strongly correlated, so their covariance counts. What the doubts about the
+    circuit and the band add to each value's error is taken as independent.
+    """
+    names, count = fitted.problem.circuit.names, len(fitted.extraction.data.sweep)
+    if not np.isfinite(fitted.stderr).any():
+        return [np.full(count, np.nan)] * len(gradients)
+    found = posterior(fitted.problem, fitted.table)
+    variance, correlation = found.variance[:count, : len(names)], found.correlation[:count]
+    doubt = np.fmax(fitted.stderr[:count] ** 2 - variance, 0)
+    errors = []
+    for gradient in gradients:
+        slopes = np.column_stack([np.zeros(count) + gradient.get(name, 0.0) for name in names])
+        moves = slopes * np.sqrt(variance)
+        within = np.abs(np.einsum("ni,nij,nj->n", moves, correlation, moves))
+        errors.append(np.sqrt(within + np.sum(slopes**2 * doubt, axis=1)))
+    return errors
 
 
 def _without_csdx(fitted: Fitted, shown: int) -> Findings:

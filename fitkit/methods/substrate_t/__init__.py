@@ -7,6 +7,7 @@ import numpy as np
 from fitkit.core.findings import Findings
 from fitkit.methods.fixture import with_fixture
 from fitkit.methods.method import Example, Fitted, Method
+from fitkit.methods.quasi_static import with_transcapacitances
 from fitkit.methods.simulated import simulated_sweep
 from fitkit.methods.substrate_t.circuit import CIRCUIT
 from fitkit.methods.substrate_t.extraction import BANDS, extract
@@ -34,7 +35,7 @@ def interpret(fitted: Fitted) -> Findings:
 
 
 METHOD = Method(
-    with_fixture(CIRCUIT),
+    with_fixture(with_transcapacitances(CIRCUIT, "x", needs="Cds")),
     summary="four-port MOSFET with a T of substrate resistances, from a cold and a hot measurement",
     reference=(
         "Tseng, Hsu et al., Extraction of Substrate Parameters for RF MOSFETs Based on Four-Port "

@@ -44,7 +44,7 @@ CIRCUIT = Circuit(
         Option("series", ("Rg", "Rd", "Rs"), default=True, odds=5),
         Option("gmb", ("gmb",), default=True, odds=5),
         Option("tau", ("tau",)),
-        Option("Cds", ("Cds",)),
+        Option("Cds", ("Cds",), odds=1, tried="always"),
     ),
 )
 

@@ -12,6 +12,7 @@ from fitkit.core.findings import Axis, Findings, Plot, Section, Table, listed, s
 from fitkit.fitting.problem import Start
 from fitkit.measurement.sweep import describe_band, describe_bias
 from fitkit.methods.method import Extraction, Inputs, MissingMeasurementError
+from fitkit.methods.quasi_static import with_channel_charge
 from fitkit.methods.regression import in_band
 from fitkit.methods.substrate_t import equations
 from fitkit.methods.substrate_t.circuit import CAPACITANCES, CIRCUIT, SERIES, SUBSTRATE
@@ -147,7 +148,8 @@ def _start(found: Survey, resistances: dict[str, Real], inputs: Inputs) -> Start
     held = {"rds": found.open}
     for name in ("gm", "gmb", "tau"):
         values[name], held[name] = np.where(found.gain, values[name], 0.0), ~found.gain
-    return Start(found.sweep, values, held)
+    start, cgg = Start(found.sweep, values, held), values["Cgs"] + values["Cgd"]
+    return with_channel_charge(start, cgg, values["gm"], found.conductance, found.open | found.off)
 
 
 def _without_cold(inputs: Inputs, data: Survey) -> Extraction:

@@ -9,6 +9,7 @@ from fitkit.methods.method import Example, Method
 from fitkit.methods.simulated import simulated_sweep
 from fitkit.methods.zero_gm.circuit import CIRCUIT, NO_CHANNEL
 from fitkit.methods.zero_gm.extraction import extract
+from fitkit.methods.zero_gm.substrate import WITH_SUBSTRATE, interpret
 
 
 def example() -> Example:
@@ -21,11 +22,12 @@ def example() -> Example:
 
 
 METHOD = Method(
-    with_fixture(CIRCUIT, pads=False),
+    with_fixture(WITH_SUBSTRATE, pads=False),
     summary="silicon MOSFET with lossy pads, from a hot and a zero-gm measurement; no dummies",
     reference="Baek et al., J. Korean Phys. Soc. 37(6), 2000",
     ports=(2,),
     extract=extract,
     example=example,
+    interpret=interpret,
     reads=("cold", "dc"),
 )

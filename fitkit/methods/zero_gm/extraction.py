@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fitkit.core.errors import file_error
 from fitkit.core.findings import Axis, Findings, Plot, Section, series
+from fitkit.core.units import format_quantity
 from fitkit.engines import solve
 from fitkit.fitting.metrics import total_error
 from fitkit.fitting.problem import Start
-from fitkit.measurement.network import invert, s_to_y
+from fitkit.measurement.checks import is_cold
+from fitkit.measurement.network import invert, s_to_y, y_to_s
 from fitkit.measurement.sweep import Sweep, describe_bias
 from fitkit.methods.method import Extraction, Inputs
 from fitkit.methods.two_port import coefficients, is_pinched_off, rough_values, trust
 from fitkit.methods.zero_gm import equations
 from fitkit.methods.zero_gm.bias import dc_output_resistance, nearest_cold_point, zero_gm_voltage
 from fitkit.methods.zero_gm.circuit import CIRCUIT, NO_CHANNEL
+from fitkit.methods.zero_gm.substrate import impossible, with_network
 
 _EXTRINSIC = [parameter.name for parameter in CIRCUIT.parameters if parameter.shared]
 _RECIPROCAL_WITHIN = 0.1
 _PAPER_WITHIN = 0.05  # of the exact pads, for eq. 17 to be the start
+_PAD_SHARES = (0.05, 0.3, 0.6, 0.85)  # of a port's capacitance: from de-embedded to mostly pad
 _FREQUENCY = Axis("Frequency", "Hz")
 
 
@@ -45,12 +50,47 @@ def extract(inputs: Inputs) -> Extraction:
     extrinsic = {name: at_zero.pop(name) for name in _EXTRINSIC}
     values = _intrinsic(inputs, extrinsic)
     findings += _reciprocity(cold) + found
+    if not is_cold(data).all() and (wrong := impossible(values, data)):
+        trials = [_rough(inputs, cold, share) for share in _PAD_SHARES]
+        trials += [] if "gm" in wrong else [values]  # noise alone can take a small one below zero
+        best = min(trials, key=lambda trial: _error(trial, data))
+        findings += _failure(wrong, replaced=best is not values)
+        values, extrinsic = best, {name: best[name] for name in _EXTRINSIC}
+        at_zero = _at_zero(cold, extrinsic)
+    drain = _shunt(cold, 1)
     same = np.all(data.s == cold.s, axis=(1, 2, 3)) if data.s[0].shape == cold.s[0].shape else False
     if np.any(same):  # the cold point is one of those reported
         values |= {name: np.where(same, value, values[name]) for name, value in at_zero.items()}
-        return Extraction(Start(data, values, dict.fromkeys(NO_CHANNEL, same)), findings=findings)
+        start = Start(data, values, dict.fromkeys(NO_CHANNEL, same))
+        return Extraction(with_network(start, drain), findings=findings)
     support = Start(cold, extrinsic | at_zero, dict.fromkeys(NO_CHANNEL, True))
-    return Extraction(Start(data, values), (support,), findings=findings)
+    start, support = (with_network(x, drain) for x in (Start(data, values), support))
+    return Extraction(start, (support,), findings=findings)
+
+
+def _failure(wrong: dict[str, float], replaced: bool) -> Findings:
+    listing = ", ".join(f"{n} = {format_quantity(v, CIRCUIT.units[n])}" for n, v in wrong.items())
+    warning = (
+        f"The paper's steps give {listing}, which no transistor has. They take the device to be "
+        "three capacitances at zero gm, and are very sensitive to a substrate network or leads."
+    )
+    warning += " Rough values are the start instead." * replaced
+    return Findings(details={"impossible_values": wrong}, warnings=(warning,))
+
+
+def _error(values: dict[str, Any], sweep: Sweep) -> float:
+    """The typical total error, with each value inside its bounds."""
+    inside = {
+        p.name: np.fmax(values[p.name], -np.inf if p.signed else 0) for p in CIRCUIT.parameters
+    }
+    errors = total_error(solve(CIRCUIT, inside, sweep.f), sweep.s)
+    return float(np.median(np.nan_to_num(errors, nan=np.inf)))
+
+
+def _at_zero(cold: Sweep, extrinsic: dict[str, float]) -> dict[str, Any]:
+    y = s_to_y(cold.s[0])
+    inner = equations.intrinsic_y(y, cold.omega, extrinsic)
+    return equations.capacitances(inner, cold.omega, trust(y) * trust(inner)) | NO_CHANNEL
 
 
 def _cold_values(
@@ -65,8 +105,7 @@ def _cold_values(
     values |= {"Cdp": drain.capacitance, "Rdp": drain.resistance} | given
     bare = equations.without_pads(y, omega, values)
     values |= equations.series_resistances(bare) | given
-    inner = equations.intrinsic_y(y, omega, values)
-    values |= equations.capacitances(inner, omega, trust(y) * trust(inner)) | NO_CHANNEL
+    values |= _at_zero(cold, values)
     possible = {name: np.abs(value) for name, value in values.items()}
     error = float(total_error(solve(CIRCUIT, possible, cold.f), cold.s)[0])
 
@@ -132,24 +171,38 @@ def _reciprocity(cold: Sweep) -> Findings:
     return Findings((Section("Reciprocity", text, plots=(plot,)),), details, tuple(warnings))
 
 
-def _without_cold(inputs: Inputs, findings: Findings) -> Extraction:
-    """The pads taken as all that the gate and drain show beyond the gate-drain capacitance."""
+def _shunt(sweep: Sweep, port: int) -> tuple[float, float]:
+    """All that a port shows beyond the gate-drain capacitance, as a C in series with an R."""
+    y, jw = s_to_y(sweep.s), 1j * sweep.omega
+    shunt = y[..., port, port] + y[..., 0, 1]
+    shunt = shunt - shunt[:, :1].real
+    c, rc = np.abs(np.median(coefficients(shunt, jw, -jw * shunt, weight=trust(y)), axis=1))
+    return c, rc / (c + 1e-30)
+
+
+def _rough(inputs: Inputs, basis: Sweep, share: float) -> dict[str, Any]:
+    """A start that takes a share of each port's shunt as its pad."""
     data = inputs.data
-    y, jw = s_to_y(data.s), 1j * data.omega
-    extrinsic = {
-        name: float(value) for name, value in rough_values(data).items() if name in _EXTRINSIC
-    }
+    extrinsic: dict[str, float] = {}
     for port, terminal in enumerate("gd"):
-        shunt = y[..., port, port] + y[..., 0, 1]
-        shunt = shunt - shunt[:, :1].real
-        c, rc = np.abs(np.median(coefficients(shunt, jw, -jw * shunt, weight=trust(y)), axis=1))
-        extrinsic |= {f"C{terminal}p": 0.85 * c, f"R{terminal}p": 1.2 * rc / (c + 1e-30)}
+        c, r = _shunt(basis, port)
+        extrinsic |= {f"C{terminal}p": share * c, f"R{terminal}p": r / share}
+    if basis is not data:  # pads from the hot data itself are too rough to remove
+        data = replace(
+            data, s=y_to_s(equations.without_pads(s_to_y(data.s), data.omega, extrinsic))
+        )
+    extrinsic |= {n: float(value) for n, value in rough_values(data).items() if n in _EXTRINSIC}
     extrinsic |= {name: value for name, value in inputs.given.items() if name in _EXTRINSIC}
-    values = {name: np.abs(value) for name, value in _intrinsic(inputs, extrinsic).items()}
+    return {name: np.abs(value) for name, value in _intrinsic(inputs, extrinsic).items()}
+
+
+def _without_cold(inputs: Inputs, findings: Findings) -> Extraction:
+    data = inputs.data
     if not set(_EXTRINSIC) <= set(inputs.given):
         warning = (
             f"{data.source} has no zero-gm point, so pads and series resistances rest on the hot "
             "data alone. Measure at Vds = 0 with the channel off, and give that with --cold."
         )
         findings += Findings(warnings=(warning,))
-    return Extraction(Start(data, values), findings=findings, anchored=False)
+    start = with_network(Start(data, _rough(inputs, data, _PAD_SHARES[-1])), _shunt(data, 1))
+    return Extraction(start, findings=findings, anchored=False)

@@ -1,15 +1,8 @@
-"""Accuracy of bulk-bias and substrate-t on random simulated devices.
-
-    python benchmarks/substrate_accuracy.py [--devices 20] [--model NAME]
-
-The data is ngspice's run of the netlists below, which are written apart from fitkit's circuits.
-Each cell is the error in percent: the median over the devices, and the worst in brackets.
-"""
+"""Devices of the bulk-bias and substrate-t circuits, from netlists written apart from fitkit's."""
 
 from __future__ import annotations
 
-import argparse
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
@@ -167,12 +160,6 @@ def random_t(seed: int) -> Values:
     return values | dict.fromkeys(("Rg", "Rd", "Rs", "gmb") if seed % 2 else (), 0.0)
 
 
-CASES: dict[str, Callable[[int], Case]] = {
-    "bulk-bias": lambda seed: bulk_case(random_bulk(seed)),
-    "substrate-t": lambda seed: t_case(random_t(seed)),
-}
-
-
 def errors(result: fitkit.Result, case: Case) -> Values:
     """Percent, at each element's worst point. What is absent from the device is not counted."""
     found = {}
@@ -184,41 +171,3 @@ def errors(result: fitkit.Result, case: Case) -> Values:
     for name, value in case.laws.items():
         found[name] = 100 * abs((laws.get(name) or np.inf) / value - 1)
     return found
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--devices", type=int, default=20)
-    parser.add_argument("--model", choices=CASES, action="append")
-    arguments = parser.parse_args()
-    runs = {
-        "Analytic, no noise": None,
-        "Refined, no noise": 0.0,
-        "Noise 1e-4": 1e-4,
-        "Noise 1e-3": 1e-3,
-    }
-    for model in arguments.model or CASES:
-        found: dict[str, dict[str, list[float]]] = {}
-        for seed in range(arguments.devices):
-            case = CASES[model](seed)
-            for run, noise in runs.items():
-                extra = {n: noisy(x, noise or 0, 1000 + seed) for n, x in case.extra.items()}
-                data = noisy(case.data, noise or 0, seed)
-                result = fitkit.fit(data, model=model, refine=noise is not None, **extra)
-                for name, error in errors(result, case).items():
-                    found.setdefault(name, {}).setdefault(run, []).append(error)
-        print(f"\n{model}, {arguments.devices} devices\n")
-        print(f"| Value | {' | '.join(runs)} |\n|{' --- |' * (1 + len(runs))}")
-        for name, row in found.items():
-            cells = (f"{_percent(np.median(x))} ({_percent(max(x))})" for x in row.values())
-            print(f"| {name} | {' | '.join(cells)} |")
-
-
-def _percent(value: float) -> str:
-    if np.isinf(value):
-        return "none"
-    return "<0.001" if value < 1e-3 else f"{float(f'{value:.2g}'):g}"
-
-
-if __name__ == "__main__":
-    main()
