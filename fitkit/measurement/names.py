@@ -84,6 +84,7 @@ def current_node(name: str) -> str | None:
     return _WORDS.get(match[1] or match[2], match[1]) if match else None
 
 
+@lru_cache(maxsize=1024)
 def unit_of(name: str) -> str:
     """V, A or Hz; empty for a name that is none of a voltage, a current and a frequency."""
     return "V" if voltage_nodes(name) else "A" if current_node(name) else "Hz" * is_frequency(name)

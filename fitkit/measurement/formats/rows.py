@@ -50,7 +50,7 @@ def named_value(
     """A variable's value, under the name that its unit gives it; None if it is no number."""
     if (value := to_value(text)) is None:
         return None
-    if not (meant := in_unit(name, unit_in(text))):
+    if not (meant := name if text[-1].isdigit() else in_unit(name, unit_in(text))):
         raise file_error(source, f"{name} is {shown(text)}, not in {unit_of(name)}", line)
     return meant, value
 

@@ -120,7 +120,8 @@ class Blocks:
             if self._fault or len(self._rows.counts) == self._first:
                 empty = file_error(self.source, "the block that ends here holds no data", line)
                 raise self._fault or empty
-            self._rows.after(self._first).table(width)  # names the faulty row
+            if set(self._rows.counts[self._first :]) != {width}:
+                self._rows.after(self._first).table(width)  # names the faulty row
         except FitkitError as error:
             self.drop(error)
             return

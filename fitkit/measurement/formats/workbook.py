@@ -18,7 +18,7 @@ _LAST_ROW = 2**20  # Excel's own limit
 
 def is_workbook(path: Path) -> bool:
     try:
-        if not path.is_file():
+        if not path.suffix.lower().startswith(".xls") or not path.is_file():
             return False
         with path.open("rb") as file:
             if file.read(4) != b"PK\x03\x04":
