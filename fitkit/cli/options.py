@@ -46,7 +46,9 @@ LeadOpen = Annotated[
 ]
 Ports = Annotated[Text, option("The terminal on each port of the files, like d,g.", "ORDER")]
 Dataset = Annotated[Text, option("Which matrix to read, in a file with several.", "NAME")]
-At = Annotated[Texts, option("Only the points at this bias, like vg=1.2,vd=1.2 or id=12mA.", "BIAS")]
+At = Annotated[
+    Texts, option("Only the points at this bias, like vg=1.2,vd=1.2 or id=12mA.", "BIAS")
+]
 Fmin = Annotated[Text, option("Lowest frequency, like 0.1GHz.", "FREQ")]
 Fmax = Annotated[Text, option("Highest frequency, like 6GHz.", "FREQ")]
 Set = Annotated[Texts, option("Give a parameter a value, like Cgs=44fF.", "NAME=VALUE")]

@@ -222,6 +222,7 @@ def pose(
     start = table([x.values for x in starts])
     expected = table([{**x.values, **x.expected} for x in starts])
     low, high = _bounds(circuit, bounds or {})
+    expected = np.where((low == 0) & (expected <= 0), circuit.table({}), expected)  # it failed
     group = np.full(start.shape, OWN, np.intp)
     for index in (index for index, name in enumerate(circuit.names) if name in shared):
         group[:, index] = _groups([column(variable) for variable in shared[circuit.names[index]]])

@@ -32,7 +32,7 @@ def unfittable(sweep: Sweep) -> str | None:
             f"({describe_band(sweep.f[-1:])}), which cannot tell resistances from capacitances; "
             "measure a frequency sweep at each bias"
         )
-    return unmeasured(sweep)
+    return unmeasured(sweep) if 2 * fills(sweep).any(axis=(1, 2)).sum() > len(sweep) else None
 
 
 def fills(sweep: Sweep) -> Mask:

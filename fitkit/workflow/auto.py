@@ -93,9 +93,11 @@ def _task(prepared: Prepared, pilot: Problem, begun: Trial | None, settings: Set
     if not begun:
         return pilot, unfitted(pilot, first), [], []
     options = [o for o in pilot.circuit.options if pilot.curves or o.tried != "curves"]
+    theirs = [o.name for o in options if o.name in settings.doubted]
     options = [o for o in options if o.name in undecided and not (settings.method and o.default)]
     open_ = [o.name for o in options if o.tried == "always" or not settings.method]
-    return pilot, begun, open_, [] if pilot.curves else [o.name for o in options]
+    doubted = [o.name for o in options] + theirs
+    return (pilot, begun, open_ + theirs, []) if pilot.curves else (pilot, begun, open_, doubted)
 
 
 def _marks(among: list[Prepared], pilots: list[Problem], found: list[list[Trial]]) -> Real:

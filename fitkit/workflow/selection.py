@@ -32,6 +32,7 @@ class Settings:
     holdout: bool = False
     guess: bool = False  # make do without a measurement that the method asks for
     aim: str = "values"
+    doubted: frozenset[str] = frozenset()  # options that were decided on other devices
     max_error: float | None = None
 
 

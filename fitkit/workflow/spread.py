@@ -22,6 +22,8 @@ def spread_findings(records: Mapping[str, Record]) -> tuple[Findings, dict[str, 
     odd: dict[str, list[str]] = {}
     rows, plots, details = [], [], {}
     for parameter, unit in units.items():
+        if any(parameter not in record.summary.units for record in records.values()):
+            continue  # the closest curves may need an element for some devices only
         values, errors, known = np.array([_typical(r, parameter) for r in records.values()]).T
         median = float(np.median(values))
         sigma = 1.4826 * float(np.median(np.abs(values - median)))  # robust to the outliers

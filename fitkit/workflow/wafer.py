@@ -74,7 +74,7 @@ def fit_wafer(
     for name in filter(records.__contains__, names):
         used = agreed[_ports(records[name], agreed)]
         own = {**arguments, "data": devices[name]}
-        if used.method and not settings.method:  # so that the device's own job repeats its fit
+        if used is not settings:  # so that the device's own job repeats its fit
             own |= {"add": used.constraints.add, "drop": used.constraints.drop}
         results[name] = finish(records[name], "fit", own, loaders[name])
         common.adopt(loaders[name])
@@ -101,11 +101,12 @@ def _agree(
     agreed: dict[int, Settings], some: list[Inputs], settings: Settings, run: Runner
 ) -> None:
     """The model that ``auto`` picks most on a few devices, with every option that any needs."""
+    plain = settings.method and not (settings.refine and settings.method.circuit.options)
     for ports in {inputs.data.ports for inputs in some} - set(agreed):
         agreed[ports] = settings
         alike = [inputs for inputs in some if inputs.data.ports == ports]
         picks = []
-        for inputs in [] if settings.method else alike[:: -(-len(alike) // _SAMPLES)]:
+        for inputs in [] if plain else alike[:: -(-len(alike) // _SAMPLES)]:
             try:
                 picks.append(choose(candidates(inputs, settings), settings, run).problem.circuit)
             except FitkitError:  # it will be refused again, and listed then
@@ -117,7 +118,14 @@ def _agree(
             constraints = replace(
                 settings.constraints, add=(*sorted(needed),), drop=(*sorted(others),)
             )
-            agreed[ports] = replace(settings, method=method, constraints=constraints, guess=True)
+            usual, undecided = settings.constraints.options(method.circuit)
+            agreed[ports] = replace(
+                settings,
+                method=method,
+                constraints=constraints,
+                guess=not settings.method,
+                doubted=undecided - (usual if settings.method else set()),
+            )
 
 
 def _fit_stored(inputs: Inputs, settings: Settings, run: Runner = serial) -> Arrays:
