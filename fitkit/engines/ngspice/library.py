@@ -9,7 +9,8 @@ from functools import cache
 from pathlib import Path
 
 INSTALL_HINT = (
-    "Install the ngspice library. Debian, Ubuntu: 'sudo apt-get install libngspice0'; "
+    "Install the ngspice library. Debian, Ubuntu: "
+    "'sudo apt-get install libngspice0 ngspice'; "
     "macOS: 'brew install libngspice'; conda (Windows too): "
     "'conda install -c conda-forge ngspice-lib'. NGSPICE_LIBRARY_PATH names one kept elsewhere."
 )
