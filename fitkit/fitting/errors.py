@@ -53,8 +53,8 @@ def unchanged(before: Problem, after: Problem, values: Real) -> bool:
 
 
 def systematic(problem: Problem, values: Real) -> Mask:
-    """Where misfit outweighs the noise in the stretches' means."""
-    return _analysis(problem, _residuals(problem, values))[2] > 0.5
+    """Where misfit outweighs the noise in the stretches' means by more than chance allows."""
+    return _analysis(problem, _residuals(problem, values))[2] > 0.6
 
 
 def _residuals(problem: Problem, values: Real) -> Complex:
