@@ -122,7 +122,10 @@ CAUSES = {
 }
 
 
-@pytest.mark.parametrize("words", CAUSES)
+@pytest.mark.parametrize(
+    "words",
+    [pytest.param(words, marks=[pytest.mark.slow] * (k > 3)) for k, words in enumerate(CAUSES)],
+)
 def test_the_path_warning_names_its_cause(inputs, words):
     warnings = fitkit.three_port(**CAUSES[words](inputs)).warnings
     (warning,) = (each for each in warnings if "depend on the path" in each)
