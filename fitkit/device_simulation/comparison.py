@@ -14,7 +14,7 @@ from fitkit.measurement.network import s_to_y
 from fitkit.methods.four_terminal.circuit import substrate_resistance
 
 Figures = dict[str, Any]
-# Each method's data and options, and what makes its resistance from the channel's body to the contact.
+# Each method's data and options, and the parts of its resistance from the body to the contact.
 _FITS: dict[str, tuple[str, dict[str, Any], tuple[str, ...]]] = {
     "fet": ("sweep.mdm", {}, ("Rb",)),
     "zero-gm": ("sweep.mdm", {"at": HOT}, ("Rb",)),
