@@ -55,7 +55,7 @@ class Measured:
     rf: Points  # its points
     dc: Points  # every point that has a drain current
     polarity: float
-    body: bool  # it was swept
+    body: bool  # it was swept, or held away from the source, and so needs a pin
     usable: Mask  # [point]: the joint fit could follow it
 
     def take(self, chosen: Mask) -> Measured:
@@ -83,8 +83,11 @@ def common_source(sweep: Sweep) -> Sweep:
 
 def levels(values: Real) -> Real:
     """The distinct voltages. Readings closer than a cold drain is to zero count as one."""
-    ordered = np.sort(values)
-    return ordered[np.diff(ordered, prepend=-np.inf) > COLD_VOLTAGE]
+    found: list[float] = []
+    for value in np.unique(values).tolist():
+        if not found or value - found[-1] > COLD_VOLTAGE:
+            found.append(value)
+    return np.array(found)
 
 
 def gather(sweep: Sweep, dc: Sweep | None) -> Measured:
@@ -111,9 +114,7 @@ def gather(sweep: Sweep, dc: Sweep | None) -> Measured:
     if currents.id @ currents.volts[:, 1] <= 0:
         cause = "has a drain current that flows against vd; id must be the current into the drain"
         raise file_error(source, cause)
-    body = len(levels(both.volts[:, 2])) > 1
-    if not body and np.abs(both.volts[:, 2]).max() > COLD_VOLTAGE:
-        body = True  # held away from the source: only a pin of its own reproduces that
+    body = bool(np.abs(both.volts[:, 2]).max() > COLD_VOLTAGE)
     return Measured(sweep, rf, currents, polarity, body, np.ones(len(sweep), bool))
 
 

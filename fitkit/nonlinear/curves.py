@@ -20,7 +20,7 @@ _AXES = (Axis("Vgs", "V"), Axis("Vds", "V"))
 _CURVES = 5  # in a plot
 _ALONG = 41  # points of a DC curve
 _ALONG_AC = 21  # each costs an analysis of its own
-_QUASI_STATIC = 0.3  # radians of S11: up to here, capacitances are within 2 % of their limits
+_QUASI_STATIC = 0.3  # radians of S11: up to here the gate's time constant hardly shows
 _LEGEND = "Points are the data, and lines are ngspice's run of model.cir."
 
 
@@ -86,7 +86,14 @@ class _Cuts:
             drawn.append(series(label, x, curve, "line", k))
             if data is not None:
                 drawn.append(series("", self.volts[points, self.along], data[points], "points", k))
-        return Plot(title, _AXES[self.along], y, tuple(drawn), self.span if shade else None)
+        against = _AXES[self.along]
+        return Plot(
+            f"{title} against {against.label}",
+            against,
+            y,
+            tuple(drawn),
+            self.span if shade else None,
+        )
 
 
 def currents(fet: Transistor, data: Measured) -> Findings:
@@ -98,7 +105,7 @@ def currents(fet: Transistor, data: Measured) -> Findings:
         plots.append(cuts.plot("Drain current", Axis("Id", "A"), x, drain, sign * data.dc.id))
     least = 1e-7 * np.abs(data.dc.id).max()
     model, seen = (np.where(np.abs(i) > least, np.abs(i), np.nan) for i in (drain, data.dc.id))
-    plots.append(cuts.plot("Below threshold", Axis("|Id|", "A", log=True), x, model, seen))
+    plots.append(cuts.plot("Subthreshold current", Axis("|Id|", "A", log=True), x, model, seen))
     if np.nanmax(np.abs(gate)) > 10 * least:
         plots.append(cuts.plot("Gate current", Axis("Ig", "A"), x, gate, sign * data.dc.ig))
     return Findings((Section("Currents", _LEGEND, plots=tuple(plots)),))

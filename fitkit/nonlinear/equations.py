@@ -13,6 +13,9 @@ each voltage shifts u further; at DC that part is zero.
 Gate, drain and body each have a charge, and the source has the rest. A charge is a sum of softplus
 units, so its capacitances are sums of smooth steps, and level off outside the data. Fitting a
 network through its measured derivatives follows Xu and Root.
+
+The priors' centres are those of a typical FET, in the data's own ``Scales``. Their spreads allow
+any FET, and serve to keep the networks smooth where there is no data.
 """
 
 from __future__ import annotations

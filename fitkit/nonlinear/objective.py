@@ -40,7 +40,7 @@ from fitkit.nonlinear.evaluation import (
 
 _FREQUENCIES = 20  # enough for the few time constants of the circuit
 _OBSERVATIONS = 12.0  # per bias: about as many values as a two-port's curves determine
-_MOST_CURRENTS = 600  # a denser DC sweep is thinned, and counts as one current for each RF bias
+_MOST_CURRENTS = 600  # a denser DC sweep is thinned, and counts as two currents for each RF bias
 _LEAST_CAPACITANCE = 0.003  # of the gate's: the margin of the capacitance matrix above zero
 _PENALTY = {"capacitance": 0.003, "conductance": 0.01}  # one standard deviation, of its scale
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -36,12 +35,8 @@ class Transistor:
 
 
 def run(deck: str, analysis: str, wanted: list[str]) -> Real:
-    """A row for each step of a DC sweep or a transient. A fresh ngspice gets a second try."""
-    attempt = partial(SESSION.run, deck, [analysis], wanted, 4 * PATIENCE_SECONDS, settled=True)
-    try:
-        return attempt().real
-    except SimulationError:
-        return attempt().real
+    """A row for each step of a DC sweep or a transient."""
+    return SESSION.run(deck, [analysis], wanted, 4 * PATIENCE_SECONDS, settled=True).real
 
 
 def operating_points(fet: Transistor, volts: Real, nodes: Sequence[str] = ()) -> Real:
@@ -72,9 +67,8 @@ def scattering(fet: Transistor, volts: Real, f: Real) -> tuple[Complex, list[str
         text = f"{fet.cards}\n.subckt biased g d\n{fet.instance('b')}\nVb b 0 {body!r}\n.ends\n"
         devices = [Device("biased", text, (vg, vd)) for vg, vd, _ in volts[points].tolist()]
         s[points], failures = measure(devices, f, biased=True)
-        for index in failures:  # as in ``run``
-            again, failure = measure([devices[index]], f, biased=True)
-            s[points[index]], faults[points[index]] = again[0], str(failure.get(0, ""))
+        for index, failure in failures.items():
+            faults[points[index]] = str(failure)
     return s, faults
 
 

@@ -2,7 +2,7 @@
 
 The text is what model.cir and model.va get, so the fit works on the very equations it exports.
 Each operation is recorded once, in order. A pass forwards gives every value, and a pass backwards
-gives one result's derivative by every name (Griewank and Walther, Evaluating Derivatives, 2008).
+gives one result's derivative by every name.
 """
 
 from __future__ import annotations

@@ -157,7 +157,8 @@ def _record(data: Measured, trained: Trained, separate: Real, run: Runner) -> Re
         )
     if count := int((~data.usable).sum()):
         warnings.append(
-            f"At {count} of {len(sweep)} biases S is far from a FET's, and was not used."
+            f"The joint fit could not follow S at {count} of {len(sweep)} biases, so only their "
+            "currents were used. The errors include them."
         )
     summary = Summary(
         model=NAME,

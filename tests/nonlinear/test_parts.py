@@ -94,3 +94,11 @@ def test_dc_curves_at_one_drain_voltage_are_not_enough(sweep):
     dc = Sweep(np.empty(0), np.empty((len(line), 0, 0, 0)), line.bias, line.dc, "transfer")
     with pytest.raises(fitkit.FitkitError, match=r"transfer: .* only at vd = 0\.15 V"):
         fitkit.large_signal(replace(sweep, dc={}), dc=dc)
+
+
+def test_a_dc_sweep_in_millivolt_steps(sweep):
+    gate, drain = (v.ravel() for v in np.meshgrid(np.linspace(0, 1.2, 601), [0.1, 0.5, 1.5]))
+    current = 0.05 * np.maximum(gate - 0.4, 0) * np.tanh(3 * drain)
+    bias = {"vg": gate, "vd": drain}
+    dc = Sweep(np.empty(0), np.empty((len(gate), 0, 0, 0)), bias, {"id": current})
+    assert scales_of(gather(replace(sweep, dc={}), dc)).threshold == pytest.approx(0.42, abs=0.01)
