@@ -63,7 +63,7 @@ def result(found: Result, report: Path) -> None:
     if summary.aim in _AIMS:
         say(f"Aim:    {_AIMS[summary.aim]}")
     _errors([*summary.points, *(p for d in found.devices.values() for p in d.points)], summary)
-    if summary.points and len(summary.units) <= _MOST_ROWS:
+    if summary.points and len(summary.units) <= _MOST_ROWS and summary.command != "three-port":
         _values(summary)
     for each in (t for section in summary.sections for t in section.tables if t.headline):
         say()
@@ -83,10 +83,12 @@ def _wrapped(text: str) -> None:
 
 
 def _table(found: Table, indent: str) -> None:
+    from fitkit.report.words import quantity
+
     say(indent + found.title)
     cells = [
         [
-            format_quantity(x, c.unit) if isinstance(x, float | int) else x or ""
+            quantity(x, c.unit) if isinstance(x, float | int) else x or ""
             for x, c in zip(row, found.columns, strict=True)
         ]
         for row in found.rows

@@ -80,6 +80,8 @@ def _circuit(
     model: Model, typed: Constraints, subckt: str | None, pins: str | None, loader: Loader
 ) -> Circuit:
     if method := built_in(model):
+        if loader.osdi:
+            raise FitkitError("--osdi is for a netlist, not for a built-in model")
         return method.usual_circuit(typed.options(method.circuit)[0])
     netlist = open_netlist(model, loader)
     circuit = user_circuit(netlist, netlist.find(subckt, None), pins, loader, None)

@@ -142,7 +142,7 @@ def test_swapped_ports_are_named_and_can_be_swapped_back(command, tmp_path):
         ("fit a.s2p --model fet --add nothing", "no optional element of fet"),
         ("fit a.s2p --model fet --engine spectre", "no engine named"),
         ("fit a.s2p --engine spectre", "no engine named"),
-        ("fit a.s2p --model fet --dc sweep.mdm", "fet has no use for --dc"),
+        ("fit a.s2p --model fet --dc sweep.mdm", "has no drain current"),
         ("fit a.s2p --cold one.s1p", "one.s1p"),
         ("fit a.s2p --short a.s2p", "needs an open"),
         ("fit a.s2p --scheduler bogus://x", "cannot reach a Dask scheduler"),

@@ -62,7 +62,7 @@ def test_every_parameter_is_on_the_schematic(model):
 
 
 def test_a_layout_is_not_used_for_a_circuit_that_differs_in_any_connection():
-    circuit = METHODS["zero-gm"].circuit
+    circuit = METHODS["zero-gm"].usual_circuit()
     for number, element in enumerate(circuit.elements):
         elements = list(circuit.elements)
         moved = next(node for node in ("gp", "dp") if node not in element.nodes)

@@ -47,9 +47,10 @@ def test_format_1_still_opens_and_its_job_still_runs(tmp_path):
     assert old.save(tmp_path / "again").exists()
     assert old.points[0].bias == {"vg": 1.0, "vd": 1.2}
     assert old.values("gm") == pytest.approx(SMALL["gm"], rel=0.01)
-    assert values_of(fitkit.run(STORED / "job.toml")) == pytest.approx(
-        values_of(old), rel=1e-3, abs=0
-    )
+    again = values_of(fitkit.run(STORED / "job.toml"))
+    assert again.keys() == values_of(old).keys()
+    for name, stored in old.points[0].parameters.items():  # the priors may move it a little
+        assert abs(again[name] - stored.value) < stored.stderr
 
 
 @pytest.mark.parametrize(

@@ -124,8 +124,7 @@ CIRCUIT = Circuit(
         Option("charging", ("Ri", "Rgd"), default=True, odds=2),
         Option("substrate", ("Cjd", "Rb"), default=True, odds=1),
         Option("gate-substrate", ("Cgb",), default=True),
-        # It can mimic the whole input resistance, and so takes overwhelming evidence.
-        Option("gate-substrate-loss", ("Rgb",), default=True, needs="gate-substrate", odds=1e-5),
+        Option("gate-substrate-loss", ("Rgb",), default=True, needs="gate-substrate", odds=0.02),
         Option("pad-loss", ("Rgp", "Rdp"), default=True, needs="pads"),
         Option(
             "body",

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from fitkit.core.errors import file_error
 from fitkit.core.findings import Axis, Findings, Plot, Section, series, some
 from fitkit.engines import solve
 from fitkit.fitting.metrics import total_error
@@ -27,6 +28,8 @@ _SMALL = 0.02  # of the natural size: the start of an element for which the data
 
 
 def extract(inputs: Inputs) -> Extraction:
+    if inputs.dc and "id" not in inputs.dc.dc:
+        raise file_error(inputs.dc.source, "has no drain current, id, which is what --dc is for")
     cold = inputs.cold or inputs.whole.take(is_cold(inputs.whole))
     pinched = cold.take(two_port.is_pinched_off(cold)) if cold else cold
     sample = inputs.data.take(some(np.arange(len(inputs.data)), 9))
