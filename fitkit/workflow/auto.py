@@ -101,13 +101,15 @@ def _task(prepared: Prepared, pilot: Problem, begun: Trial | None, settings: Set
 
 
 def _marks(among: list[Prepared], pilots: list[Problem], found: list[list[Trial]]) -> Real:
-    """Each method's score, with its prior odds."""
+    """Each method's score and prior odds. Vague priors cost a paper about half of ``_VAGUE``,
+    which it gets back where its own circuit follows clean data to the noise."""
     leaders = [trials[0].within(pilot) for pilot, trials in zip(pilots, found, strict=True)]
     marks = compare(leaders)
     for k, (problem, t) in enumerate(leaders):
-        chases = not among[k].general and np.median(systematic(problem, problem.to_values(t)))
-        marks[k] += _VAGUE * chases - _ANCHORED * among[k].extraction.anchored
-    return marks
+        chases = np.median(systematic(problem, problem.to_values(t)))
+        follows = all(o.default for o in problem.circuit.options) and not problem.misfit.any()
+        marks[k] += _VAGUE * (chases - follows / 2) * (not among[k].general)
+    return marks - _ANCHORED * np.array([x.extraction.anchored for x in among])
 
 
 def _contenders(
