@@ -101,8 +101,7 @@ def _task(prepared: Prepared, pilot: Problem, begun: Trial | None, settings: Set
 
 
 def _marks(among: list[Prepared], pilots: list[Problem], found: list[list[Trial]]) -> Real:
-    """Each method's score and prior odds. Vague priors cost a paper about half of ``_VAGUE``,
-    which it gets back where its own circuit follows clean data to the noise."""
+    """Scores. A paper's own circuit at the noise gets back what its vague priors cost it."""
     leaders = [trials[0].within(pilot) for pilot, trials in zip(pilots, found, strict=True)]
     marks = compare(leaders)
     for k, (problem, t) in enumerate(leaders):
