@@ -53,7 +53,6 @@ def marks(result: fitkit.Result, transistor: Transistor) -> list[Mark]:
 
 
 def trial(seed: int, sweep: bool) -> list[Mark]:
-    logging.getLogger("fitkit").setLevel(logging.ERROR)
     transistor = Transistor.random(seed)
     data = with_lab_flaws(transistor.two_port(), seed)
     data = data if sweep else data.take([_ACTIVE[seed // 3 % len(_ACTIVE)]])
@@ -77,7 +76,9 @@ def main() -> None:
         parser.add_argument(flag, type=int, default=default)
     given = parser.parse_args()
     seeds = range(given.first, given.first + given.devices)
-    pool = get_reusable_executor(given.jobs, env={"OPENBLAS_NUM_THREADS": "1"})
+    pool = get_reusable_executor(
+        given.jobs, initializer=logging.disable, env={"OPENBLAS_NUM_THREADS": "1"}
+    )
     print(f"| Data | Right: {' | '.join(WITHIN)} | All | Determined | Covered | Worst |")
     print("| --- " * 9 + "|")
     for label, sweep in (("Twelve biases", True), ("One bias", False)):

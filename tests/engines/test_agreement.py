@@ -52,7 +52,7 @@ def test_jacobian_agrees_with_finite_differences(circuit):
 
 
 def test_the_description_is_the_papers_circuit():
-    ours = solve(METHODS["zero-gm"].circuit, {}, BAND)
+    ours = solve(METHODS["zero-gm"].usual_circuit(), {}, BAND)
     assert np.abs(ours - simulate(BAEK, TABLE_1).s).max() < 1e-12
 
 

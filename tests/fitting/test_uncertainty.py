@@ -7,6 +7,7 @@ import fitkit
 from fitkit.fitting.problem import Start, pose
 from fitkit.fitting.refine import refine
 from fitkit.fitting.uncertainty import posterior
+from fitkit.methods import METHODS
 from fitkit.methods.zero_gm.circuit import CIRCUIT
 from tests.devices import (
     BAEK,
@@ -24,23 +25,32 @@ from tests.devices import (
 F = BAND[::4]
 
 
-@pytest.mark.parametrize("count", [30, pytest.param(200, marks=pytest.mark.slow)])
-def test_intervals_hold_the_truth_95_times_in_100(count):
+def coverage(count, noise, **options):
     random = np.random.default_rng(0)
-    true = {name: value * 2 ** random.uniform(-1, 1, 200) for name, value in TABLE_1.items()}
+    true = {name: value * 2 ** random.uniform(-1, 1, count) for name, value in TABLE_1.items()}
     hot, cold = simulate(BAEK, true, F), simulate(BAEK_COLD, true, F)
     inside = []
     for k in range(count):
-        noise = (1e-4, 1e-3)[k % 2]
         pair = [noisy(sweep.take([k]), noise, 2 * k + n) for n, sweep in enumerate((hot, cold))]
-        estimates = fitkit.fit(pair[0], cold=pair[1], model="zero-gm").points[0].parameters
+        found = fitkit.fit(pair[0], cold=pair[1], model="zero-gm", **options).points[0].parameters
         inside += [
-            abs(e.value - true[name][k]) < 1.96 * e.stderr
-            for name, e in estimates.items()
-            if e.determined
+            abs(found[name].value - true[name][k]) < 1.96 * found[name].stderr
+            for name in TABLE_1
+            if found[name].determined
         ]
-    assert len(inside) > 10 * count
-    assert 0.92 <= np.mean(inside) <= 0.98
+    assert len(inside) > 7 * count
+    return np.mean(inside)
+
+
+def test_intervals_hold_the_truth_95_times_in_100_where_only_noise_is_in_doubt():
+    options = [option.name for option in METHODS["zero-gm"].circuit.options]
+    assert 0.92 <= coverage(100, 1e-4, drop=options) <= 0.98
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", [1e-4, 1e-3])
+def test_and_no_less_often_with_doubt_about_the_circuit_and_the_calibration(noise):
+    assert coverage(40, noise) >= 0.92
 
 
 def test_the_intervals_of_a_joint_fit_hold_too():

@@ -50,7 +50,7 @@ def test_format_1_still_opens_and_its_job_still_runs(tmp_path):
     again = values_of(fitkit.run(STORED / "job.toml"))
     assert again.keys() == values_of(old).keys()
     for name, stored in old.points[0].parameters.items():  # the priors may move it a little
-        assert abs(again[name] - stored.value) < stored.stderr
+        assert abs(again[name] - stored.value) <= (stored.stderr or 0)
 
 
 @pytest.mark.parametrize(
