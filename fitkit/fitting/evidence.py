@@ -27,6 +27,8 @@ from fitkit.fitting.normal import Variables, chi_squared, grams, log_determinant
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.restarts import exact_search, search
 
+_FAR_OFF = 3.0  # a total error at which the model holds nowhere: a typical miss of 14 %
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
@@ -91,6 +93,7 @@ def explore(
     if np.isnan(best.score):
         best = _searched(whole, best, rounds=1)
     else:
+        best = _rescued(whole, best, free)
         best = _trial(whole, best.chosen, *exact_search(*best.within(whole)))
     visited = {best.chosen.tobytes()}
 
@@ -125,11 +128,28 @@ def support_conflicts(whole: Problem, trial: Trial) -> bool:
     return bool(before > 2 * alone.totals(alone.to_values(t)).sum() + 100 * CALIBRATED**2)
 
 
+def _rescued(whole: Problem, best: Trial, free: Mask) -> Trial:
+    """A fit that is far off puts everything down to misfit, and then no option can gain.
+
+    So there, options are added under the errors of a good measurement while each takes a fifth off
+    the cost, and are kept if together they halve it.
+    """
+    problem, t = best.within(whole)
+    if whole.curves or np.median(problem.totals(problem.to_values(t))) < _FAR_OFF:
+        return best
+    problem, t = replace(best, weight=whole.weight, misfit=whole.misfit).within(whole)
+    steps = [_trial(whole, best.chosen, problem, descend_whole(problem, t[None], 60).t[0])]
+    while len(steps) == 1 or steps[-1].cost < 0.8 * steps[-2].cost:
+        added = (_changed(whole, steps[-1], k) for k in np.flatnonzero(free & ~steps[-1].chosen))
+        steps.append(min(added, key=lambda trial: trial.cost, default=steps[-1]))
+    return _searched(whole, steps[-2], 1) if steps[-2].cost < steps[0].cost / 2 else best
+
+
 def _searched(whole: Problem, trial: Trial, rounds: int) -> Trial:
     return _trial(whole, trial.chosen, *search(*trial.within(whole), rounds))
 
 
-def _changed(whole: Problem, base: Trial, index: int) -> Trial:
+def _changed(whole: Problem, base: Trial, index: int | np.integer) -> Trial:
     """With one option changed, and with it what it needs or what needs it."""
     circuit, adding = whole.circuit, not base.chosen[index]
     name, names = circuit.options[index].name, [option.name for option in circuit.options]

@@ -8,6 +8,8 @@ import pytest
 import fitkit
 from benchmarks import accuracy, truth
 from benchmarks.transistors import Transistor, with_lab_flaws, with_noise
+from fitkit.methods import METHODS
+from fitkit.methods.simulated import simulated_sweep
 
 
 @pytest.fixture(scope="module")
@@ -45,6 +47,16 @@ def test_the_dc_currents_confirm_the_conductances(swept):
     assert not any("DC current" in warning for warning in result.warnings)
 
 
+def test_a_device_behind_long_lines_is_not_put_down_to_misfit():
+    circuit = METHODS["fet"].circuit.with_options(["pads", "inductances", "feed-lines"])
+    true = {"tfg": 7e-12, "tfd": 4e-12, "Cgp": 90e-15, "Cdp": 70e-15, "Lg": 3e-10, "Ld": 2.5e-10}
+    true |= {"Cgs": 500e-15, "gm": 0.15, "Rs": 0.8, "Rg": 3}
+    data = simulated_sweep(circuit, true, np.linspace(1e9, 40e9, 40), noise=3e-3)
+    found = fitkit.fit(data, model="fet").points[0].parameters
+    assert found["tfg"].value == pytest.approx(7e-12, rel=0.1, abs=0)
+    assert found["gm"].value == pytest.approx(0.15, rel=0.1)
+
+
 def test_a_single_point_is_honest_about_what_it_cannot_tell():
     found = truth.trial(101, sweep=False)
     assert all(mark.covered for mark in found if mark.determined)
@@ -62,15 +74,12 @@ def test_the_cold_points_of_a_sweep_support_one_of_its_biases(swept):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [102, 103])
-def test_more_noise_never_narrows_the_intervals(seed):
+def test_more_noise_never_narrows_the_intervals_of_what_the_data_determines(seed):
     flawed = with_lab_flaws(Transistor.random(seed).two_port([(0.8, 1.2)]), seed, noise=0)
     fits = [fitkit.fit(with_noise(flawed, noise, seed)) for noise in (1e-4, 1e-3, 1e-2)]
-    for name in truth.WITHIN:
-        errors = np.array([result.points[0].parameters[name].stderr for result in fits])
-        assert (errors[1:] > 0.9 * errors[:-1]).all(), (
-            name,
-            errors,
-        )  # an estimate scatters so much
+    for name in fits[0].points[0].terminal:  # these owe nothing to the priors
+        errors = np.array([result.points[0].terminal[name].stderr for result in fits])
+        assert (errors[1:] > 0.95 * errors[:-1]).all(), (name, errors)  # an estimate scatters
 
 
 @pytest.mark.slow

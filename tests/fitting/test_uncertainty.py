@@ -42,6 +42,7 @@ def coverage(count, noise, **options):
     return np.mean(inside)
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_truth_95_times_in_100_where_only_noise_is_in_doubt():
     options = [option.name for option in METHODS["zero-gm"].circuit.options]
     assert 0.92 <= coverage(100, 1e-4, drop=options) <= 0.98

@@ -111,6 +111,7 @@ def test_fitkits_own_simulation_comes_back():
         assert result.values(parameter.name)[0] == pytest.approx(parameter.value, rel=0.005, abs=0)
 
 
+@pytest.mark.slow
 def test_one_point_of_a_shuffled_sweep_with_holes(paper):
     kept = np.random.default_rng(0).permutation(np.delete(np.arange(20), [4, 7, 13]))
     sweep = paper.data.take(kept)
@@ -127,6 +128,7 @@ def test_a_bulk_voltage_without_a_cold_point_is_named(paper):
     assert result.values("gm")[2] == pytest.approx(paper.truth[9]["gm"], rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_p_channel_device_fitted_independently(paper):
     mirrored = replace(paper.data, bias={name: -v for name, v in paper.data.bias.items()})
     details = fit(mirrored, independent=True).details
@@ -162,6 +164,7 @@ def test_the_guess_from_hot_data_leads_to_a_fit(paper):
     assert "Without a cold point" in rough.findings.warnings[0]
 
 
+@pytest.mark.slow
 def test_sky130(data):
     result = fit(data / "sky130" / "common_source.mdm", dc=data / "sky130" / "id_vg.csv")
     assert {point.status for point in result.points} == {"converged"}

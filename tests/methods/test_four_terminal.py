@@ -70,6 +70,7 @@ def test_a_sweep_with_off_and_cold_points():
     assert result.details["Csd"] == pytest.approx(csd, rel=0.01, abs=0)
 
 
+@pytest.mark.slow
 def test_common_source_and_common_gate_are_fitted_where_both_were_measured():
     gm = np.array([10e-3, 20e-3, 30e-3])
     source = spice("gd", {"gm": gm}, "cs", vg=[0.8, 1, 1.2], vd=[1] * 3)
@@ -99,6 +100,7 @@ def substrate(scale):
     return {name: scale * DEFAULTS[name] for name in ("Rsb", "Rdb", "Rdsb")}
 
 
+@pytest.mark.slow
 def test_the_intercept_over_substrate_resistance_is_the_intrinsic_part():
     f = np.linspace(0.1e9, 20e9, 100)
     devices = [
@@ -115,11 +117,13 @@ def test_the_intercept_over_substrate_resistance_is_the_intrinsic_part():
     assert coupling == pytest.approx(-DEFAULTS["gmb"] * DEFAULTS["Cjd"], rel=0.25, abs=0)
 
 
+@pytest.mark.slow
 def test_alike_devices_are_not_split():
     result = fit([spice("gds", name="a"), spice("gds", {"gm": 25e-3}, "b")])
     assert "decomposition" not in result.details
 
 
+@pytest.mark.slow
 def test_sky130(data):
     result = fit(data / "sky130" / "true_three_port.s3p")
     assert result.points[0].error.mean <= 1

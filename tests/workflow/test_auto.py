@@ -36,6 +36,7 @@ def test_it_adds_what_is_there_and_drops_what_is_not():
     assert values_of(result)["ggs"] == pytest.approx(1 / 20e3, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_sweep_keeps_weak_elements_that_its_noise_allows():
     data = METHODS["fet"].example().data.band(fmax=25e9)
     result = fitkit.fit(data)

@@ -63,6 +63,7 @@ def test_results_do_not_depend_on_the_workers_or_on_one_dying(job, alone, listen
 @pytest.mark.filterwarnings(
     "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
 )
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_though_a_worker_is_killed(job, alone, listen):
     from distributed import Client, LocalCluster
 

@@ -135,7 +135,7 @@ CIRCUIT = Circuit(
         ),
         Option("substrate-t", ("Rdb", "Rsb"), needs="body", odds=1, tried="always"),
         Option("drift", ("Rdr",), odds=0.03),
-        Option("pad-coupling", ("Cgdp",), odds=0.03),
+        Option("pad-coupling", ("Cgdp",), odds=0.03, tried="always"),
         Option("feed-lines", ("Zfg", "tfg", "Zfd", "tfd"), odds=0.1, tried="always"),
         Option("dispersion", ("gml", "gdl", "taul"), odds=0.03),
         Option("gate-leakage", ("ggs", "ggd"), odds=0.03),
