@@ -86,7 +86,7 @@ def _analysis(problem: Problem, residuals: Complex) -> tuple[Real, Real, Real]:
     # Noise alone scatters the excess by ``chance``. Many points show a smaller one than one does.
     chance = np.sqrt(2 * spare + 2 * spare**2 / np.maximum(scatter, 1))
     seen = (excess > 4 * chance) | (np.median(excess / chance) > 0.4 + 1.6 / len(problem) ** 0.5)
-    # Its size is an upper limit, with weights that ignore the noise: so noise cannot shrink it.
+    # Its size is an upper limit, with weights that ignore the noise: so noise cannot hide it.
     weight = 1 / (np.mean(problem.size**2, axis=1, keepdims=True) + _SMALL_ENTRY**2)
     noise = np.sum(weight * means * variance, axis=_AXES) / every  # in one degree of freedom
     power = np.sum(weight * between, axis=_AXES) - spare * noise
