@@ -11,9 +11,9 @@ import numpy as np
 
 from fitkit.core.units import format_quantity
 from fitkit.measurement import Sweep, deembed, read
+from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.deembedding.findings import fixture_findings
 from fitkit.measurement.deembedding.methods import METHODS
-from fitkit.measurement.network import s_to_y
 
 BAND = (5e9, 15e9)
 

@@ -18,7 +18,7 @@ from fitkit.core.arrays import Real
 from fitkit.engines.ngspice.bench import Device, measure
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.measurement import Sweep
-from fitkit.measurement.network import z_to_s
+from fitkit.measurement.conversions import z_to_s
 
 F = np.array([0.5e9, 2e9, 10e9])
 # In order, of the voltages against the body. Charges are in femtocoulombs.

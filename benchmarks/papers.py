@@ -21,7 +21,7 @@ from benchmarks.transistors import BAND, Transistor, with_lab_flaws, with_noise
 from fitkit.engines.ngspice.bench import Device, measure
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.measurement import Sweep
-from fitkit.measurement.network import s_to_y, y_to_s
+from fitkit.measurement.conversions import s_to_y, y_to_s
 from fitkit.methods.bulk_bias.laws import THERMAL
 
 Bias = tuple[float, float, float]  # vg, vd, vb

@@ -14,7 +14,7 @@ from fitkit.core.arrays import Complex, Real
 from fitkit.engines.ngspice.bench import Device, measure
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.measurement import Sweep
-from fitkit.measurement.network import in_series, invert, s_to_y, y_to_s
+from fitkit.measurement.conversions import in_series, invert, s_to_y, y_to_s
 
 BAND = np.linspace(0.4e9, 30e9, 75)
 TWELVE_BIASES = tuple(product((0.0, 0.6, 0.8, 1.2), (0.0, 0.6, 1.2)))  # vg, vd

@@ -7,19 +7,21 @@ import importlib as _importlib
 import typing as _typing
 
 from fitkit.core.errors import FitkitError
+from fitkit.core.version import __version__ as __version__
 
 if _typing.TYPE_CHECKING:
-    from fitkit.workflow.conversion import convert, simulate
-    from fitkit.workflow.demo import demo
-    from fitkit.workflow.fit import fit
-    from fitkit.workflow.inspection import info, models
-    from fitkit.workflow.large_signal import large_signal
-    from fitkit.workflow.result import Result, load
-    from fitkit.workflow.running import run
-    from fitkit.workflow.three_port import three_port
-    from fitkit.workflow.validate import validate
+    from fitkit.workflow.results.result import Result, load
+    from fitkit.workflow.verbs.convert import convert
+    from fitkit.workflow.verbs.demo import demo
+    from fitkit.workflow.verbs.fit import fit
+    from fitkit.workflow.verbs.info import info
+    from fitkit.workflow.verbs.large_signal import large_signal
+    from fitkit.workflow.verbs.models import models
+    from fitkit.workflow.verbs.run import run
+    from fitkit.workflow.verbs.simulate import simulate
+    from fitkit.workflow.verbs.three_port import three_port
+    from fitkit.workflow.verbs.validate import validate
 
-__version__ = "0.1.0"
 __all__ = [
     "FitkitError",
     "Result",
@@ -35,22 +37,14 @@ __all__ = [
     "three_port",
     "validate",
 ]
-_HOMES = {
-    "Result": "result",
-    "convert": "conversion",
-    "info": "inspection",
-    "load": "result",
-    "models": "inspection",
-    "run": "running",
-    "simulate": "conversion",
-}
 
 
 def __getattr__(name: str) -> object:
     """Import a verb on first use, so that ``fitkit --help`` loads no numerical library."""
     if name not in __all__:
         raise AttributeError(f"module 'fitkit' has no attribute {name!r}")
-    return getattr(_importlib.import_module(f"fitkit.workflow.{_HOMES.get(name, name)}"), name)
+    home = "results.result" if name in ("Result", "load") else f"verbs.{name}"
+    return getattr(_importlib.import_module(f"fitkit.workflow.{home}"), name)
 
 
 def __dir__() -> list[str]:

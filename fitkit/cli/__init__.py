@@ -11,9 +11,10 @@ from typing import Annotated
 
 import typer
 
-from fitkit import FitkitError, __version__
 from fitkit.cli import fitting, large_signal, three_port, tools
 from fitkit.cli.console import complain, show_warnings
+from fitkit.core.errors import FitkitError
+from fitkit.core.version import __version__
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -41,7 +41,7 @@ def show_progress() -> Iterator[None]:
     from rich import progress
     from rich.console import Console
 
-    from fitkit.workflow.workers import PROGRESS
+    from fitkit.workflow.execution.workers import PROGRESS
 
     console = Console(stderr=True)
     bar = progress.Progress(

@@ -5,14 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
-import fitkit
 from fitkit.cli import printing
 from fitkit.cli.console import complain, show_progress
 from fitkit.core.errors import FitkitError
+
+if TYPE_CHECKING:
+    from fitkit.workflow.results.result import Result
 
 RESUME_FOLDER = ".fitkit-resume"
 _ALWAYS_WRITTEN = ("result.json", "report.html", "parameters.csv", "model.cir", "curves.npz")
@@ -30,12 +32,12 @@ def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
     return {k: v for k, v in arguments.items() if k not in ("output", "figures")}
 
 
-def deliver(work: Callable[[], fitkit.Result], folder: Path, figures: str | None = None) -> None:
+def deliver(work: Callable[[], Result], folder: Path, figures: str | None = None) -> None:
     """Check the folder before the work, so that a long fit is not lost to it."""
-    from fitkit.workflow.checkpoint import Checkpoint
-    from fitkit.workflow.output import check_folder
-    from fitkit.workflow.result import check_figure_format
-    from fitkit.workflow.workers import PROGRESS
+    from fitkit.workflow.execution.checkpoint import Checkpoint
+    from fitkit.workflow.execution.workers import PROGRESS
+    from fitkit.workflow.results.output import check_folder
+    from fitkit.workflow.results.result import check_figure_format
 
     check_figure_format(figures)
     check_folder(folder, _ALWAYS_WRITTEN)
@@ -54,7 +56,7 @@ def deliver(work: Callable[[], fitkit.Result], folder: Path, figures: str | None
 
 
 def deliver_network(network: Any, path: Path | None) -> None:
-    from fitkit.workflow.conversion import save_network
+    from fitkit.workflow.results.network import save_network
 
     if path is None:
         raise FitkitError("name the Touchstone file to write: -o OUT.sNp, or output in the job")

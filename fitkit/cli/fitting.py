@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-import fitkit
 from fitkit.cli import options as o
 from fitkit.cli import printing
 from fitkit.cli.delivery import RESUME_FOLDER, default_folder, deliver, deliver_network, given
 from fitkit.cli.options import Text, Texts, argument, option
+from fitkit.workflow.verbs import verb
 
 
 def demo(
@@ -29,7 +29,7 @@ def demo(
     """
     name = model or named
     folder = output or default_folder(f"demo-{name}" if name else "demo")
-    deliver(lambda: fitkit.demo(name or "zero-gm"), folder, figures)
+    deliver(lambda: verb("demo")(name or "zero-gm"), folder, figures)
 
 
 def fit(
@@ -107,7 +107,7 @@ def fit(
     """
     arguments = given(locals())
     folder = output or default_folder(data)
-    deliver(lambda: fitkit.fit(**arguments, checkpoint=folder / RESUME_FOLDER), folder, figures)
+    deliver(lambda: verb("fit")(**arguments, checkpoint=folder / RESUME_FOLDER), folder, figures)
 
 
 def validate(
@@ -141,7 +141,7 @@ def validate(
       fitkit validate nmos_rf.cir sweep.mdm --max-error 1 -o check
     """
     arguments = given(locals())
-    deliver(lambda: fitkit.validate(**arguments), output or default_folder(model), figures)
+    deliver(lambda: verb("validate")(**arguments), output or default_folder(model), figures)
 
 
 def run(
@@ -159,8 +159,8 @@ def run(
     Example:
       fitkit run out/job.toml -o again
     """
-    from fitkit.workflow.job import read_job
-    from fitkit.workflow.running import perform
+    from fitkit.workflow.results.job import read_job
+    from fitkit.workflow.verbs.run import perform
 
     task = read_job(job)
     output = output or task.output
@@ -189,6 +189,6 @@ def report(
     Example:
       fitkit report out --figures pdf
     """
-    deliver(
-        lambda: fitkit.load(saved), output or (saved if saved.is_dir() else saved.parent), figures
-    )
+    from fitkit.workflow.results.result import load
+
+    deliver(lambda: load(saved), output or (saved if saved.is_dir() else saved.parent), figures)

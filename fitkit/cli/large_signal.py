@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-import fitkit
 from fitkit.cli import options as o
 from fitkit.cli.delivery import RESUME_FOLDER, default_folder, deliver, given
 from fitkit.cli.options import Text, option
+from fitkit.workflow.verbs import verb
 
 
 def large_signal(
@@ -41,4 +41,4 @@ def large_signal(
     arguments = given(locals())
     folder = output or default_folder(data)
     resume = folder / RESUME_FOLDER
-    deliver(lambda: fitkit.large_signal(**arguments, checkpoint=resume), folder, figures)
+    deliver(lambda: verb("large-signal")(**arguments, checkpoint=resume), folder, figures)

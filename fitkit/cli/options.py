@@ -51,6 +51,9 @@ At = Annotated[
 ]
 Fmin = Annotated[Text, option("Lowest frequency, like 0.1GHz.", "FREQ")]
 Fmax = Annotated[Text, option("Highest frequency, like 6GHz.", "FREQ")]
+Temperature = Annotated[
+    Text, option("Of the device and its pads, for noise [default: 290K].", "290K|23C")
+]
 Set = Annotated[Texts, option("Give a parameter a value, like Cgs=44fF.", "NAME=VALUE")]
 Add = Annotated[Texts, option("Include an optional element; see `fitkit models NAME`.", "OPTION")]
 Drop = Annotated[Texts, option("Leave an optional element out.", "OPTION")]

@@ -15,8 +15,9 @@ from fitkit.core.units import format_quantity
 if TYPE_CHECKING:
     from fitkit.core.findings import Table
     from fitkit.record import Estimate, Point, Summary
-    from fitkit.workflow.inspection import Info, ModelInfo
-    from fitkit.workflow.result import Result
+    from fitkit.workflow.results.result import Result
+    from fitkit.workflow.verbs.info import Info
+    from fitkit.workflow.verbs.models import ModelInfo
 
 _WIDTH = 100
 _MOST_ROWS = 60

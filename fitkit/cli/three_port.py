@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-import fitkit
 from fitkit.cli import options as o
 from fitkit.cli.delivery import default_folder, deliver, given
 from fitkit.cli.options import Text, Texts, option
+from fitkit.workflow.verbs import verb
 
 
 def three_port(
@@ -54,4 +54,6 @@ def three_port(
       fitkit demo three-port
     """
     arguments = given(locals())
-    deliver(lambda: fitkit.three_port(**arguments), output or default_folder("three-port"), figures)
+    deliver(
+        lambda: verb("three-port")(**arguments), output or default_folder("three-port"), figures
+    )

@@ -2,11 +2,11 @@
 
 from typing import Annotated
 
-import fitkit
 from fitkit.cli import options as o
 from fitkit.cli import printing
 from fitkit.cli.delivery import deliver_network, given
 from fitkit.cli.options import Text, Texts, argument, option
+from fitkit.workflow.verbs import verb
 
 
 def simulate(
@@ -30,7 +30,7 @@ def simulate(
     Example:
       fitkit simulate zero-gm --freq 45MHz:30GHz:201 --set gm=3mS -o model.s2p
     """
-    deliver_network(fitkit.simulate(**given(locals())), output)
+    deliver_network(verb("simulate")(**given(locals())), output)
 
 
 def convert(
@@ -47,6 +47,7 @@ def convert(
     at: o.At = None,
     fmin: o.Fmin = None,
     fmax: o.Fmax = None,
+    temperature: o.Temperature = None,
 ) -> None:
     """Write one bias point as Touchstone 1 (Hz, RI, 50 ohm).
 
@@ -54,7 +55,7 @@ def convert(
     Example:
       fitkit convert sweep.mdm --at vg=1.2,vd=1.2 --open open.mdm --short short.mdm -o hot.s2p
     """
-    deliver_network(fitkit.convert(**given(locals())), output)
+    deliver_network(verb("convert")(**given(locals())), output)
 
 
 def info(data: o.Data, dataset: o.Dataset = None) -> None:
@@ -64,7 +65,7 @@ def info(data: o.Data, dataset: o.Dataset = None) -> None:
     Example:
       fitkit info sweep.mdm
     """
-    printing.info(fitkit.info(data, dataset=dataset))
+    printing.info(verb("info")(data, dataset=dataset))
 
 
 def models(name: Annotated[Text, argument("Show just this one.", "[NAME]")] = None) -> None:
@@ -74,7 +75,7 @@ def models(name: Annotated[Text, argument("Show just this one.", "[NAME]")] = No
     Example:
       fitkit models fet
     """
-    printing.models(fitkit.models(name))
+    printing.models(verb("models")(name))
 
 
 def doctor() -> None:
@@ -84,6 +85,6 @@ def doctor() -> None:
     Example:
       fitkit doctor
     """
-    from fitkit.workflow.doctor import checks
+    from fitkit.workflow.verbs.doctor import checks
 
     printing.table([(c.name, "found" if c.found else "missing", c.detail) for c in checks()])

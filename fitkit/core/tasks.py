@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 Arrays = dict[str, NDArray[Any]]
@@ -21,6 +22,11 @@ def serial(
     label: str, function: Callable[..., Arrays], tasks: Sequence[tuple[Any, ...]]
 ) -> list[Arrays]:
     return [function(*task) for task in tasks]
+
+
+def merged(parts: Sequence[Arrays]) -> Arrays:
+    """The results of tasks, joined in their order."""
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def chunks(count: int, size: int) -> list[slice]:

@@ -13,7 +13,7 @@ from fitkit.device_simulation import bench, solver
 from fitkit.device_simulation.comparison import compare
 from fitkit.device_simulation.structure import STRUCTURES, Structure
 from fitkit.device_simulation.tables import markdown
-from fitkit.workflow.output import check_folder, write_file
+from fitkit.workflow.results.output import check_folder, write_file
 
 
 def run(folder: Path, structures: list[Structure]) -> str:

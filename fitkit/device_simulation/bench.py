@@ -10,7 +10,7 @@ from fitkit.core.arrays import Complex, Real
 from fitkit.device_simulation.solver import Solver
 from fitkit.device_simulation.structure import GATE_RESISTANCE, MICRON, Structure
 from fitkit.measurement import Sweep, mdm_text, touchstone_text
-from fitkit.measurement.network import in_series, y_to_s, z_to_s
+from fitkit.measurement.conversions import in_series, y_to_s, z_to_s
 from fitkit.measurement.sweep import TERMINALS
 from fitkit.methods.three_port.resistances import SDR_RESISTOR
 

@@ -7,11 +7,14 @@ from typing import Any
 
 import numpy as np
 
-import fitkit
+from fitkit.core.errors import FitkitError
 from fitkit.device_simulation.bench import HOT, Simulation, connected
 from fitkit.device_simulation.structure import GATE_RESISTANCE
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 from fitkit.methods.four_terminal.circuit import substrate_resistance
+from fitkit.workflow.results.result import Result
+from fitkit.workflow.verbs.fit import fit
+from fitkit.workflow.verbs.three_port import three_port as join_two_ports
 
 Figures = dict[str, Any]
 # Each method's data and options, and the parts of its resistance from the body to the contact.
@@ -54,7 +57,7 @@ def three_port(simulation: Simulation, folder: Path) -> tuple[Figures, Figures]:
     whole, data = simulation.four_port, folder / "data"
     gd, gs, sd, sdr = (data / f"{name}.mdm" for name in ("gd", "gs", "sd", "sdr"))
     frequency = simulation.structure.top_frequency / 10
-    result = fitkit.three_port(gd, gs, sd, data / "probe.s1p", sdr=sdr, frequency=frequency)
+    result = join_two_ports(gd, gs, sd, data / "probe.s1p", sdr=sdr, frequency=frequency)
     result.save(folder / "three-port")
     grid = whole.bias["vb"] == 0
     direct = connected(whole.take(grid), "gds").s
@@ -82,8 +85,8 @@ def _fit(
 ) -> Figures:
     given = {k: folder / "data" / v if k == "cold" else v for k, v in options.items()}
     try:
-        result = fitkit.fit(folder / "data" / data, model=method, **given)
-    except fitkit.FitkitError as error:  # a method may decline a device, and that is a finding
+        result = fit(folder / "data" / data, model=method, **given)
+    except FitkitError as error:  # a method may decline a device, and that is a finding
         return {"refused": str(error)}
     result.save(folder / name)
     point = result.points[_place(result)]
@@ -99,6 +102,6 @@ def _fit(
     return found
 
 
-def _place(result: fitkit.Result) -> int:
+def _place(result: Result) -> int:
     """The hot point, or the only one."""
     return next((k for k, point in enumerate(result.points) if point.bias == HOT), 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from fitkit.circuit import Parameter
 from fitkit.core.arrays import Complex, Real
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 
 TERMINAL = (
     Parameter("Cgg", "F", 1e-13, "total gate capacitance: Im Y11 / ω at low frequency"),

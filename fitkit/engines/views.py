@@ -8,7 +8,7 @@ import numpy as np
 
 from fitkit.core.arrays import Complex, Real
 from fitkit.engines.protocol import Engine
-from fitkit.measurement.network import invert
+from fitkit.measurement.conversions import invert
 
 Views = tuple[tuple[int, ...], ...]
 

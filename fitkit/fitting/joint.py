@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit.core.arrays import Real
-from fitkit.core.tasks import Arrays, Runner
+from fitkit.core.tasks import Arrays, Runner, merged
 from fitkit.fitting.batched import Descent, descend_points
-from fitkit.fitting.normal import SETTLED, Variables, grams, masked, merged, pieces, pressed
+from fitkit.fitting.normal import SETTLED, Variables, grams, masked, pieces, pressed
 from fitkit.fitting.optimiser import minimise
 from fitkit.fitting.problem import Problem
 

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit.core.arrays import Index, Mask, Real
-from fitkit.core.tasks import Arrays, Runner
+from fitkit.core.tasks import Arrays, Runner, merged
 from fitkit.fitting.batched import descend_points
 from fitkit.fitting.metrics import mean_error
-from fitkit.fitting.normal import Variables, merged, pieces
+from fitkit.fitting.normal import Variables, pieces
 from fitkit.fitting.problem import Problem
 
 _PILOTS = 8

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit.core.arrays import Index, Mask, Real
-from fitkit.core.tasks import Arrays, chunks
+from fitkit.core.tasks import chunks
 from fitkit.fitting.problem import OWN, Problem
 
 SETTLED = 2.5e-3  # a fall in chi-squared that moves no value by over 5 % of its standard error
@@ -21,10 +21,6 @@ ROUNDING = 1e-13  # of a variable's curvature: below this, double precision cann
 def pieces(problem: Problem) -> list[slice]:
     """The points, in tasks of about the same work."""
     return chunks(len(problem), max(1, 50_000 // problem.s[0].size))
-
-
-def merged(parts: list[Arrays]) -> Arrays:
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def grams(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> Real:

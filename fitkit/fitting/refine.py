@@ -12,11 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit.core.arrays import Mask, Real
-from fitkit.core.tasks import Arrays, Runner, chunks, serial
+from fitkit.core.tasks import Arrays, Runner, chunks, merged, serial
 from fitkit.fitting.errors import MOST_ROUNDS, estimated, unchanged
 from fitkit.fitting.joint import fit_joint
 from fitkit.fitting.neighbours import Pilot, pilot_points, retried, sample, spread, start_from
-from fitkit.fitting.normal import merged
 from fitkit.fitting.optimiser import fit_whole
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.restarts import exact_search, search

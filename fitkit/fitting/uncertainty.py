@@ -12,9 +12,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fitkit.core.arrays import Real
-from fitkit.core.tasks import Arrays, Runner, serial
+from fitkit.core.tasks import Arrays, Runner, merged, serial
 from fitkit.engines.terminal import spot_frequencies, terminal_values
-from fitkit.fitting.normal import ROUNDING, Variables, grams, merged, pieces
+from fitkit.fitting.normal import ROUNDING, Variables, grams, pieces
 from fitkit.fitting.problem import Problem
 
 

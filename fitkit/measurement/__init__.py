@@ -2,13 +2,13 @@
 
 from fitkit.measurement.checks import check, is_cold, noise_level, unfittable
 from fitkit.measurement.deembedding import deembed
-from fitkit.measurement.devices import split_devices
+from fitkit.measurement.formats.writing import mdm_text, touchstone_text
+from fitkit.measurement.gathering.device_grouping import split_devices
+from fitkit.measurement.gathering.sources import Source, read
 from fitkit.measurement.grid import align
-from fitkit.measurement.networks import to_network
 from fitkit.measurement.ports import reorder
-from fitkit.measurement.reading import Source, read
+from fitkit.measurement.scikit_rf import to_network
 from fitkit.measurement.sweep import Sweep
-from fitkit.measurement.writing import mdm_text, touchstone_text
 
 __all__ = [
     "Source",

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fitkit.core.arrays import Complex, Mask, Real
 from fitkit.core.units import format_quantity
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.sweep import TERMINALS, Sweep, describe_band, describe_bias, describe_some
 
 COLD_VOLTAGE = 5e-3  # V between drain and source

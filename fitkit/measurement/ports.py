@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import FitkitError, file_error
-from fitkit.measurement.names import fet_terminals
+from fitkit.measurement.bias.aliases import fet_terminals
 from fitkit.measurement.sweep import TERMINALS, Sweep
 
 

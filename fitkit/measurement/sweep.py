@@ -11,6 +11,7 @@ import numpy as np
 from fitkit.core.arrays import Complex, Index, Mask, Real
 from fitkit.core.errors import file_error
 from fitkit.core.units import format_quantity
+from fitkit.measurement.noise.parameters import Noise
 
 BIAS_TOLERANCE = 1e-6
 FREQUENCY_TOLERANCE = 1e-9
@@ -37,6 +38,7 @@ class Sweep:
     warnings: tuple[str, ...] = ()
     bias_by_port: bool = False  # the file numbers its supplies (V1, I2), so they follow the ports
     texts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # that 1, 2... stand for
+    noise: Noise | None = None  # of a two-port, on its own frequencies
 
     def __len__(self) -> int:
         return self.s.shape[0]
@@ -65,6 +67,7 @@ class Sweep:
             s=self.s[chosen],
             bias={name: values[chosen] for name, values in self.bias.items()},
             dc={name: values[chosen] for name, values in self.dc.items()},
+            noise=self.noise and self.noise.take(chosen),
         )
 
     def at(self, wanted: Mapping[str, float]) -> Sweep:
@@ -93,13 +96,14 @@ class Sweep:
         low = -np.inf if fmin is None else fmin * (1 - FREQUENCY_TOLERANCE)
         high = np.inf if fmax is None else fmax * (1 + FREQUENCY_TOLERANCE)
         keep = (self.f >= low) & (self.f <= high)
+        noise = self.noise and self.noise.band(low, high)
         if keep.all():
-            return self
+            return self if noise is self.noise else replace(self, noise=noise)
         if not keep.any():
             raise file_error(
                 self.source, f"has no frequency in that band; it covers {describe_band(self.f)}"
             )
-        return replace(self, f=self.f[keep], s=self.s[:, keep])
+        return replace(self, f=self.f[keep], s=self.s[:, keep], noise=noise)
 
     def warn(self, *messages: str) -> Sweep:
         return replace(self, warnings=(*self.warnings, *messages))

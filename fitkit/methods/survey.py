@@ -10,7 +10,7 @@ import numpy as np
 from fitkit.core.arrays import Z0, Complex, Index, Mask, Real
 from fitkit.core.errors import file_error
 from fitkit.measurement.checks import is_cold, noise_level
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.sweep import Sweep
 
 OPEN = 1e12  # ohm: a channel that the data cannot tell from an open circuit

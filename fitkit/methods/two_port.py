@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fitkit.core.arrays import Z0, Complex, Real
 from fitkit.core.findings import some
-from fitkit.measurement.network import invert, s_to_y
+from fitkit.measurement.conversions import invert, s_to_y
 from fitkit.measurement.sweep import Sweep
 
 _SAMPLE_POINTS = 12

@@ -10,7 +10,7 @@ from fitkit.core.arrays import Mask, Real
 from fitkit.core.errors import file_error
 from fitkit.measurement import Sweep
 from fitkit.measurement.checks import COLD_VOLTAGE
-from fitkit.measurement.network import s_to_y, y_to_s
+from fitkit.measurement.conversions import s_to_y, y_to_s
 from fitkit.measurement.sweep import describe_values
 
 VOLTAGES = ("vg", "vd", "vb")

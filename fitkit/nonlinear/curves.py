@@ -10,7 +10,7 @@ import numpy as np
 from fitkit.core.arrays import Complex, Mask, Real
 from fitkit.core.findings import Axis, Findings, Plot, Section, Series, series, some
 from fitkit.measurement.checks import COLD_VOLTAGE
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 from fitkit.nonlinear.biases import Measured, levels
 from fitkit.nonlinear.equations import CHARGE_UNIT
 from fitkit.nonlinear.heading import OUTSIDE, region

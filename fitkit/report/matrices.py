@@ -8,7 +8,7 @@ import numpy as np
 
 from fitkit.core.arrays import Complex
 from fitkit.core.errors import FitkitError, unknown_name
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 from fitkit.record import Record
 
 Entry = tuple[int, int]

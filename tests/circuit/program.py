@@ -10,7 +10,7 @@ import pytest
 
 from fitkit.engines.ngspice.library import find_library
 from fitkit.engines.ngspice.startup import environment
-from fitkit.measurement.network import y_to_s
+from fitkit.measurement.conversions import y_to_s
 
 F = np.array([1e9, 11e9, 21e9])
 BIAS = {"vg": 1.0, "vd": 1.2}

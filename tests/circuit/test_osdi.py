@@ -13,7 +13,7 @@ import fitkit
 from fitkit import FitkitError
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.measurement import Sweep
-from fitkit.workflow.job import sha256
+from fitkit.workflow.results.job import sha256
 from tests.circuit.program import F, reference, saved
 from tests.devices import noisy, values_of, write
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from fitkit.engines import engine_for, solve
 from fitkit.engines.views import through_views
-from fitkit.measurement.network import s_to_y, y_to_s
+from fitkit.measurement.conversions import s_to_y, y_to_s
 from fitkit.methods import METHODS, three_port
 from tests.devices import BAEK, BAND, TABLE_1, simulate
 

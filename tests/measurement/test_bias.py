@@ -6,7 +6,7 @@ import pytest
 import fitkit
 from fitkit.core.errors import FitkitError
 from fitkit.measurement import mdm_text, read, reorder, split_devices, touchstone_text
-from fitkit.workflow.loading import select
+from fitkit.workflow.inputs.loading import select
 from tests.measurement.samples import (
     BIASES,
     assert_network,

@@ -10,7 +10,7 @@ import pytest
 import fitkit
 from fitkit.core.errors import FitkitError
 from fitkit.measurement import Sweep, check, deembed, read, split_devices, unfittable
-from fitkit.workflow.loading import select
+from fitkit.workflow.inputs.loading import select
 from tests.measurement.samples import (
     BIASES,
     BY_COLUMN,

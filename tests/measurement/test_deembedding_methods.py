@@ -14,7 +14,7 @@ from fitkit.core.errors import FitkitError
 from fitkit.measurement import Sweep, deembed, read, to_network, touchstone_text
 from fitkit.measurement.deembedding.findings import fixture_findings
 from fitkit.measurement.deembedding.methods import METHODS
-from fitkit.workflow.loading import Loader
+from fitkit.workflow.inputs.loading import Loader
 from tests.measurement.samples import BIASES, F, sweep_of, to_s, y_of
 
 inv = np.linalg.inv
@@ -131,7 +131,7 @@ def test_refusals():
 @pytest.mark.parametrize("name", ["thru-pi", "thru-tee"])
 def test_half_of_the_thru_is_the_lead_to_a_probe(name):
     thru = measured(name)[1]["thru"]
-    half = to_network(Loader(thru=thru, method=name).leads["s"])
+    half = to_network(Loader(thru=thru, deembed=name).leads["s"])
     np.testing.assert_allclose((half ** half.flipped()).s, thru.s[0], atol=1e-12)
 
 

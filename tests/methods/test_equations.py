@@ -14,7 +14,7 @@ import pytest
 
 from fitkit.engines import solve
 from fitkit.measurement import Sweep
-from fitkit.measurement.network import in_series, s_to_y
+from fitkit.measurement.conversions import in_series, s_to_y
 from fitkit.methods import METHODS
 from fitkit.methods.bulk_bias import equations as bulk
 from fitkit.methods.bulk_bias import laws

@@ -6,7 +6,7 @@ import pytest
 import fitkit
 from fitkit.engines import solve
 from fitkit.measurement import Sweep
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 from fitkit.methods.four_terminal.circuit import CIRCUIT
 
 F = np.linspace(0.1e9, 20e9, 30)

@@ -8,7 +8,7 @@ import pytest
 import fitkit
 from benchmarks import papers
 from benchmarks.transistors import Transistor
-from fitkit.measurement.network import in_series, s_to_y, y_to_s
+from fitkit.measurement.conversions import in_series, s_to_y, y_to_s
 
 
 def errors(result, case):

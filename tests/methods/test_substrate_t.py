@@ -8,7 +8,7 @@ import pytest
 
 import fitkit
 from fitkit.measurement import touchstone_text
-from fitkit.measurement.network import invert, s_to_y, y_to_s
+from fitkit.measurement.conversions import invert, s_to_y, y_to_s
 from fitkit.methods.method import MissingMeasurementError
 from fitkit.methods.substrate_t import METHOD
 from fitkit.methods.substrate_t.scaling import width

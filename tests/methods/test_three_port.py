@@ -12,7 +12,7 @@ from fitkit.circuit import Parameter, transcapacitance
 from fitkit.circuit.writing import runnable
 from fitkit.engines import solve
 from fitkit.measurement import Sweep, read
-from fitkit.measurement.network import in_series, s_to_y, y_to_s
+from fitkit.measurement.conversions import in_series, s_to_y, y_to_s
 from fitkit.methods.four_terminal.circuit import CIRCUIT
 from fitkit.methods.three_port import CIRCUITS, charges, exact, matching
 from fitkit.methods.three_port.circuits import DEVICE, OFF, PROBE, configuration

@@ -9,7 +9,7 @@ import pytest
 import fitkit
 from benchmarks import known_charges as known
 from benchmarks.transistors import Transistor, with_noise
-from fitkit.measurement.network import in_series, s_to_y, y_to_s, z_to_s
+from fitkit.measurement.conversions import in_series, s_to_y, y_to_s, z_to_s
 from fitkit.methods.three_port.access import Access
 from fitkit.methods.three_port.configurations import PAIRS
 from fitkit.methods.three_port.inner import charge_slopes

@@ -14,7 +14,7 @@ from benchmarks import transistors
 from fitkit.core.tasks import serial
 from fitkit.fitting.metrics import mean_error
 from fitkit.measurement import Sweep, mdm_text, read, touchstone_text
-from fitkit.measurement.network import s_to_y, y_to_s
+from fitkit.measurement.conversions import s_to_y, y_to_s
 from fitkit.nonlinear import writing
 from fitkit.nonlinear.biases import gather
 from fitkit.nonlinear.example import DEVICE

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 from fitkit.nonlinear import writing
 from fitkit.nonlinear.biases import gather
 from fitkit.nonlinear.simulation import Transistor, operating_points, scattering

@@ -7,7 +7,7 @@ import numpy as np
 
 from fitkit.core.findings import Axis, Plot, Section, Table, series
 from fitkit.fitting import metrics
-from fitkit.measurement.network import y_to_s
+from fitkit.measurement.conversions import y_to_s
 from fitkit.methods.zero_gm.circuit import CIRCUIT
 from fitkit.record import (
     Candidate,

@@ -9,7 +9,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from fitkit.core.errors import FitkitError
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 from fitkit.methods.zero_gm.circuit import CIRCUIT
 from fitkit.report import export, plots
 from tests.report import records

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 import fitkit
-from fitkit.workflow.workers import PROGRESS
+from fitkit.workflow.execution.workers import PROGRESS
 from tests.devices import BAND, SMALL, SMALL_FET, netlist, simulate, small_sweep, write
 
 

@@ -16,6 +16,7 @@ from fitkit.core.arrays import Z0, Complex, Mask, Real
 from fitkit.core.errors import FitkitError
 from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series, some
 from fitkit.core.units import format_quantity
+from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.deembedding.dummies import check_roles, suited
 from fitkit.measurement.deembedding.methods import (
     Method,
@@ -25,7 +26,6 @@ from fitkit.measurement.deembedding.methods import (
     shunt_admittance,
 )
 from fitkit.measurement.grid import align
-from fitkit.measurement.network import s_to_y
 from fitkit.measurement.sweep import Sweep
 
 DRIFT = 0.1  # of a capacitance or an inductance, from its value at lower frequencies

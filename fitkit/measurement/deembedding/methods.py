@@ -17,8 +17,8 @@ import numpy as np
 
 from fitkit.core.arrays import Z0, Complex
 from fitkit.core.errors import FitkitError, unknown_name
-from fitkit.measurement.network import invert, s_to_y, y_to_s, z_to_s
-from fitkit.measurement.waves import excitations, scattering
+from fitkit.measurement.conversions import invert, s_to_y, y_to_s, z_to_s
+from fitkit.measurement.formats.references import excitations, scattering
 
 
 def _without_shunt(s: Complex, y: Complex) -> Complex:

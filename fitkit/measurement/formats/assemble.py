@@ -9,11 +9,11 @@ import numpy as np
 from fitkit.core.arrays import Complex, Index, Real
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.units import format_quantity
-from fitkit.measurement import names
-from fitkit.measurement.combine import combine
-from fitkit.measurement.comments import terminals_in
+from fitkit.measurement.bias import aliases as names
+from fitkit.measurement.bias.comments import terminals_in
 from fitkit.measurement.formats.matrices import OVERFLOW, Matrix, choose, scattering_rows
 from fitkit.measurement.formats.table import Table, left_out
+from fitkit.measurement.gathering.joining import combine
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.sweep import FREQUENCY_TOLERANCE, Sweep, codes, describe_some
 

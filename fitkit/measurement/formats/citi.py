@@ -10,12 +10,12 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import FitkitError, file_error
+from fitkit.measurement.bias.aliases import is_frequency, unit_of
 from fitkit.measurement.formats.columns import REFERENCE, Column, parse_heading
 from fitkit.measurement.formats.readings import with_readings
 from fitkit.measurement.formats.rows import Line, Rows, named_value, shown, to_count, to_value
 from fitkit.measurement.formats.table import Table
 from fitkit.measurement.limits import check_limit
-from fitkit.measurement.names import is_frequency, unit_of
 from fitkit.measurement.sweep import describe_some
 
 _FORMS = {"RI": "ri", "MAGANGLE": "ma", "MA": "ma", "DBANGLE": "db", "DB": "db", "MAG": ""}

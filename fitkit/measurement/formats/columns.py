@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from fitkit.measurement.names import in_unit
+from fitkit.measurement.bias.aliases import in_unit
 
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 FORMS = {"ri": ("re", "im"), "ma": ("mag", "deg"), "db": ("db", "deg")}

@@ -11,18 +11,18 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import file_error
-from fitkit.measurement.formats.columns import Column, parse_heading, unit_scale
-from fitkit.measurement.formats.rows import Line, Rows, cut_short, shown, to_value
-from fitkit.measurement.formats.sheet import Sheet, find_sheet
-from fitkit.measurement.formats.table import Table
-from fitkit.measurement.limits import LIMITS
-from fitkit.measurement.names import (
+from fitkit.measurement.bias.aliases import (
     current_node,
     is_device_name,
     is_frequency,
     unit_of,
     voltage_nodes,
 )
+from fitkit.measurement.formats.columns import Column, parse_heading, unit_scale
+from fitkit.measurement.formats.rows import Line, Rows, cut_short, shown, to_value
+from fitkit.measurement.formats.sheet import Sheet, find_sheet
+from fitkit.measurement.formats.table import Table
+from fitkit.measurement.limits import LIMITS
 from fitkit.measurement.sweep import describe_some
 
 _LOWEST_TOP_FREQUENCY = 1e6  # a sweep that ends below this and has no unit is not in hertz

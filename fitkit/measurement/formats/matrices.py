@@ -9,11 +9,16 @@ import numpy as np
 
 from fitkit.core.arrays import Complex
 from fitkit.core.errors import file_error
+from fitkit.measurement.bias.aliases import short_name
 from fitkit.measurement.formats.columns import REFERENCE
+from fitkit.measurement.formats.references import (
+    KINDS,
+    TWO_PORT_KINDS,
+    from_parameters,
+    renormalise,
+)
 from fitkit.measurement.formats.table import Output, Table
 from fitkit.measurement.limits import check_limit
-from fitkit.measurement.names import short_name
-from fitkit.measurement.waves import KINDS, TWO_PORT_KINDS, from_parameters, renormalise
 
 OVERFLOW = 1e30  # instruments write 9.9e37 for a reading that failed
 

@@ -10,13 +10,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fitkit.core.errors import file_error
+from fitkit.measurement.bias.aliases import current_node, is_frequency, is_label, unit_of
 from fitkit.measurement.formats.columns import FREQUENCY_UNITS, REFERENCE, Column, parse_heading
 from fitkit.measurement.formats.options import Options, entry_order, parse_options
 from fitkit.measurement.formats.readings import with_readings
 from fitkit.measurement.formats.rows import Line, named_value, shown, to_value
 from fitkit.measurement.formats.table import Blocks, Table
 from fitkit.measurement.limits import check_limit
-from fitkit.measurement.names import current_node, is_frequency, is_label, unit_of
 from fitkit.measurement.sweep import describe_some
 
 _TYPE = re.compile(r"(.+?)\((real|complex|int|integer|string|[0-3])\)", re.IGNORECASE)

@@ -15,11 +15,11 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import file_error
+from fitkit.measurement.bias.aliases import Nodes, fet_terminals, terminal, voltage_nodes
 from fitkit.measurement.formats.columns import Column, parse_heading
 from fitkit.measurement.formats.rows import Line, named_value, shown, to_value
 from fitkit.measurement.formats.table import Blocks, Output, Table
 from fitkit.measurement.limits import check_limit
-from fitkit.measurement.names import Nodes, fet_terminals, terminal, voltage_nodes
 from fitkit.measurement.sweep import codes
 
 _SECTIONS = {"USER_INPUTS", "ICCAP_INPUTS", "ICCAP_OUTPUTS", "ICCAP_VALUES"}

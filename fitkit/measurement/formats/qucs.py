@@ -15,12 +15,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fitkit.core.errors import file_error
+from fitkit.measurement.bias.aliases import terminal, unit_of
 from fitkit.measurement.formats.columns import Column
 from fitkit.measurement.formats.readings import with_readings
 from fitkit.measurement.formats.rows import Line, shown, to_float
 from fitkit.measurement.formats.table import Table
 from fitkit.measurement.limits import check_limit
-from fitkit.measurement.names import terminal, unit_of
 from fitkit.measurement.sweep import describe_some
 
 _COMPLEX = re.compile(r"(.*?)(?:([+-])[ij]([\d.].*|nan|inf))?")

@@ -7,8 +7,8 @@ import re
 import numpy as np
 
 from fitkit.core.arrays import Real
+from fitkit.measurement.bias.aliases import is_frequency, unit_of, voltage_nodes
 from fitkit.measurement.formats.table import Table
-from fitkit.measurement.names import is_frequency, unit_of, voltage_nodes
 from fitkit.measurement.sweep import codes
 
 _COUNTER = re.compile(r"(?i)(?:bias|sweep)?[_.]?(?:point|index|idx|step|number|no|n|i|k)")

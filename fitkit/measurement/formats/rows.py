@@ -10,7 +10,7 @@ import numpy as np
 from fitkit.core.arrays import Index, Real
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.units import parse_quantity, written_unit
-from fitkit.measurement.names import in_unit, unit_of
+from fitkit.measurement.bias.aliases import in_unit, unit_of
 
 Line = tuple[int, str]
 

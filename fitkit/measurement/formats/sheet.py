@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from fitkit.core.errors import file_error
+from fitkit.measurement.bias.aliases import unit_of
 from fitkit.measurement.formats.columns import Column, with_traces
 from fitkit.measurement.formats.rows import Line, shown, to_float, to_value, unit_in
-from fitkit.measurement.names import unit_of
 
 MOST_TITLE_LINES = 2000
 

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from fitkit.core.arrays import Z0, Index, Real
 from fitkit.core.errors import FitkitError, file_error
+from fitkit.measurement.bias.aliases import Nodes
 from fitkit.measurement.formats.columns import REFERENCE, Column
 from fitkit.measurement.formats.rows import Rows, shown
 from fitkit.measurement.limits import check_limit
-from fitkit.measurement.names import Nodes
 from fitkit.measurement.sweep import describe_some
 
 

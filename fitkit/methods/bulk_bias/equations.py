@@ -12,7 +12,7 @@ import numpy as np
 
 from fitkit.core.arrays import Z0, Complex, Mask, Real
 from fitkit.engines import solve
-from fitkit.measurement.network import invert, s_to_y
+from fitkit.measurement.conversions import invert, s_to_y
 from fitkit.methods.bulk_bias.circuit import CIRCUIT
 from fitkit.methods.regression import Line, regress
 from fitkit.methods.survey import OPEN

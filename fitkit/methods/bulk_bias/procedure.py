@@ -10,7 +10,7 @@ import numpy as np
 from fitkit.core.arrays import Index, Mask, Real
 from fitkit.core.errors import file_error
 from fitkit.fitting.problem import Start
-from fitkit.measurement.network import y_to_s
+from fitkit.measurement.conversions import y_to_s
 from fitkit.measurement.sweep import Sweep
 from fitkit.methods.bulk_bias import equations
 from fitkit.methods.bulk_bias.equations import Step

@@ -14,7 +14,7 @@ from fitkit.engines import solve
 from fitkit.fitting.metrics import total_error
 from fitkit.fitting.problem import Start
 from fitkit.measurement.checks import is_cold
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.sweep import Sweep
 from fitkit.methods import two_port
 from fitkit.methods.fet.circuit import CIRCUIT

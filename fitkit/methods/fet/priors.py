@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.arrays import Z0, Real
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.sweep import Sweep
 
 _SLOWEST = 2e9  # per second: with less conductance for its capacitance, a channel is off

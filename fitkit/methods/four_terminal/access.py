@@ -17,7 +17,7 @@ import numpy as np
 from fitkit.core.arrays import Mask
 from fitkit.core.findings import Axis, Findings, Section, Table
 from fitkit.measurement import Sweep
-from fitkit.measurement.network import invert, s_to_y
+from fitkit.measurement.conversions import invert, s_to_y
 from fitkit.methods.regression import LEAST_POINTS, regress
 from fitkit.methods.survey import across
 

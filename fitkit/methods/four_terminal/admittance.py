@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit.core.arrays import Complex, Mask, Real
-from fitkit.measurement.network import in_series, s_to_y
+from fitkit.measurement.conversions import in_series, s_to_y
 from fitkit.methods.regression import regress
 
 G, D, S = range(3)

@@ -18,7 +18,7 @@ from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
 from fitkit.core.units import format_quantity
 from fitkit.engines import solve
 from fitkit.measurement import Sweep
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.sweep import describe_bias
 from fitkit.methods.four_terminal.admittance import (
     ENTRIES,

@@ -18,7 +18,7 @@ from fitkit.engines import solve
 from fitkit.fitting.metrics import total_error
 from fitkit.fitting.problem import Start
 from fitkit.measurement import Sweep, is_cold
-from fitkit.measurement.network import in_series, s_to_y, y_to_s
+from fitkit.measurement.conversions import in_series, s_to_y, y_to_s
 from fitkit.methods.four_terminal.access import access_resistances
 from fitkit.methods.four_terminal.admittance import (
     VIEWS,

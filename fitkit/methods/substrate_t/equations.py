@@ -10,7 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fitkit.core.arrays import Z0, Complex, Mask, Real
-from fitkit.measurement.network import in_series, invert
+from fitkit.measurement.conversions import in_series, invert
 from fitkit.methods.regression import LEAST_POINTS
 from fitkit.methods.substrate_t.circuit import SERIES
 from fitkit.methods.survey import at_dc

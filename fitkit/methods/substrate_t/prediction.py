@@ -8,7 +8,7 @@ from fitkit.core.arrays import Complex, Index, Real
 from fitkit.core.errors import file_error
 from fitkit.core.findings import Axis, Findings, Plot, Section, listed, series, some
 from fitkit.engines import solve
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.sweep import Sweep, describe_band, describe_bias
 from fitkit.methods.method import Fitted, MissingMeasurementError
 from fitkit.methods.substrate_t.circuit import SUBSTRATE

@@ -22,7 +22,7 @@ from scipy.optimize import nnls
 
 from fitkit.core.arrays import Z0, Complex, Mask, Real
 from fitkit.core.findings import some
-from fitkit.measurement.network import in_series, s_to_y, y_to_s
+from fitkit.measurement.conversions import in_series, s_to_y, y_to_s
 from fitkit.methods.three_port.configurations import PAIRS, probed
 from fitkit.methods.three_port.quantities import with_body
 

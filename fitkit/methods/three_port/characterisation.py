@@ -10,7 +10,7 @@ import numpy as np
 from fitkit.core.arrays import Complex, Index, Mask, Real
 from fitkit.core.errors import FitkitError
 from fitkit.measurement import Sweep, noise_level
-from fitkit.measurement.network import s_to_y, y_to_s
+from fitkit.measurement.conversions import s_to_y, y_to_s
 from fitkit.measurement.sweep import describe_bias
 from fitkit.methods.three_port import exact, inner, paths, thesis
 from fitkit.methods.three_port.access import Access, find

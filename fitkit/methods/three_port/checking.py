@@ -7,7 +7,7 @@ import numpy as np
 from fitkit.core.arrays import Real
 from fitkit.core.findings import Axis, Findings, Plot, Section, Style, Table, series
 from fitkit.core.units import format_quantity
-from fitkit.measurement.network import y_to_s
+from fitkit.measurement.conversions import y_to_s
 from fitkit.measurement.sweep import describe_bias
 from fitkit.methods.three_port.characterisation import Characterisation
 from fitkit.methods.three_port.configurations import PAIRS, REPEATED, mismatch, readings

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from fitkit.core.arrays import Z0, Complex
-from fitkit.measurement.network import in_series, invert, s_to_y
+from fitkit.measurement.conversions import in_series, invert, s_to_y
 from fitkit.methods.three_port.configurations import (
     PAIRS,
     Reconstruction,

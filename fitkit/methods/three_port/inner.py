@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from fitkit.core.arrays import Complex, Real
-from fitkit.measurement.network import in_series, invert
+from fitkit.measurement.conversions import in_series, invert
 from fitkit.methods.three_port.access import Access
 from fitkit.methods.three_port.quantities import with_body
 

@@ -13,7 +13,7 @@ import numpy as np
 from fitkit.core.arrays import Complex, Real
 from fitkit.core.units import format_quantity
 from fitkit.measurement import Sweep, noise_level
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 from fitkit.methods.three_port.access import Access, find
 from fitkit.methods.three_port.charges import Charges, Rule, crude, integrate, simpson
 from fitkit.methods.three_port.inner import charge_slopes

@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fitkit.core.arrays import Complex, Mask, Real
-from fitkit.measurement.network import in_series, invert, s_to_y
+from fitkit.measurement.conversions import in_series, invert, s_to_y
 from fitkit.methods.three_port.configurations import (
     PAIRS,
     Reconstruction,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.arrays import Complex, Real
-from fitkit.measurement.network import invert
+from fitkit.measurement.conversions import invert
 from fitkit.methods.two_port import coefficients, strip_series, strip_shunt, trust
 
 

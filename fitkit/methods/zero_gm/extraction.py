@@ -14,7 +14,7 @@ from fitkit.engines import solve
 from fitkit.fitting.metrics import total_error
 from fitkit.fitting.problem import Start
 from fitkit.measurement.checks import is_cold
-from fitkit.measurement.network import invert, s_to_y, y_to_s
+from fitkit.measurement.conversions import invert, s_to_y, y_to_s
 from fitkit.measurement.sweep import Sweep, describe_bias
 from fitkit.methods.method import Extraction, Inputs
 from fitkit.methods.two_port import coefficients, is_pinched_off, rough_values, trust

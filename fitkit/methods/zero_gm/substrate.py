@@ -21,7 +21,7 @@ from fitkit.fitting.evidence import compare
 from fitkit.fitting.problem import Start, pose
 from fitkit.fitting.refine import sample
 from fitkit.fitting.restarts import screen
-from fitkit.measurement.network import s_to_y
+from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.sweep import Sweep
 from fitkit.methods.fixture import with_fixture
 from fitkit.methods.method import Fitted

@@ -1,0 +1,1 @@
+"""Finding the bias in variables, comments and files' names."""

@@ -1,0 +1,36 @@
+"""Values that a comment or a file's name gives to a voltage or a current."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fitkit.measurement.bias.aliases import current_node, voltage_nodes
+
+AGREEMENT = 5e-3  # V: a value that was read back, or rounded for a name, is the same bias
+PER_UNIT = {"": 1.0, "m": 1e3, "u": 1e6, "µ": 1e6, "μ": 1e6, "n": 1e9, "p": 1e12}
+
+
+@dataclass
+class Labels:
+    """Values under the names that the text gives them."""
+
+    variables: dict[str, float] = field(default_factory=dict)
+    currents: dict[str, float] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
+    unsuited: list[str] = field(default_factory=list)  # values in a unit that is not their name's
+
+    def add(self, pairs: Iterable[tuple[str, float]]) -> None:
+        found: dict[str, list[float]] = {}
+        for name, value in pairs:
+            if np.isfinite(value):
+                found.setdefault(name, []).append(value)
+        for name, values in found.items():
+            if voltage_nodes(name) and max(values) - min(values) > AGREEMENT:
+                self.doubts.append(f"{name} is given as {min(values):g} and as {max(values):g}")
+            elif voltage_nodes(name):
+                self.variables[name] = values[0]
+            elif current_node(name):
+                self.currents[name] = values[0]

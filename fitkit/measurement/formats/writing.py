@@ -1,0 +1,157 @@
+"""Sweeps as Touchstone and MDM text, at full precision."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from fitkit.core.arrays import Complex, Real
+from fitkit.core.errors import file_error
+from fitkit.measurement.bias.aliases import current_node
+from fitkit.measurement.bias.comments import OWN_SECTION
+from fitkit.measurement.sweep import TERMINALS, Sweep
+
+_TERMINAL_NAMES = {"g": "gate", "d": "drain", "s": "source", "b": "body"}
+
+
+def conditions(sweep: Sweep, point: int | None = None) -> list[str]:
+    """Comments that the readers understand: what the data is and, for one point, its bias."""
+    lines = [OWN_SECTION]
+    if sweep.simulated:
+        lines.append("Simulated data")
+    if sweep.deembedded:
+        lines.append("De-embedded data")
+    if sweep.terminals:
+        lines.append("Ports: " + ", ".join(_TERMINAL_NAMES[t] for t in sweep.terminals))
+    if point is not None:
+        lines += [f"{_word(name)} = {value!r}" for name, value in sweep.bias_at(point).items()]
+        readings = {name: float(values[point]) for name, values in sweep.dc.items()}
+        lines += [f"dc {_word(n)} = {v!r}" for n, v in readings.items() if math.isfinite(v)]
+    return lines
+
+
+def _word(name: str) -> str:
+    word = re.sub(r"[^\w.]+", "_", name).strip("_")
+    return word if word[:1].isalpha() else f"x{word}"
+
+
+def _comment_lines(comments: Iterable[str]) -> list[str]:
+    lines = []
+    for comment in [comments] if isinstance(comments, str) else comments:
+        for line in comment.splitlines() or [""]:
+            text = "".join(c if c.isprintable() else " " for c in line).strip()
+            # scikit-rf and HFSS take these two for data.
+            lines.append(f"! ({text})" if re.match("(?i)gamma|port imp", text) else f"! {text}")
+    return [line.rstrip() for line in lines]
+
+
+def _parts(s: Complex) -> Real:
+    """Real and imaginary parts side by side, row after row of each matrix."""
+    return np.ascontiguousarray(s, complex).reshape(len(s), -1).view(float)
+
+
+def _line(numbers: Iterable[float]) -> str:
+    return " ".join(map(repr, numbers))
+
+
+def _check_finite(sweep: Sweep, s: Complex) -> None:
+    if not np.isfinite(s).all():
+        raise file_error(sweep.source, "has S-parameters that are not finite, so cannot be written")
+
+
+def touchstone_text(sweep: Sweep, point: int = 0, comments: Iterable[str] = ()) -> str:
+    """One point as Touchstone 1: hertz, real and imaginary parts, 50 ohm."""
+    if not sweep.ports:
+        raise file_error(sweep.source, "holds DC data only, which Touchstone cannot store")
+    s, ports = sweep.s[point], sweep.ports
+    _check_finite(sweep, s)
+    lines = [*_comment_lines(comments), *_comment_lines(conditions(sweep, point)), "# Hz S RI R 50"]
+    # A two-port goes by columns on one line; larger ones by rows, with at most four pairs a line.
+    width = 8 if ports == 2 else 2 * ports
+    rows = _parts(s.swapaxes(1, 2) if ports == 2 else s).reshape(len(s), -1, width).tolist()
+    for f, matrix in zip(sweep.f.tolist(), rows, strict=True):
+        pieces = [_line(row[k : k + 8]) for row in matrix for k in range(0, width, 8)]
+        lines.append(f"{f!r} " + "\n  ".join(pieces))
+    return "\n".join(lines) + "\n"
+
+
+def mdm_text(sweep: Sweep, comments: Iterable[str] = ()) -> str:
+    """A whole sweep, or DC data alone, as IC-CAP MDM."""
+    _check_finite(sweep, sweep.s)
+    bias = {_word(name): np.asarray(values, float) for name, values in sweep.bias.items()}
+    dc = {_word(n): np.asarray(each, float) for n, each in sweep.dc.items() if n not in sweep.bias}
+    if not bias and (len(sweep) > 1 or not sweep.ports):
+        bias = {"point": np.arange(1.0, len(sweep) + 1)}
+    sweeps, inner, run = _sweeps(bias, len(sweep), first_order=2 if sweep.ports else 1)
+    lines = ["! VERSION = 6.00", *_comment_lines(comments), *_comment_lines(conditions(sweep))]
+    lines += _mdm_header(sweep, sweeps, dc)
+    inner, run = ([], 1) if sweep.ports else (inner, run)
+    entries = [f"S({i + 1},{j + 1})" for i, j in np.ndindex(sweep.ports, sweep.ports)]
+    headings = [*(inner or ["freq"]), *dc, *(f"{p}:{entry}" for entry in entries for p in "RI")]
+    for start in range(0, len(sweep), run):
+        lines += ["", "BEGIN_DB"]
+        lines += [
+            f" {'ICCAP' if _node(name) else 'USER'}_VAR {name} {float(values[start])!r}"
+            for name, values in bias.items()
+            if name not in inner
+        ]
+        if sweep.ports:
+            readings = [np.full(len(sweep.f), values[start]) for values in dc.values()]
+            rows = np.column_stack([sweep.f, *readings, _parts(sweep.s[start])])
+        else:
+            columns = [*(bias[name] for name in inner), *dc.values()]
+            rows = np.column_stack([column[start : start + run] for column in columns])
+        lines += ["", " #" + " ".join(headings), *(f"  {_line(row)}" for row in rows.tolist())]
+        lines.append("END_DB")
+    return "\n".join(lines) + "\n"
+
+
+def _node(name: str) -> str | None:
+    return name[1].upper() if len(name) == 2 and name[0] == "v" and name[1] in TERMINALS else None
+
+
+def _sweeps(
+    bias: Mapping[str, Real], points: int, first_order: int
+) -> tuple[dict[str, str], list[str], int]:
+    """Each variable's sweep type, the innermost variables, and how many points they run over.
+
+    A full grid is nested lists. Any other set of points is one list that the rest follow.
+    """
+    swept = [name for name, values in bias.items() if np.ptp(values)] or list(bias)[:1]
+    swept.sort(key=lambda name: int(np.argmax(bias[name] != bias[name][0])))
+    sweeps = {name: f"CON {float(values[0])!r}" for name, values in bias.items()}
+    levels = {name: list(dict.fromkeys(bias[name].tolist())) for name in swept}
+    sizes = [len(levels[name]) for name in swept]
+    on_grid = math.prod(sizes) == points and all(
+        (np.take(levels[name], np.arange(points) // math.prod(sizes[:k]) % sizes[k]) == bias[name])
+        .all()
+        for k, name in enumerate(swept)
+    )  # fmt: skip
+    for k, name in enumerate(swept):
+        values = levels[name] if on_grid else bias[name].tolist()
+        listed = (
+            f"LIST {first_order + k} {len(values)}" if on_grid or not k else f"LSYNC {swept[0]}"
+        )
+        sweeps[name] = f"{listed} {_line(values)}"
+    return (sweeps, swept[:1], math.prod(sizes[:1])) if on_grid else (sweeps, swept, points)
+
+
+def _mdm_header(sweep: Sweep, sweeps: dict[str, str], dc: Mapping[str, Real]) -> list[str]:
+    lines = ["BEGIN_HEADER"]
+    if users := [f"  {name} {how}" for name, how in sweeps.items() if not _node(name)]:
+        lines += [" USER_INPUTS", *users]
+    lines.append(" ICCAP_INPUTS")
+    if sweep.ports:
+        lines.append(f"  freq F LIST 1 {len(sweep.f)} {_line(sweep.f.tolist())}")
+    lines += [f"  {n} V {_node(n)} GROUND DEFAULT 0 {how}" for n, how in sweeps.items() if _node(n)]
+    lines.append(" ICCAP_OUTPUTS")
+    for name in dc:
+        node = current_node(name)
+        lines.append(f"  {name} I {node.upper()} GROUND DEFAULT M" if node else f"  {name} U M")
+    if sweep.ports:
+        nodes = [t.upper() for t in sweep.terminals] or [f"P{k + 1}" for k in range(sweep.ports)]
+        lines.append(f"  S S {' '.join(nodes)} GROUND DEFAULT M")
+    return [*lines, "END_HEADER"]

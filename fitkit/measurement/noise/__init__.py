@@ -1,0 +1,1 @@
+"""Measured noise: its parameters, their correlation matrices, and checks on them."""

@@ -1,0 +1,249 @@
+"""The one way in which the verbs read, reorder, de-embed and cut measurements."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fitkit.core.errors import FitkitError, file_error, unknown_name
+from fitkit.core.findings import Findings
+from fitkit.measurement import Source, Sweep, check, deembed, read, reorder, unfittable
+from fitkit.measurement.bias.aliases import current_name, unit_of
+from fitkit.measurement.deembedding import Method, method_for
+from fitkit.measurement.deembedding.findings import fixture_findings
+from fitkit.measurement.deembedding.leads import deembed_leads
+from fitkit.measurement.gathering.folders import passed_over
+from fitkit.measurement.gathering.sources import flatten
+from fitkit.measurement.noise.parameters import T0
+from fitkit.measurement.ports import permuted
+from fitkit.measurement.sweep import TERMINALS
+from fitkit.workflow.inputs.arguments import Quantity, Values, assignments, quantity, temperature
+
+Data = Source | Sequence[Source]
+Libraries = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+
+
+@dataclass
+class Loader:
+    """Treats every measurement of a job alike, and keeps what there is to say about them."""
+
+    open: Source | None = None
+    short: Source | None = None
+    ports: str | None = None
+    dataset: str | None = None
+    fmin: Quantity | None = None
+    fmax: Quantity | None = None
+    lead: Data | None = None
+    lead_open: Source | None = None  # the bare pads: of the leads, or for pad-open-short
+    thru: Source | None = None
+    deembed: str | None = None  # the method
+    osdi: Libraries | None = None  # compiled Verilog-A models, for a user's netlist
+    temperature: Quantity | None = None  # of the device and its pads, for noise
+    files: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    quiet: bool = False
+    _announced: set[str] = field(default_factory=set)
+    _fixtures: list[Findings] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> Loader:
+        """The loader for a verb's arguments, of which it takes those with the names above."""
+        return cls(**{f.name: arguments[f.name] for f in fields(cls) if f.name in arguments})
+
+    def plain(self, source: Data) -> Sweep:
+        """Data that takes no part in the job's de-embedding: DC curves, a probe."""
+        return self.noted(read(source))
+
+    def read(self, source: Data) -> Sweep:
+        """The job's choice among the matrices of the data, as it stands in the files."""
+        raw = any(dummy is not None for dummy in (self.open, self.thru, self.lead))
+        return read(source, output=self.dataset, raw=raw).warn(*side_files(source))
+
+    def load(self, source: Data, terminals: tuple[str, ...] = ()) -> Sweep:
+        """S-parameters, de-embedded and in the band, on the ``terminals`` that their role fixes."""
+        sweep = self.read(source)
+        if not sweep.ports:
+            raise file_error(sweep.source, f"cannot be used: {unfittable(sweep)}")
+        sweep = (_on(sweep, terminals) if terminals else self._ordered(sweep)).band(*self._band)
+        if self._thrus:
+            return self.noted(deembed_leads(sweep, self.dummies[0], self._thrus, self.lead_pads))
+        sweep = deembed(sweep, **self._standards, method=self.deembed)
+        if self._method and not self._fixtures:
+            self._fixtures.append(fixture_findings(sweep, self._standards, self._method))
+            self.warnings += self._fixtures[0].warnings
+        return self.noted(sweep)
+
+    @property
+    def fixture(self) -> Findings:
+        """What the dummies show, once something has been de-embedded with them."""
+        return self._fixtures[0] if self._fixtures else Findings()
+
+    def adopt(self, other: Loader) -> None:
+        """Take over the files of one of many devices, and the dummies that they all share."""
+        self.files += other.files
+        self._fixtures[:] = self._fixtures or other._fixtures
+
+    def for_fitting(self, source: Data, terminals: tuple[str, ...] = ()) -> Sweep:
+        """The same, without a row at 0 Hz, and refused if no circuit can be fitted to it."""
+        sweep = self.load(source, terminals)
+        if reason := unfittable(sweep):
+            raise file_error(sweep.source, f"cannot be fitted: {reason}")
+        return self.above_dc(sweep)
+
+    def above_dc(self, sweep: Sweep) -> Sweep:
+        if sweep.f[0] == 0:
+            self.notes.append(f"{sweep.source}: the row at 0 Hz is left out.")
+            sweep = sweep.band(np.finfo(float).tiny)
+        return sweep
+
+    def checked(self, sweep: Sweep) -> Sweep:
+        self.warnings += check(sweep)
+        return sweep
+
+    def announce(self, *more: str) -> None:
+        """Log the warnings so far, each once: some should be seen before a long fit, not after."""
+        for warning in (*self.warnings, *more):
+            if not self.quiet and warning not in self._announced:
+                self._announced.add(warning)
+                logging.getLogger("fitkit").warning("%s", warning)
+
+    def fresh(self) -> Loader:
+        """A loader with the same settings for one of many devices: its report has its warnings."""
+        return replace(self, files=[], notes=[], warnings=[], quiet=True, _fixtures=[])
+
+    def noted(self, sweep: Sweep) -> Sweep:
+        self.files += sweep.files
+        self.notes += sweep.notes
+        self.warnings += sweep.warnings
+        return sweep
+
+    @cached_property
+    def kelvin(self) -> float:
+        return T0 if self.temperature is None else temperature(self.temperature)
+
+    @cached_property
+    def _band(self) -> tuple[float | None, float | None]:
+        low, high = (
+            None if given is None else quantity(flag, given, "Hz")
+            for flag, given in (("--fmin", self.fmin), ("--fmax", self.fmax))
+        )
+        if low is not None and high is not None and low > high:
+            raise FitkitError(f"--fmin {self.fmin} is above --fmax {self.fmax}")
+        return low, high
+
+    @cached_property
+    def _standards(self) -> dict[str, Sweep]:
+        """Each dummy by its role, whether the method needs it or it is a spare."""
+        pad = self.lead_open if self.lead is None else None
+        given = {"open": self.open, "short": self.short, "thru": self.thru, "pad": pad}
+        return {
+            role: self.noted(self._ordered(read(source, raw=True)))
+            for role, source in given.items()
+            if source is not None
+        }
+
+    @cached_property
+    def _method(self) -> Method | None:
+        method = method_for(self._standards, self.deembed)
+        if method and not self.deembed and method.name == "open" and len(self._standards) > 1:
+            self.warnings.append(
+                "without --short only the open is taken off, and the other dummy is a check; "
+                "--deembed chooses another method"
+            )
+        return method
+
+    @cached_property
+    def dummies(self) -> list[Sweep | None]:
+        """The open and the short, where they are taken off."""
+        used = self._method.dummies if self._method else ()
+        return [self._standards[role] if role in used else None for role in ("open", "short")]
+
+    @cached_property
+    def leads(self) -> dict[str, Sweep]:
+        """What is taken off each terminal as a two-port: its lead's thru, or half of the thru."""
+        if not (self._method and self._method.half):
+            return self._thrus
+        thru = self._standards["thru"]
+        with np.errstate(all="ignore"):
+            half = replace(thru, s=self._method.half(thru.s.mean(0, keepdims=True)), bias={}, dc={})
+        return dict.fromkeys(TERMINALS, replace(half, deembedded=True))
+
+    @cached_property
+    def _thrus(self) -> dict[str, Sweep]:
+        if self.lead is None:
+            if self.lead_open is not None and (self.open is None or self.short is None):
+                raise FitkitError(
+                    "--lead-open (--pad) is a dummy of the bare pads: give --lead with it, "
+                    "or --open and --short"
+                )
+            return {}
+        if self.thru is not None or self.deembed is not None:
+            raise FitkitError("--lead is a method of its own; leave out --thru and --deembed")
+        if self.short is not None:
+            raise FitkitError("--lead and --short each remove the leads; give only one of them")
+        given = list(flatten(self.lead))
+        thrus = one_each("--lead", given, TERMINALS[: len(given)] if len(given) > 1 else TERMINALS)
+        return {terminal: self.noted(read(thru, raw=True)) for terminal, thru in thrus.items()}
+
+    @cached_property
+    def lead_pads(self) -> Sweep | None:
+        return None if self.lead_open is None else self.noted(read(self.lead_open, raw=True))
+
+    def _ordered(self, sweep: Sweep) -> Sweep:
+        return reorder(sweep, self.ports) if self.ports else sweep
+
+
+def side_files(data: Data) -> list[str]:
+    """Warnings on what the folders among the data hold beside measurements."""
+    return [
+        w
+        for each in flatten(data)
+        if isinstance(each, str | os.PathLike)
+        for w in passed_over(each)
+    ]
+
+
+def one_each(flag: str, given: Data, names: Sequence[str]) -> dict[str, Source]:
+    """One measurement for all of the names, or one for each in their order."""
+    sources = list(flatten(given))
+    if len(sources) not in (1, len(names)):
+        raise FitkitError(
+            f"{flag} is given {len(sources)} times; give it once, or for each of {', '.join(names)}"
+        )
+    return dict(zip(names, sources * len(names), strict=False))
+
+
+def _on(sweep: Sweep, terminals: tuple[str, ...]) -> Sweep:
+    """A measurement whose ports must be these, unless the file names them in another order."""
+    order = ",".join(terminals)
+    if sweep.ports != len(terminals) or set(sweep.terminals or terminals) != set(terminals):
+        has = (
+            f"the ports {','.join(sweep.terminals)}" if sweep.terminals else f"{sweep.ports} ports"
+        )
+        raise file_error(sweep.source, f"has {has}, but is given as the measurement of {order}")
+    return permuted(sweep if sweep.terminals else reorder(sweep, order), terminals)
+
+
+def select(sweep: Sweep, at: Values | None) -> Sweep:
+    """The points at a bias. Names are matched in any letter case; Vgs is vg, and Ids is id."""
+    known = {name.lower(): name for name in (*sweep.dc, *sweep.bias)}
+    wanted = {}
+    for typed, value in assignments(at).items():
+        short = typed.lower()[:2] if typed.lower() in ("vgs", "vds", "vbs") else typed.lower()
+        short = current_name(typed, sweep.terminals) or short
+        name = known.get(typed.lower(), known.get(short, typed))
+        if value in sweep.texts.get(name, ()):
+            wanted[name] = sweep.texts[name].index(str(value)) + 1.0
+        elif name in sweep.texts and not str(value).replace(".", "", 1).isdecimal():
+            raise unknown_name(name, str(value), sweep.texts[name])
+        else:
+            wanted[name] = quantity(f"--at {typed}", value, unit_of(name) or None)
+    return sweep.at(wanted) if wanted else sweep

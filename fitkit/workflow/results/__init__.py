@@ -1,0 +1,1 @@
+"""What a verb returns, its job file, and writing both safely."""

@@ -1,0 +1,1 @@
+"""The stages of a fit. ``device`` runs them in order, and ``wafer`` for many devices."""

@@ -1,0 +1,166 @@
+"""What needs the user's attention after a fit, in plain words."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from fitkit.circuit import Circuit, Parameter
+from fitkit.core.arrays import Complex
+from fitkit.core.units import format_quantity
+from fitkit.fitting.doubts import STRONG_CORRELATION, Uncertainty
+from fitkit.fitting.refine import Solution
+from fitkit.measurement import Sweep, is_cold
+from fitkit.measurement.sweep import describe_bias
+from fitkit.record import Point
+from fitkit.workflow.stages.circuit_choice import Choice
+
+_POOR_TOTAL = 2.0  # percent: a typical miss of over a tenth
+_PASSIVE_WITHIN = 1.005
+_IMPLAUSIBLE = 1e4  # times the usual size
+_CAUSES = {
+    "prior": "rests on its prior more than on the data",
+    "circuit": "differs between the circuits that the data allows",
+    "band": "moves when the top of the band is left out",
+}
+
+
+def advice(
+    solution: Solution, found: Uncertainty, points: Sequence[Point], has_cold: bool
+) -> dict[str, str]:
+    """For each parameter that the data does not determine: why, and what would."""
+    circuit, told = solution.problem.circuit, {}
+    for column, parameter in enumerate(circuit.parameters):
+        reasons = np.array([point.parameters[parameter.name].reason for point in points])
+        affected = np.isin(reasons, ("bound", "correlated", "weak", *_CAUSES))
+        if not affected.any():
+            continue
+        reason = Counter(reasons[affected].tolist()).most_common(1)[0][0]
+        example = int(np.argmax(reasons == reason))
+        if reason == "bound":
+            value = format_quantity(solution.values[example, column], parameter.unit)
+            why = f"sits at its bound, {value}: the data would take it further"
+        elif reason in _CAUSES:
+            why = _CAUSES[reason]
+        elif reason == "correlated":
+            strength = np.abs(found.posterior.correlation[example, column])
+            partners = [k for k in np.argsort(-strength) if k != column][:3]
+            names = [circuit.names[k] for k in partners if strength[k] > STRONG_CORRELATION]
+            why = f"cannot be told apart from {' and '.join(names)}"
+        elif (
+            share := found.stderr[example, column] / abs(solution.values[example, column] or 1e-300)
+        ) < 1:
+            why = f"is known only to within {100 * share:.0f} %"
+        else:
+            why = "changes the S-parameters too little to be measured"
+        where = f" (at {affected.sum()} of {len(points)} points)" * (not affected.all())
+        remedy = _remedy(circuit, parameter, reason, has_cold, len(points))
+        told[parameter.name] = f"{parameter.name} {why}{where}. {remedy}"
+    return told
+
+
+def _remedy(
+    circuit: Circuit, parameter: Parameter, reason: str, has_cold: bool, points: int
+) -> str:
+    name, ways = parameter.name, []
+    if reason == "bound":
+        ways.append(f"allow more with --bound {name}=LOW:HIGH")
+    elif reason == "band":
+        ways.append("end the band lower (--fmax)")
+    else:
+        if parameter.shared and not has_cold:
+            ways.append("add a cold point (--cold)")
+        if parameter.shared and points == 1:
+            ways.append("fit a bias sweep")
+        ways.append(
+            "measure to lower frequencies" if parameter.unit == "S" else "measure a wider band"
+        )
+    ways += [f"leave it out with --drop {o.name}" for o in circuit.options if name in o.parameters]
+    ways.append(f"fix it at a known value (--set {name}=VALUE --fix {name})")
+    return f"To settle it, {', '.join(ways[:-1])}, or {ways[-1]}."
+
+
+def choice_warnings(choice: Choice) -> list[str]:
+    """What the choice of circuit could not use."""
+    found = []
+    if choice.prepared.conflict:
+        found.append(
+            "The sweep's cold points were left out: one set of series and substrate elements does "
+            "not suit both them and this bias."
+        )
+    if choice.wanting:
+        found.append(
+            f"The data shows elements that this model lacks, and the standard errors allow for "
+            f"that. Try --add {','.join(choice.wanting)}."
+        )
+    return found
+
+
+def fit_warnings(points: Sequence[Point]) -> list[str]:
+    """Failed points, poor fits and systematic residuals."""
+    found = []
+    for status, text in (("failed", "failed"), ("not converged", "did not converge")):
+        if some := [point for point in points if point.status == status]:
+            first = some[0]
+            where = f", such as {describe_bias(first.bias)}" * (
+                len(points) > 1 and bool(first.bias)
+            )
+            found.append(
+                f"{len(some)} of {len(points)} points {text}{where}. {first.message}".strip()
+            )
+    totals = [p.error.total for p in points if p.status != "failed" and p.error.total is not None]
+    if totals and np.median(totals) > _POOR_TOTAL:
+        noise = all(p.status == "converged" and not p.systematic for p in points)
+        cause = (
+            "Only noise is left, but it is large beside the smallest entries; try a higher --fmin."
+            if noise
+            else "The model does not follow the data: check the de-embedding and the port order, "
+            "narrow the band, or try another circuit."
+        )
+        found.append(f"The total error is {np.median(totals):.3g} %. {cause}")
+    if count := sum(point.systematic for point in points):
+        where = f" at {count} of {len(points)} points" * (len(points) > 1)
+        found.append(
+            f"The residuals are systematic{where}: the circuit or calibration misses something. "
+            "The standard errors include that."
+        )
+    return found
+
+
+def physical_warnings(
+    circuit: Circuit, points: Sequence[Point], data: Sweep, s: Complex
+) -> list[str]:
+    """Negative or implausible elements, and a cold model that gives out power."""
+    found, sound = [], [point for point in points if point.status != "failed"]
+    negative, huge = [], []
+    for parameter in circuit.parameters:
+        estimates = [point.parameters[parameter.name] for point in sound]
+        values = np.array([e.value for e in estimates if e.reason != "held"])
+        below = sum(e.value < -3 * (e.stderr or 0) for e in estimates) * (parameter.value > 0)
+        if below:
+            where = f" at {below} of {len(points)} points" * (len(points) > 1)
+            negative.append(
+                f"{parameter.name} ({format_quantity(values.min(), parameter.unit)}{where})"
+            )
+        if len(values) and np.median(np.abs(values)) > _IMPLAUSIBLE * parameter.size:
+            huge.append(f"{parameter.name} ({format_quantity(np.median(values), parameter.unit)})")
+    if negative:
+        found.append(
+            f"Negative: {', '.join(negative)}. Such a value can stand in for a delay, or for "
+            "too much de-embedding; --bound NAME=0: forbids it."
+        )
+    if huge:
+        found.append(f"Too large to be the physical element: {', '.join(huge)}.")
+    if (
+        s.shape == data.s.shape
+        and (cold := is_cold(data) & np.isfinite(s).all(axis=(1, 2, 3))).any()
+    ):
+        gain = np.linalg.norm(s[cold], 2, axis=(2, 3)).max(axis=1)
+        if gain.max() > _PASSIVE_WITHIN:
+            found.append(
+                f"The model is not passive at {np.sum(gain > _PASSIVE_WITHIN)} of {cold.sum()} "
+                f"cold points: its gain reaches {gain.max():.3f}."
+            )
+    return found

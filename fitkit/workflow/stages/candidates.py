@@ -1,0 +1,134 @@
+"""From a method and the user's settings to a problem that can be refined."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fitkit.circuit import Circuit
+from fitkit.core.errors import FitkitError, file_error
+from fitkit.fitting.problem import Problem
+from fitkit.methods import METHODS, fet
+from fitkit.methods.method import Extraction, Inputs, Method, MissingMeasurementError
+from fitkit.workflow.inputs.constraints import Constraints
+
+AIMS = ("values", "curves")
+_RESIDUAL_ODDS = 10  # against an element of the fixture, once the dummies have been taken off
+_OPTIONAL_INPUTS = ("cold", "dc", "common_source", "common_gate")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to fit; without a method, ``auto``."""
+
+    method: Method | None
+    constraints: Constraints
+    engine: str = "native"
+    refine: bool = True
+    independent: bool = False
+    robust: bool = False
+    profile: bool = False
+    holdout: bool = False
+    guess: bool = False  # make do without a measurement that the method asks for
+    aim: str = "values"
+    doubted: frozenset[str] = frozenset()  # options that were decided on other devices
+    max_error: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A method's problem: with every option, unless there is no refinement to choose among them."""
+
+    method: Method
+    inputs: Inputs
+    extraction: Extraction
+    problem: Problem
+    warnings: tuple[str, ...] = ()
+    conflict: bool = False  # the extraction's supporting points spoiled the fit, and were left out
+
+    @property
+    def general(self) -> bool:
+        """It is not a paper's method, and its priors keep its values physical on any FET."""
+        return self.method.name == fet.METHOD.name
+
+    @property
+    def support_is_optional(self) -> bool:
+        """There are supporting points that neither the user nor the method asked for."""
+        return not (self.extraction.anchored or self.inputs.cold or self.problem.reported.all())
+
+    def unsupported(self) -> Prepared:
+        problem = self.problem.take(self.problem.reported).repeating(0)
+        return replace(self, problem=problem, conflict=True)
+
+
+def candidates(inputs: Inputs, settings: Settings) -> list[Prepared]:
+    """The method that the user named, or all that suit the data."""
+    if settings.method:
+        return [prepare(settings.method, inputs, settings)]
+    found, refusals = [], []
+    for method in METHODS.values():
+        if inputs.data.ports in method.ports:
+            try:
+                found.append(prepare(method, inputs, settings))
+            except FitkitError as error:
+                refusals.append(error)
+    if not found and refusals:  # a missing measurement explains least: other models ask less
+        raise min(refusals[::-1], key=lambda error: isinstance(error, MissingMeasurementError))
+    if not found:
+        cause = f"has {inputs.data.ports} ports; the built-in models take 2, 3 or 4"
+        raise file_error(inputs.data.source, cause)
+    return found
+
+
+def prepare(method: Method, inputs: Inputs, settings: Settings) -> Prepared:
+    _check_suits(method, inputs)
+    constraints = settings.constraints
+    inputs = replace(inputs, given=constraints.values(method.circuit))
+    first, _ = constraints.options(method.circuit)
+    with np.errstate(all="ignore"):  # a formula that fails at a point gives it the default
+        try:
+            extraction = method.extract(inputs)
+        except MissingMeasurementError:
+            if not (method.guess and (settings.guess or not settings.method)):
+                raise
+            extraction = replace(method.guess(inputs), anchored=False)
+    circuit: Circuit = method.circuit
+    if circuit.elements and not circuit.source:
+        circuit = circuit.with_ports(circuit.ports[: extraction.ports or inputs.data.ports])
+        circuit = _without_much_fixture(circuit) if inputs.data.deembedded else circuit
+        circuit = circuit if settings.refine else circuit.with_options(first)
+    problem, warnings = constraints.problem(
+        circuit, extraction, settings.independent, settings.engine
+    )
+    return Prepared(method, inputs, extraction, problem, tuple(warnings))
+
+
+def _without_much_fixture(circuit: Circuit) -> Circuit:
+    """After de-embedding, pads and leads need evidence."""
+    fixture = {parameter.name for parameter in circuit.parameters if parameter.fixture}
+    options = (
+        replace(o, odds=o.odds / _RESIDUAL_ODDS) if fixture & {*o.parameters} else o
+        for o in circuit.options
+    )
+    return replace(circuit, options=tuple(options))
+
+
+def _check_suits(method: Method, inputs: Inputs) -> None:
+    data = inputs.data
+    if data.ports not in method.ports:
+        needed = " or ".join(map(str, method.ports))
+        others = [name for name, other in METHODS.items() if data.ports in other.ports]
+        order = ", ".join(("gate", "drain", "source", "body")[: max(method.ports)])
+        hint = f"; for this data try --model {' or '.join(others)}" if others else ""
+        raise MissingMeasurementError(
+            f"{data.source}: has {data.ports} ports, but {method.name} needs a measurement with "
+            f"{needed} ports ({order}){hint}"
+        )
+    for name in _OPTIONAL_INPUTS:
+        if getattr(inputs, name) is not None and name not in method.reads:
+            raise FitkitError(f"{method.name} has no use for --{name.replace('_', '-')}")
+    for name in inputs.bands:
+        if name not in method.bands:
+            known = ", ".join(method.bands) or "none"
+            raise FitkitError(f"{method.name} has no band named {name!r}; it has {known}")

@@ -1,0 +1,93 @@
+"""One device from end to end: extract, refine, verify, assess."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fitkit.core.findings import Axis, Findings, Section, Table
+from fitkit.core.tasks import Runner
+from fitkit.fitting.crosschecks import held_out_errors, profile_intervals
+from fitkit.measurement import is_cold
+from fitkit.methods.method import Fitted, Inputs
+from fitkit.record import Record, Summary
+from fitkit.report.gains import model_cutoffs
+from fitkit.workflow.stages import assessment
+from fitkit.workflow.stages.aims import fit_for_aim
+from fitkit.workflow.stages.candidates import Settings
+from fitkit.workflow.stages.checks import band_findings, dc_findings
+from fitkit.workflow.stages.points import fitted_fields, judged_points
+from fitkit.workflow.stages.verification import verify
+
+
+def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
+    fit = fit_for_aim(inputs, settings, run)
+    choice, solution, found = fit.choice.prepared, fit.solution, fit.found
+    problem, method, data = solution.problem, choice.method, choice.extraction.data.sweep
+    circuit = problem.circuit
+    stderr = found.stderr[:, : len(circuit.names)] if found else solution.values * np.nan
+    profiles = profile_intervals(solution, stderr, run) if settings.profile else None
+    rows = [
+        dict(zip(circuit.names, row, strict=True)) for row in solution.values[: len(data)].tolist()
+    ]
+    verified = verify([circuit] * len(data), rows, data, run, problem.views)
+    fixed = [circuit.parameter(name).name for name in settings.constraints.fix]
+    cutoffs = model_cutoffs(data.f, verified.s)
+    points = judged_points(data, verified, fitted_fields(solution, found, profiles, fixed, cutoffs))
+
+    findings = choice.extraction.findings
+    if method.interpret:
+        fitted = Fitted(
+            choice.inputs, choice.extraction, problem, solution.values, stderr, verified.s
+        )
+        with np.errstate(all="ignore"):
+            findings += method.interpret(fitted)
+    if found:
+        dc = inputs.dc or inputs.whole
+        with np.errstate(all="ignore"):
+            findings = band_findings(found, points) + dc_findings(data, dc, points) + findings
+    if found and settings.holdout:
+        findings += _held_out(held_out_errors(solution, run))
+    warnings = (
+        *verified.warnings,
+        *fit.warnings,
+        *assessment.choice_warnings(fit.choice),
+        *assessment.fit_warnings(points),
+        *findings.warnings,
+        *(() if settings.refine and not settings.constraints.bound else choice.warnings),
+        *assessment.physical_warnings(circuit, points, inputs.data, verified.s),
+    )
+    has_cold = (
+        choice.conflict or bool(choice.extraction.support) or bool(is_cold(inputs.data).any())
+    )
+    shared = settings.constraints.sharing(circuit, choice.extraction)
+    views = problem.views or (range(len(circuit.ports)),)
+    summary = Summary(
+        model=method.name,
+        aim=fit.aim,
+        title=data.source,
+        reference=method.reference,
+        simulated=data.simulated,
+        ports=tuple(circuit.ports[port] for view in views for port in view),
+        shared=shared if len(data) > 1 and not settings.independent else {},
+        warnings=warnings,
+        advice=assessment.advice(solution, found, points, has_cold) if found else {},
+        details=dict(findings.details),
+        ranking=fit.choice.ranking,
+        points=tuple(points),
+        units=circuit.units,
+        circuit=circuit,
+        sections=findings.sections,
+    )
+    return Record(summary, data.f, data.s, verified.s, verified.files)
+
+
+def _held_out(errors: dict[str, float]) -> Findings:
+    columns = (Axis("Held out"), Axis("Total error there", "%"), Axis("Where fitted", "%"))
+    labels = {"interleaved": "every third frequency", "top_fifth": "the top fifth of the band"}
+    rows = tuple((label, errors[key], errors[f"{key}_fitted"]) for key, label in labels.items())
+    text = (
+        "The fit was repeated without some frequencies. A much larger error on them means that the "
+        "circuit follows the data but does not predict it."
+    )
+    section = Section("Held-out frequencies", text, (Table("Total error", columns, rows),))
+    return Findings((section,), {"held_out": errors})

@@ -1,0 +1,55 @@
+"""The ``demo`` verb: a method's simulated example, through the same steps as a user's files."""
+
+import logging
+from dataclasses import replace
+
+from fitkit.core.errors import unknown_name
+from fitkit.engines.ngspice.session import SESSION
+from fitkit.measurement import Sweep, mdm_text, touchstone_text
+from fitkit.methods import METHODS
+from fitkit.methods.three_port import example as three_port_example
+from fitkit.nonlinear.example import example as large_signal_example
+from fitkit.workflow.results.result import Result
+from fitkit.workflow.stages.verification import unverified
+from fitkit.workflow.verbs.fit import fit
+from fitkit.workflow.verbs.large_signal import large_signal
+from fitkit.workflow.verbs.three_port import three_port
+
+
+def demo(model: str = "zero-gm") -> Result:
+    """Run a method on a simulated device. Saving the result writes its inputs to data/."""
+    if model == "three-port":
+        inputs = three_port_example()
+        given = {name: each for name, each in inputs.items() if isinstance(each, Sweep)}
+        result = three_port(**inputs)
+        if not SESSION.version():  # there is no model to verify, but the example is ngspice's too
+            logging.getLogger("fitkit").warning("%s", warning := unverified())
+            summary = replace(result._record.summary, warnings=(warning, *result.warnings))
+            result = Result(replace(result._record, summary=summary), result._job)
+        return _with_inputs(result, given, "simulated device")
+    if model == "large-signal":
+        sweep = large_signal_example()
+        return _with_inputs(large_signal(sweep), {"data": sweep}, sweep.source)
+    if model not in METHODS:
+        raise unknown_name("demo", model, [*METHODS, "three-port", "large-signal"])
+    make = METHODS[model].example
+    assert make
+    example = make()
+    name = f"simulated device: {example.description}"
+    sweeps = {"data": replace(example.data, source=name), **example.extra}
+    return _with_inputs(fit(model=model, **sweeps), sweeps, name)  # type: ignore[arg-type]
+
+
+def _with_inputs(result: Result, sweeps: dict[str, Sweep], comment: str) -> Result:
+    record, job = result._record, result._job
+    assert job
+    files, stored = {}, {}
+    for argument, sweep in sweeps.items():
+        stem = f"data/{'device' if argument == 'data' else argument}"
+        if len(sweep) == 1 and sweep.ports:
+            stored[argument] = f"{stem}.s{sweep.ports}p"
+            files[stored[argument]] = touchstone_text(sweep, comments=[comment])
+        else:
+            stored[argument] = f"{stem}.mdm"
+            files[stored[argument]] = mdm_text(sweep, [comment])
+    return Result(replace(record, files=record.files | files), replace(job, stored=stored))

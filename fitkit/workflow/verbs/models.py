@@ -1,0 +1,38 @@
+"""The ``models`` verb."""
+
+from dataclasses import dataclass
+
+from fitkit.circuit import Option, Parameter
+from fitkit.core.errors import unknown_name
+from fitkit.methods import METHODS
+
+
+@dataclass(frozen=True)
+class ModelInfo:
+    name: str
+    summary: str
+    reference: str
+    ports: tuple[int, ...]
+    parameters: tuple[Parameter, ...]
+    options: tuple[Option, ...]
+    bands: tuple[str, ...]
+
+
+def models(name: str | None = None) -> list[ModelInfo]:
+    """The built-in circuits with their parameters and optional elements, or just the one named."""
+    name = None if name == "auto" else name
+    if name is not None and name.lower() not in METHODS:
+        raise unknown_name("model", name, METHODS)
+    return [
+        ModelInfo(
+            m.name,
+            m.summary,
+            m.reference,
+            m.ports,
+            m.circuit.parameters,
+            m.circuit.options,
+            m.bands,
+        )
+        for m in METHODS.values()
+        if name is None or m.name == name.lower()
+    ]

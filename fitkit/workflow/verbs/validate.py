@@ -1,0 +1,110 @@
+"""The ``validate`` verb."""
+
+import numpy as np
+
+from fitkit.circuit import Circuit
+from fitkit.circuit.reading import Netlist
+from fitkit.core.errors import file_error
+from fitkit.measurement import Source, Sweep
+from fitkit.measurement.sweep import describe_bias
+from fitkit.record import Estimate, Record, Summary
+from fitkit.workflow.execution.workers import workers
+from fitkit.workflow.inputs import arguments as parse
+from fitkit.workflow.inputs.arguments import Quantity, Values
+from fitkit.workflow.inputs.constraints import Constraints
+from fitkit.workflow.inputs.loading import Data, Libraries, Loader, select
+from fitkit.workflow.inputs.models import Model, open_netlist, user_circuit
+from fitkit.workflow.inputs.netlist_trial import linear
+from fitkit.workflow.results.result import Result, finish
+from fitkit.workflow.stages.assessment import fit_warnings
+from fitkit.workflow.stages.points import judged_points
+from fitkit.workflow.stages.verification import verify
+
+
+def validate(
+    model: Model,
+    data: Data,
+    *,
+    open: Source | None = None,
+    short: Source | None = None,
+    thru: Source | None = None,
+    deembed: str | None = None,
+    lead: Data | None = None,
+    lead_open: Source | None = None,
+    ports: str | None = None,
+    dataset: str | None = None,
+    at: Values | None = None,
+    fmin: Quantity | None = None,
+    fmax: Quantity | None = None,
+    set: Values | None = None,
+    subckt: str | None = None,
+    pins: str | None = None,
+    osdi: Libraries | None = None,
+    max_error: float | None = None,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+) -> Result:
+    """Compare a subcircuit with a measurement, without fitting.
+
+    The model.cir of a sweep has a subcircuit for each bias; each point is compared with its own.
+    """
+    arguments = dict(locals())
+    parse.check_error_limit(max_error)
+    loader = Loader.of(arguments)
+    netlist = open_netlist(model, loader)
+    sweep = select(loader.load(data), at)
+    sweep = loader.checked(sweep.band(np.finfo(float).tiny))  # ngspice has no AC analysis at 0 Hz
+    circuits = _circuits(netlist, sweep, subckt, pins, loader)
+    first = circuits[0]
+    given = Constraints(parse.assignments(set)).values(first)
+    values = [circuit.defaults | given for circuit in circuits]
+    with workers(jobs, scheduler, None) as run:
+        verified = verify(circuits, values, sweep, run)
+    fields = [
+        {
+            "status": "evaluated",
+            "parameters": {k: Estimate(v, v, reason="fixed") for k, v in row.items()},
+        }
+        for row in values
+    ]
+    points = judged_points(sweep, verified, fields)
+    summary = Summary(
+        model=first.name,
+        command="validate",
+        title=sweep.source,
+        simulated=sweep.simulated,
+        ports=first.ports,
+        warnings=(*verified.warnings, *fit_warnings(points)),
+        points=tuple(points),
+        units=first.units,
+        circuit=first if all(circuit is first for circuit in circuits) else None,
+    )
+    record = Record(summary, sweep.f, sweep.s, verified.s, verified.files)
+    return finish(record, "validate", arguments, loader)
+
+
+def _circuits(
+    netlist: Netlist, sweep: Sweep, subckt: str | None, pins: str | None, loader: Loader
+) -> list[Circuit]:
+    """The circuit for each point."""
+    definitions = netlist.candidates()
+    if subckt or len(definitions) == 1 or not all(definition.bias for definition in definitions):
+        definition = netlist.find(subckt, len(parse.names(pins)) or sweep.ports)
+        return [user_circuit(netlist, definition, pins, loader, sweep)] * len(sweep)
+
+    def key(bias: dict[str, float]) -> tuple[str, ...]:
+        return tuple(f"{value + 0.0:.6g}" for _, value in sorted(bias.items()))
+
+    by_bias = {key(definition.bias): definition for definition in definitions}
+    chosen = []
+    for bias in map(sweep.bias_at, range(len(sweep))):
+        if key(bias) not in by_bias:
+            where = describe_bias(bias) or "data without bias values"
+            raise file_error(
+                netlist.path, f"has no subcircuit for {where}; choose one with --subckt"
+            )
+        chosen.append(by_bias[key(bias)])
+    first = user_circuit(netlist, chosen[0], pins, loader, sweep.take([0]))
+    circuits = [netlist.circuit(definition, sweep.ports) for definition in chosen]
+    flat = [each for circuit in circuits if first.elements and (each := linear(circuit))]
+    return flat if len(flat) == len(circuits) else circuits
