@@ -44,6 +44,9 @@ LeadOpen = Annotated[
         "--lead-open",
     ),
 ]
+NoiseFile = Annotated[
+    Texts, option("Noise data in a file of its own; it is matched by bias.", "FILE", "--noise")
+]
 Ports = Annotated[Text, option("The terminal on each port of the files, like d,g.", "ORDER")]
 Dataset = Annotated[Text, option("Which matrix to read, in a file with several.", "NAME")]
 At = Annotated[

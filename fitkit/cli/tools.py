@@ -36,6 +36,7 @@ def simulate(
 def convert(
     data: o.Data,
     output: o.File,
+    noise: o.NoiseFile = None,
     open: o.Open = None,
     short: o.Short = None,
     thru: o.Thru = None,

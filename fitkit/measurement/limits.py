@@ -5,6 +5,7 @@ from fitkit.core.errors import file_error
 LIMITS = {
     "ports": 32,
     "bias points": 2_000_000,
+    "noise readings": 50_000_000,  # bias points times all of their frequencies
     "frequencies": 1_000_000,
     "columns": 20_000,
     "variables": 100,

@@ -61,7 +61,7 @@ def from_network(network: skrf.Network, *, strict: bool = False) -> Sweep:
         if found := named_value(source, str(name), str(given)):
             table.variables[found[0]] = np.array([found[1]])
     table.inputs = {name for name in table.variables if not current_node(name)}
-    sweep = with_comments(assemble(table), table.comments)
+    sweep = with_comments(assemble([table]), table.comments)
     return with_bias(sweep, table.comments, str(network.name or ""), strict=strict)
 
 

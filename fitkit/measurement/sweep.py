@@ -12,9 +12,9 @@ from fitkit.core.arrays import Complex, Index, Mask, Real
 from fitkit.core.errors import file_error
 from fitkit.core.units import format_quantity
 from fitkit.measurement.noise.parameters import Noise
+from fitkit.measurement.noise.rows import FREQUENCY_TOLERANCE
 
-BIAS_TOLERANCE = 1e-6
-FREQUENCY_TOLERANCE = 1e-9
+BIAS_TOLERANCE = 1e-6  # relative: what a value loses in single precision, generously
 TERMINALS = ("g", "d", "s", "b")  # fitkit's order of ports
 
 
@@ -22,7 +22,7 @@ TERMINALS = ("g", "d", "s", "b")  # fitkit's order of ports
 class Sweep:
     """S-parameters at 50 ohm, indexed ``[point, frequency, port, port]``.
 
-    A file with DC data only has no frequencies and no ports.
+    A file with only DC data or only noise has no frequencies and no ports.
     """
 
     f: Real  # Hz, strictly rising
@@ -46,6 +46,15 @@ class Sweep:
     @property
     def ports(self) -> int:
         return self.s.shape[-1]
+
+    @property
+    def noise_only(self) -> bool:
+        return self.noise is not None and not self.ports
+
+    @property
+    def content(self) -> str:
+        """What a sweep without S-parameters holds, for messages."""
+        return "noise data only" if self.noise else "DC data only"
 
     @property
     def omega(self) -> Real:

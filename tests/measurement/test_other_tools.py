@@ -103,7 +103,7 @@ def test_mdif_with_noise_rows_in_its_block(load, heading):
     )
     sweep = load("a.mdf", text)
     assert_same(sweep, sweep_of())
-    assert "noise data not used" in sweep.notes
+    assert sweep.ports == 2
 
 
 @pytest.mark.parametrize("ports", [2, 3, 4])

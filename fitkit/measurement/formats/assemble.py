@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,21 +13,74 @@ from fitkit.core.units import format_quantity
 from fitkit.measurement.bias import aliases as names
 from fitkit.measurement.bias.comments import terminals_in
 from fitkit.measurement.formats.matrices import OVERFLOW, Matrix, choose, scattering_rows
+from fitkit.measurement.formats.noise_table import noise_in, parted, readings
 from fitkit.measurement.formats.table import Table, left_out
 from fitkit.measurement.gathering.joining import combine
+from fitkit.measurement.gathering.noise_matching import with_noise
 from fitkit.measurement.limits import check_limit
-from fitkit.measurement.sweep import FREQUENCY_TOLERANCE, Sweep, codes, describe_some
+from fitkit.measurement.noise.rows import FREQUENCY_TOLERANCE, gathered
+from fitkit.measurement.sweep import Sweep, codes, describe_some
 
 REPEAT_TOLERANCE = 0.05  # in S: where segments meet, one frequency is measured twice
 
 
-def assemble(table: Table, output: str | None = None, raw: bool = False) -> Sweep:
+def assemble(tables: Sequence[Table], output: str | None = None, raw: bool = False) -> Sweep:
+    """The tables of one file. A fault in its noise costs only that, if it has a network too."""
+    source = tables[0].source
+    halves = [parted(table) for table in tables]
+    others, noisy = ([half[k] for half in halves if half[k]] for k in (0, 1))
+    networks = [table for table in others if table.has_network]
+    if noisy and not networks:
+        return combine([_noise_sweep(table, ()) for table in noisy], source)
+    sweep = combine([_assembled(table, output, raw) for table in networks or others], source)
+    if 0 < len(networks) < len(others):
+        sweep = sweep.warn(
+            f"{source}: left out DC data that is not over the sweep of its S-parameters"
+        )
+    parts = []
+    for table in noisy:
+        try:
+            parts.append(_noise_sweep(table, sweep.terminals))
+        except FitkitError as error:
+            sweep = sweep.warn(f"{error}; the noise is left out")
+    if parts and sweep.deembedded:
+        sweep = sweep.warn(
+            f"{source}: its noise is taken to be de-embedded, as the S that is read is"
+        )
+    return with_noise(sweep, parts) if parts else sweep
+
+
+def _noise_sweep(table: Table, terminals: tuple[str, ...]) -> Sweep:
+    with np.errstate(all="ignore"):
+        own = {table.columns[k].name for k in noise_in(table)}
+        columns = _scalar_columns(table, without=own)
+        stated = replace(table, variables=dict(table.variables))  # _frequency takes it out
+        f = _frequency(stated, columns, table.noise_faults)
+        assert f is not None, "noise columns count only beside a frequency"
+        _require_finite_inputs(table, columns)
+        point = _points(stated, f, columns)
+        found = readings(table, point, f)
+        if repeats := int(
+            np.count_nonzero(_occurrence(codes([found.point, found.f], len(found.f))))
+        ):
+            table.warnings.append(
+                f"{table.source}: {repeats} of its rows of noise repeat the frequency of another; "
+                "the first reading is kept"
+            )
+        rows = np.argsort(point, kind="stable")
+        starts = np.flatnonzero(np.diff(point[rows], prepend=-1))
+        values = _per_point(stated, columns, rows, starts)
+    check_limit(table.source, "noise readings", len(starts) * len(np.unique(found.f)))
+    sweep = _sweep(table, np.empty(0), np.empty((len(starts), 0, 0, 0), complex), values, terminals)
+    return replace(sweep, noise=gathered([found], len(starts)))
+
+
+def _assembled(table: Table, output: str | None, raw: bool) -> Sweep:
     with np.errstate(all="ignore"):  # whatever is not finite is refused, with its line
         matrix = choose(table, output, raw)
         columns = _scalar_columns(table)
         f = _frequency(table, columns)
-        for name in table.inputs & columns.keys():
-            table.require(np.abs(columns[name]) < OVERFLOW, f"{name} is not a finite number")
+        _require_finite_inputs(table, columns)
         if matrix and f is not None:
             return _rf_sweep(table, matrix, f, columns)
         if matrix:
@@ -39,10 +93,10 @@ def assemble(table: Table, output: str | None = None, raw: bool = False) -> Swee
         return _sweep(table, np.empty(0), s, _per_point(table, columns, rows, rows), ())
 
 
-def _scalar_columns(table: Table) -> dict[str, Real]:
+def _scalar_columns(table: Table, without: Collection[str] = ()) -> dict[str, Real]:
     columns = {}
     for index, column in enumerate(table.columns):
-        if not column.entry and column.part in ("", "re"):
+        if not column.entry and column.part in ("", "re") and column.name not in without:
             if column.name in columns:
                 raise file_error(table.source, f"has two columns named {column.name}")
             columns[column.name] = table.column(index)
@@ -55,15 +109,25 @@ def _scalar_columns(table: Table) -> dict[str, Real]:
     }
 
 
-def _frequency(table: Table, columns: dict[str, Real]) -> Real | None:
-    """The frequency of each row, which is taken out of the columns or variables."""
+def _require_finite_inputs(table: Table, columns: dict[str, Real]) -> None:
+    for name in table.inputs & columns.keys():
+        table.require(np.abs(columns[name]) < OVERFLOW, f"{name} is not a finite number")
+
+
+def _frequency(table: Table, columns: dict[str, Real], spared: Collection[int] = ()) -> Real | None:
+    """The frequency of each row, which is taken out of the columns or variables.
+
+    The ``spared`` rows have a fault already, and need none.
+    """
     if name := next(filter(names.is_frequency, columns), None):
         f = columns.pop(name)
     elif name := next(filter(names.is_frequency, table.variables), None):
         f = table.variables.pop(name)[table.block]
     else:
         return None
-    table.require((f >= 0) & (f < OVERFLOW), "the frequency is negative or not a finite number")
+    good = (f >= 0) & (f < OVERFLOW)
+    good[list(spared)] = True
+    table.require(good, "the frequency is negative or not a finite number")
     return f
 
 

@@ -21,7 +21,7 @@ _INDEXED = re.compile(r"([A-Za-z][\w.]*)[\[(] ?(\d{1,6}) ?[,;] ?(\d{1,6}) ?[\])]
 _PLAIN = re.compile(r"([SYZHG])_?([1-9])_?([1-9])(?!\d)", re.IGNORECASE)
 _REFERENCE = re.compile(r"(?:portz|z0|zref)(?:[\[(]([1-9]\d?)[\])])?", re.IGNORECASE)
 _TRACE = re.compile(r"(?i)(freq|logmag|linmag|phase|real|imag|imaginary)(\d\d?)(?:\.(\w+))?")
-_PARTS = {
+PARTS = {
     "db": {"db", "logmag", "mlog"},
     "rad": {"rad", "radians"},
     "deg": {"deg", "degree", "degrees", "°"},
@@ -30,7 +30,7 @@ _PARTS = {
     "re": {"re", "real", "r"},
     "im": {"im", "imag", "imaginary", "i"},
 }
-_FILLERS = {"trc", "tr", "log", "u", "part"}.union(*_PARTS.values())
+_FILLERS = {"trc", "tr", "log", "u", "part"}.union(*PARTS.values())
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Column:
 
     name: str
     entry: tuple[int, int] | None = None  # counted from 1
-    part: str = ""  # a key of _PARTS
+    part: str = ""  # a key of PARTS
     scale: float | None = None  # to SI, where the heading has a unit
 
     def pair(self, form: str) -> list[Column]:
@@ -59,7 +59,7 @@ def parse_heading(heading: str) -> Column:
     if match := _INDEXED.search(heading) or _PLAIN.search(heading):
         rest = f"{heading[: match.start()]} {heading[match.end() :]}"
         words = re.findall(r"[a-z]+|[|°]", rest.lower())
-        part = next((part for part, names in _PARTS.items() if names.intersection(words)), "")
+        part = next((part for part, names in PARTS.items() if names.intersection(words)), "")
         name = match[1] if match.re is _INDEXED else match[1].upper()
         name = "_".join([name, *(word for word in words if word not in _FILLERS)])
         return Column(name, (int(match[2]), int(match[3])), part)

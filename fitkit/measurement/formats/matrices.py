@@ -144,7 +144,7 @@ def scattering_rows(table: Table, matrix: Matrix) -> Complex:
         raise file_error(table.source, "its phases may be radians; head them (deg) or (rad)")
     for (i, j), parts in matrix.entries.items():
         m[:, i - 1, j - 1] = _complex(table, parts, f"{matrix.name}({i},{j})")
-    reference = _reference(table, matrix.ports)
+    reference = reference_impedances(table, matrix.ports)
     if matrix.kind == "S":
         s = renormalise(m, reference, table.waves)
     else:
@@ -172,7 +172,7 @@ def _complex(table: Table, parts: dict[str, int], name: str) -> Complex:
     return value
 
 
-def _reference(table: Table, ports: int) -> Complex:
+def reference_impedances(table: Table, ports: int) -> Complex:
     reference = np.asarray(table.reference, complex)
     if not reference.size:
         raise file_error(table.source, "R on the option line needs a positive resistance")

@@ -83,9 +83,9 @@ class _Parser:
             if not block.started:
                 self._start(block, number, 0)
             if block.target:
-                block.target.close(
-                    block.readings | self.variables, number, noise=bool(block.options)
-                )
+                if block.options:
+                    block.target.take_noise()
+                block.target.close(block.readings | self.variables, number)
             return None
         elif text[0] in "%#" or (block.headings and _NUMBERED.fullmatch(word)):
             self._heading(block, number, text)
@@ -211,7 +211,6 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
                 table.number_texts(name, list(texts))
         for name in [name for name in table.variables if name.lower() in ("z0", "zref")]:
             table.reference = table.variables.pop(name)[table.block, None]
-        table.notes += ["noise data not used"] * blocks.noise
         if parser.skipped:
             table.notes.append(f"blocks not used: {describe_some(list(parser.skipped))}")
         tables.append(table)

@@ -14,7 +14,7 @@ from fitkit.measurement.bias.aliases import in_unit, unit_of
 
 Line = tuple[int, str]
 
-_NOISE_WIDTH = 5
+TWO_PORT_WIDTH, NOISE_WIDTH = 9, 5  # the numbers in a row of Touchstone
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][+-]?\d+)?|nan|inf|infinity)", re.A)
 _WINDOWS_NAN = re.compile(r"[+-]?(?:1\.#[a-z]+\d*|nan\(\w*\))")
 _DECIMAL_COMMA = re.compile(r"[^,.]*(?:,\d[^,.]*)?")
@@ -115,21 +115,41 @@ class Rows:
         rest.values = self.values[len(self.values) - sum(rest.counts) :]
         return rest
 
-    def drop_noise(self, first: int = 0) -> bool:
-        """Drop the noise rows that end the two-port data that begins at the ``first`` line.
+    def take_noise(self, first: int = 0) -> Rows | None:
+        """Take out the noise rows that end the two-port data that begins at the ``first`` line.
 
-        They have five numbers, and start again in frequency.
+        They have five numbers, and start again in frequency. After two-port rows that are not
+        wrapped, a few damaged ones among them are taken too.
         """
-        start = len(self.counts)
-        while start > first and self.counts[start - 1] == _NOISE_WIDTH:
+        counts = self.counts
+        start = whole = len(counts)
+        while start > first and counts[start - 1] == NOISE_WIDTH:
             start -= 1
-        if start in (first, len(self.counts)):
-            return False
-        data, offset = self.after(first).values, sum(self.counts[first:start])
-        if offset % 9 or (start == len(self.counts) - 1 and data[offset] > max(data[:offset:9])):
-            return False  # a last row that was cut short
+        while whole > first and counts[whole - 1] != TWO_PORT_WIDTH:
+            whole -= 1
+        if whole > first and 2 * counts[whole:].count(NOISE_WIDTH) > len(counts) - whole:
+            start = whole if counts[whole : whole + 2].tolist() != [NOISE_WIDTH, 4] else start
+        if start in (first, len(counts)):
+            return None
+        data, offset = self.after(first).values, sum(counts[first:start])
+        if offset % TWO_PORT_WIDTH or (
+            start == len(counts) - 1 and not data[offset] <= max(data[:offset:TWO_PORT_WIDTH])
+        ):
+            return None  # a last row that was cut short
+        noise = self.after(start)
         self.keep_lines(start)
-        return True
+        return noise
+
+    def lenient(self, width: int) -> tuple[Real, Index, dict[int, str]]:
+        """A row for each line, with its number; and by row, the fault of one of another width."""
+        counts, values = np.array(self.counts), np.full((len(self.counts), width), np.nan)
+        good = counts == width
+        values[good] = np.array(self.values)[np.repeat(good, counts)].reshape(-1, width)
+        faults = {
+            k: f"the row has {counts[k]} numbers where {width} are needed"
+            for k in np.flatnonzero(~good).tolist()
+        }
+        return values, np.array(self.lines), faults
 
     def table(self, width: int) -> tuple[Real, Index]:
         """Rows of ``width`` numbers, and the line where each starts. Rows may be wrapped."""

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fitkit.core.arrays import Z0, Index, Real
+from fitkit.core.arrays import Z0, Index, Mask, Real
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.measurement.bias.aliases import Nodes
 from fitkit.measurement.formats.columns import REFERENCE, Column
-from fitkit.measurement.formats.rows import Rows, shown
+from fitkit.measurement.formats.rows import TWO_PORT_WIDTH, Rows, shown
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.sweep import describe_some
 
@@ -50,10 +50,28 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     texts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # that 1, 2... stand for
     faults: dict[int, str] = field(default_factory=dict)  # by row: why its matrix is of no use
+    noise_faults: dict[int, str] = field(default_factory=dict)  # and why its noise is
+    si_units: bool = False  # the format's columns have no units, as they are all in SI
 
     @property
     def has_network(self) -> bool:
         return any(column.entry and column.name != REFERENCE for column in self.columns)
+
+    def part(self, rows: Mask, columns: list[int]) -> Table:
+        """Some of the rows and columns."""
+        place = np.cumsum(rows) - 1
+        reference = np.asarray(self.reference)
+        return replace(
+            self,
+            columns=[self.columns[k] for k in columns],
+            values=self.values[np.ix_(rows, np.array(columns))],
+            lines=self.lines[rows],
+            block=self.block[rows],
+            reference=reference[rows] if reference.ndim == 2 else reference,
+            variables=dict(self.variables),
+            faults={int(place[k]): why for k, why in self.faults.items() if rows[k]},
+            noise_faults={int(place[k]): why for k, why in self.noise_faults.items() if rows[k]},
+        )
 
     def doubt(self, good: np.ndarray, cause: str) -> None:
         """Note the rows that are not all ``good``: they cost only their own points."""
@@ -92,7 +110,6 @@ class Blocks:
 
     def __init__(self, source: str, columns: Sequence[Column]) -> None:
         self.source, self.columns = source, columns
-        self.noise = False  # some block ended in noise rows
         self._rows = Rows(source)
         self._first = 0  # of the open block's lines in the rows
         self._fault: FitkitError | None = None  # of the open block
@@ -112,10 +129,13 @@ class Blocks:
         self._dropped.append(fault)
         self._fault = None
 
-    def close(self, variables: Mapping[str, float], line: int, *, noise: bool = False) -> None:
-        """End the block that holds the rows added since the last one, and perhaps ``noise``."""
+    def take_noise(self) -> Rows | None:
+        """Take out the noise rows that end the open block, if it is a two-port's."""
+        return self._rows.take_noise(self._first) if len(self.columns) == TWO_PORT_WIDTH else None
+
+    def close(self, variables: Mapping[str, float], line: int) -> None:
+        """End the block that holds the rows added since the last one."""
         width = len(self.columns)
-        self.noise |= noise and width == 9 and self._rows.drop_noise(self._first)
         try:
             if self._fault or len(self._rows.counts) == self._first:
                 empty = file_error(self.source, "the block that ends here holds no data", line)

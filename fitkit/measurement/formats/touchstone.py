@@ -13,8 +13,17 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import FitkitError, file_error
+from fitkit.measurement.formats.noise_table import touchstone_noise
 from fitkit.measurement.formats.options import Options, entry_order, parse_options
-from fitkit.measurement.formats.rows import Line, Rows, cut_short, shown, to_count, to_float
+from fitkit.measurement.formats.rows import (
+    NOISE_WIDTH,
+    Line,
+    Rows,
+    cut_short,
+    shown,
+    to_count,
+    to_float,
+)
 from fitkit.measurement.formats.table import Table
 from fitkit.measurement.limits import check_limit
 
@@ -33,6 +42,8 @@ class _File:
     source: str
     rows: Rows
     references: Rows  # under [Reference]
+    noise: Rows  # under [Noise Data]
+    unread: dict[int, FitkitError] = field(default_factory=dict)  # by line: rows that may be noise
     impedances: list[list[float]] = field(default_factory=list)  # a field solver's, per frequency
     options: Options | None = None
     commented: tuple[Options, int] | None = None  # an option line behind a "!", and where
@@ -62,13 +73,15 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
             source, "the file ends here, with no data after its header", file.last_line
         )
     first_version = "version" not in file.keywords and "number of ports" not in file.keywords
-    noise = "noise data" in file.keywords
     if first_version:
         ports = _ports_of_version_1(file)
-        noise = noise or (ports == 2 and file.rows.drop_noise())
+        file.noise = (file.rows.take_noise() if ports == 2 else None) or file.noise
         entries = entry_order(ports, by_column=ports == 2)
     else:
         ports, entries = _layout_of_version_2(file)
+    for line, error in file.unread.items():
+        if line in file.rows.lines:
+            raise error
     values, numbers = file.rows.table(1 + 2 * len(entries))
     if (promised := file.count("number of frequencies")) not in (None, len(values)):
         cause = f"promises {promised:,} frequencies, but the file has {len(values):,}"
@@ -85,7 +98,6 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
         reference=list(file.references.values) or file.options.reference,
         normalised=first_version,
         comments=file.comments,
-        notes=["noise data not used"] if noise else [],
         warnings=file.warnings,
     )
     if "reference" in file.keywords and len(file.references.values) != ports:
@@ -93,11 +105,31 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
         raise file_error(source, cause, file.keywords["reference"][0])
     if any(file.impedances):
         _use_port_impedances(table, file.impedances, ports)
-    return [table]
+    return [table, _noise(file, table)] if file.noise.counts else [table]
+
+
+def _noise(file: _File, network: Table) -> Table:
+    """Its reference is the option line's, whatever [Reference] says; version 1 normalises Rn."""
+    ohms = (file.options and file.options.reference) or file.references.values or Options.reference
+    table = touchstone_noise(file.noise, network.columns[0], ohms[0], network.normalised)
+    for row in np.flatnonzero(np.isin(table.lines, list(file.unread))).tolist():
+        table.noise_faults[row] = "the row holds text that is not a number"
+    if file.references.values and file.references.values[0] != ohms[0]:
+        table.warnings.append(
+            f"{file.source}: Gopt is taken against the option line's {ohms[0]:g} ohm, as the "
+            f"specification says; some programs mean [Reference]'s {file.references.values[0]:g}"
+        )
+    promised = file.keywords.get("number of noise frequencies")
+    if promised and to_float(promised[1]) != len(table.values):
+        table.warnings.append(
+            f"{file.source}, line {promised[0]}: promises {shown(promised[1])} noise frequencies, "
+            f"but the file has {len(table.values):,}"
+        )
+    return table
 
 
 def _scan(source: str, lines: Iterator[Line]) -> _File:
-    file = _File(source, Rows(source), Rows(source))
+    file = _File(source, Rows(source), Rows(source), Rows(source))
     section, continued = "", False
     recent: deque[Line] = deque(maxlen=40)
     for number, line in lines:
@@ -124,14 +156,26 @@ def _scan(source: str, lines: Iterator[Line]) -> _File:
             raise file_error(source, cause, number)
         elif section == "end":
             raise file_error(source, "there is more after [End]", number)
-        elif section != "noise data":
-            file.rows.add(number, text)
+        else:
+            _add(file, file.noise if section == "noise data" else file.rows, number, text)
             recent.append((number, text))
     if recent and recent[-1][0] == number and not bang:
         rows = [text.split() for _, text in recent]
         column = [row[-1] for row in rows if len(row) == len(rows[-1])]
         file.warnings += cut_short(source, column, number)
     return file
+
+
+def _add(file: _File, rows: Rows, number: int, text: str) -> None:
+    """Text in what may be a row of noise waits, since there it costs only that row."""
+    try:
+        rows.add(number, text)
+    except FitkitError as error:
+        width = len(text.split())
+        if rows is file.rows and not (rows.counts and NOISE_WIDTH in (width, rows.counts[-1])):
+            raise
+        file.unread[number] = error
+        rows.append(number, [np.nan] * width)
 
 
 def _option_line(file: _File, number: int, text: str) -> None:

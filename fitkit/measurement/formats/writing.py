@@ -8,11 +8,12 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from fitkit.core.arrays import Complex, Real
+from fitkit.core.arrays import Z0, Complex, Real
 from fitkit.core.errors import file_error
 from fitkit.measurement.bias.aliases import current_node
 from fitkit.measurement.bias.comments import OWN_SECTION
-from fitkit.measurement.sweep import TERMINALS, Sweep
+from fitkit.measurement.noise.parameters import Noise, decibels
+from fitkit.measurement.sweep import TERMINALS, Sweep, describe_band
 
 _TERMINAL_NAMES = {"g": "gate", "d": "drain", "s": "source", "b": "body"}
 
@@ -63,9 +64,12 @@ def _check_finite(sweep: Sweep, s: Complex) -> None:
 
 
 def touchstone_text(sweep: Sweep, point: int = 0, comments: Iterable[str] = ()) -> str:
-    """One point as Touchstone 1: hertz, real and imaginary parts, 50 ohm."""
+    """One point as Touchstone 1: hertz, real and imaginary parts, 50 ohm.
+
+    Its noise parameters follow, but for those that `touchstone_losses` names.
+    """
     if not sweep.ports:
-        raise file_error(sweep.source, "holds DC data only, which Touchstone cannot store")
+        raise file_error(sweep.source, f"holds {sweep.content}, which Touchstone cannot store")
     s, ports = sweep.s[point], sweep.ports
     _check_finite(sweep, s)
     lines = [*_comment_lines(comments), *_comment_lines(conditions(sweep, point)), "# Hz S RI R 50"]
@@ -75,7 +79,45 @@ def touchstone_text(sweep: Sweep, point: int = 0, comments: Iterable[str] = ()) 
     for f, matrix in zip(sweep.f.tolist(), rows, strict=True):
         pieces = [_line(row[k : k + 8]) for row in matrix for k in range(0, width, 8)]
         lines.append(f"{f!r} " + "\n  ".join(pieces))
+    if noise := _noise_block(sweep, point):
+        size, angle = np.abs(noise.gamma[0]), np.angle(noise.gamma[0], deg=True)
+        block = np.column_stack([noise.f, decibels(noise.fmin[0]), size, angle, noise.rn[0] / Z0])
+        lines.append("! Noise: frequency, NFmin in dB, magnitude and angle of Gopt, Rn over 50 ohm")
+        lines += map(_line, block.tolist())
     return "\n".join(lines) + "\n"
+
+
+def four_parameters(sweep: Sweep, point: int) -> Noise | None:
+    """One point's noise, at the frequencies where it has all four parameters and an NFmin in dB."""
+    noise = sweep.noise and sweep.noise.take(np.array([point]))
+    return noise and noise.at(noise.full[0] & (noise.fmin[0] > 0))
+
+
+def _noise_block(sweep: Sweep, point: int) -> Noise | None:
+    """Readers know the block by its first frequency, which must not be above the last of S."""
+    noise = four_parameters(sweep, point)
+    return noise if noise and noise.f[0] <= sweep.f[-1] else None
+
+
+def touchstone_losses(sweep: Sweep, point: int = 0) -> list[str]:
+    """Warnings on the noise of a point that Touchstone 1 cannot hold."""
+    if not (noise := sweep.noise and sweep.noise.take(np.array([point]))):
+        return []
+    whole, block = four_parameters(sweep, point), _noise_block(sweep, point)
+    causes = {
+        "Touchstone and scikit-rf have no place for a noise figure without the four parameters": (
+            ~noise.full[0]
+        ),
+        "Fmin is not positive, so it has no value in dB": noise.fmin[0] <= 0,
+        "Touchstone 1 cannot hold noise that begins above the last frequency of S": (
+            (noise.fmin[0] > 0) & bool(whole and not block)
+        ),
+    }
+    return [
+        f"{sweep.source}: the noise at {describe_band(noise.f[lost])} is not written: {cause}"
+        for cause, lost in causes.items()
+        if lost.any()
+    ]
 
 
 def mdm_text(sweep: Sweep, comments: Iterable[str] = ()) -> str:

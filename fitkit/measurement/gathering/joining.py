@@ -13,8 +13,10 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import FitkitError, file_error
+from fitkit.measurement.gathering.noise_matching import with_noise
 from fitkit.measurement.grid import align, describe_grid, match_frequencies
 from fitkit.measurement.limits import check_limit
+from fitkit.measurement.noise.rows import stacked
 from fitkit.measurement.sweep import Sweep, describe_some
 
 DUMMY_NAME = re.compile("(?<![a-z])(?:open|short|thru|through|load|pads?)(?![a-z])|dummy", re.I)
@@ -25,9 +27,14 @@ _Test = Callable[[Sweep], FitkitError | None]
 
 
 def combine(parts: Sequence[Sweep], source: str) -> Sweep:
-    """The points of all the parts, in order, at the frequencies that they share."""
+    """The points of all the parts, in order, at the frequencies that they share.
+
+    Parts that hold only noise give it to the points at their bias.
+    """
     if len(parts) == 1:
         return parts[0]
+    if (noise := [part for part in parts if part.noise_only]) and any(p.ports for p in parts):
+        return with_noise(combine([part for part in parts if not part.noise_only], source), noise)
     files = _distinct(file for part in parts for file in part.files)
     parts, warnings = _without_strays(parts, source)
     for misfit in (_other_ports, _other_grid, _without_voltage):
@@ -63,6 +70,7 @@ def combine(parts: Sequence[Sweep], source: str) -> Sweep:
         warnings=tuple(warnings),
         bias_by_port=any(part.bias_by_port for part in parts),
         texts={n: t for n, t in parts[0].texts.items() if all(p.texts.get(n) == t for p in parts)},
+        noise=stacked([part.noise for part in parts], [len(part) for part in parts]),
     )
 
 

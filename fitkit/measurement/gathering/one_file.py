@@ -46,12 +46,7 @@ def _page(
     strict: bool,
 ) -> Sweep:
     tables = parse(kind, source, lines, output)
-    networks = [table for table in tables if table.has_network] or tables
-    sweep = combine([assemble(table, output, raw) for table in networks], source)
-    if len(networks) < len(tables):
-        sweep = sweep.warn(
-            f"{source}: left out DC data that is not over the sweep of its S-parameters"
-        )
+    sweep = assemble(tables, output, raw)
     comments = tables[0].comments
     return with_bias(with_comments(sweep, comments), comments, name, strict=strict)
 

@@ -20,6 +20,7 @@ from fitkit.measurement.deembedding import Method, method_for
 from fitkit.measurement.deembedding.findings import fixture_findings
 from fitkit.measurement.deembedding.leads import deembed_leads
 from fitkit.measurement.gathering.folders import passed_over
+from fitkit.measurement.gathering.noise_matching import with_noise
 from fitkit.measurement.gathering.sources import flatten
 from fitkit.measurement.noise.parameters import T0
 from fitkit.measurement.ports import permuted
@@ -46,10 +47,12 @@ class Loader:
     deembed: str | None = None  # the method
     osdi: Libraries | None = None  # compiled Verilog-A models, for a user's netlist
     temperature: Quantity | None = None  # of the device and its pads, for noise
+    noise: Data | None = None  # in files of its own; it goes to the first data that is loaded
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     quiet: bool = False
+    _noise_given: bool = False
     _announced: set[str] = field(default_factory=set)
     _fixtures: list[Findings] = field(default_factory=list)
 
@@ -72,7 +75,11 @@ class Loader:
         sweep = self.read(source)
         if not sweep.ports:
             raise file_error(sweep.source, f"cannot be used: {unfittable(sweep)}")
-        sweep = (_on(sweep, terminals) if terminals else self._ordered(sweep)).band(*self._band)
+        sweep = _on(sweep, terminals) if terminals else self._ordered(sweep)
+        if self.noise is not None and not self._noise_given:
+            self._noise_given = True
+            sweep = with_noise(sweep, [read(self.noise)], strict=True)
+        sweep = sweep.band(*self._band)
         if self._thrus:
             return self.noted(deembed_leads(sweep, self.dummies[0], self._thrus, self.lead_pads))
         sweep = deembed(sweep, **self._standards, method=self.deembed)

@@ -31,7 +31,7 @@ JOB_FILE, JOB_VERSION = "job.toml", 1
 # Arguments that hold paths: measurements, and compiled models.
 DATA_ARGUMENTS = {
     *("data", "cold", "open", "short", "thru", "dc", "common_source", "common_gate"),
-    *("gd", "gs", "sd", "sdr", "probe", "lead", "lead_open", "osdi"),
+    *("gd", "gs", "sd", "sdr", "probe", "lead", "lead_open", "osdi", "noise"),
 }
 _HOW_ARGUMENTS = {"jobs", "scheduler", "checkpoint"}  # they do not change the result
 _LIBRARIES = ("numpy", "scipy", "lmfit", "numba", "PySpice", "scikit-rf")

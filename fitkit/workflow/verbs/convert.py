@@ -6,6 +6,7 @@ import numpy as np
 
 from fitkit.core.errors import file_error
 from fitkit.measurement import Source
+from fitkit.measurement.formats.writing import touchstone_losses
 from fitkit.measurement.sweep import describe_values
 from fitkit.workflow.inputs.arguments import Quantity, Values
 from fitkit.workflow.inputs.loading import Data, Loader, select
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 def convert(
     data: Data,
     *,
+    noise: Data | None = None,
     open: Source | None = None,
     short: Source | None = None,
     thru: Source | None = None,
@@ -31,7 +33,7 @@ def convert(
     fmax: Quantity | None = None,
     temperature: Quantity | None = None,
 ) -> "skrf.Network":
-    """One bias point of any readable data, de-embedded and at 50 ohm."""
+    """One bias point of any readable data, de-embedded and at 50 ohm, with its noise."""
     loader = Loader.of(locals())
     sweep = loader.checked(select(loader.load(data), at))
     if len(sweep) > 1:
@@ -39,5 +41,5 @@ def convert(
         listed = "; ".join(f"{k} takes {describe_values(v)}" for k, v in varying.items())
         cause = f"has {len(sweep)} bias points; choose one with --at ({listed or 'none differ'})"
         raise file_error(sweep.source, cause)
-    loader.announce()
+    loader.announce(*touchstone_losses(sweep))
     return as_network(sweep, loader.files)

@@ -1,0 +1,34 @@
+"""Which sets of noise parameters a real two-port can have.
+
+A correlation matrix has no negative eigenvalue. In the four parameters that is Rn > 0,
+|Gopt| < 1 and 0 <= Fmin - 1 <= 4 Rn Re(Yopt), the last being Lange's invariant N = Rn Re(Yopt).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fitkit.core.arrays import Mask
+from fitkit.measurement.noise.parameters import Noise, admittance
+
+ROUNDING = 1e-9  # in the noise factor: a two-port with one source of noise lies on the bound
+
+
+def violations(noise: Noise) -> dict[str, Mask]:
+    """For each rule, in words, where it is broken: ``[point, frequency]``."""
+    with np.errstate(invalid="ignore"):
+        bound = 4 * noise.rn * admittance(noise.gamma).real
+        return {
+            "NFmin is below 0 dB": noise.fmin < 1 - ROUNDING,
+            "Rn is not positive": noise.rn <= 0,
+            "|Gopt| is above 1": np.abs(noise.gamma) > 1 + ROUNDING,
+            "Fmin - 1 is above 4 Rn Re(Yopt)": (noise.fmin - 1 > bound + ROUNDING) & (bound > 0),
+            "the noise figure is below 0 dB": noise.factor < 1 - ROUNDING,
+            "the noise figure's source is not passive": np.isfinite(noise.factor)
+            & (np.abs(noise.source) >= 1),
+        }
+
+
+def unphysical(noise: Noise) -> Mask:
+    """``[point, frequency]``: the readings that no two-port can have. False where there is none."""
+    return np.any(list(violations(noise).values()), axis=0)
