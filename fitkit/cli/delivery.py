@@ -12,6 +12,7 @@ import typer
 from fitkit.cli import printing
 from fitkit.cli.console import complain, show_progress
 from fitkit.core.errors import FitkitError
+from fitkit.core.importing import UNUSED
 
 if TYPE_CHECKING:
     from fitkit.workflow.results.result import Result
@@ -40,6 +41,8 @@ def deliver(work: Callable[[], Result], folder: Path, figures: str | None = None
     from fitkit.workflow.results.result import check_figure_format
 
     check_figure_format(figures)
+    if figures:
+        UNUSED.pop("schemdraw", None)  # Matplotlib draws the exported schematic
     check_folder(folder, _ALWAYS_WRITTEN)
     try:
         with show_progress():

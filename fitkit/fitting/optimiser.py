@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.arrays import Mask, Real
+from fitkit.core.importing import load
 from fitkit.fitting.normal import SETTLED, Variables, grams, pressed
 from fitkit.fitting.problem import Problem
 
@@ -109,9 +110,9 @@ class _Search:
 @lru_cache(maxsize=64)
 def _offsets(count: int, thread: int) -> Any:
     """lmfit's variables, reused: making and copying them takes longer than a small fit."""
-    import lmfit  # slow to import, and workers of a joint fit never need it
+    lmfit = load("lmfit")  # slow to import, and workers of a joint fit never need it
 
-    class Reused(lmfit.Parameters):
+    class Reused(lmfit.Parameters):  # type: ignore[name-defined]
         def __deepcopy__(self, memo: object) -> Any:
             return self
 
@@ -122,9 +123,9 @@ def _offsets(count: int, thread: int) -> Any:
 
 @cache
 def _minimizer() -> Any:
-    import lmfit
+    lmfit = load("lmfit")
 
-    class Minimizer(lmfit.Minimizer):
+    class Minimizer(lmfit.Minimizer):  # type: ignore[name-defined]
         def _calculate_uncertainties_correlations(self) -> None:
             """Skipped: it is slow, and ``uncertainty`` works these out for weighted data."""
 

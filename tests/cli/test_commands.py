@@ -221,6 +221,19 @@ def test_help_and_completion_import_no_numerical_library():
         assert not re.search(r"numpy|scipy|lmfit|matplotlib|skrf|PySpice|numba", run.stderr)
 
 
+@pytest.mark.parametrize("figures", [(), ("--figures", "svg")])
+def test_a_fit_imports_only_what_it_needs(tmp_path, figures):
+    data = write(tmp_path / "one.s2p", simulate(SMALL_FET, SMALL, BAND[::20], noise=1e-4))
+    code = "import atexit, sys, fitkit.cli; atexit.register(lambda: print(*sys.modules))"
+    line = [sys.executable, "-c", f"{code}; fitkit.cli.main()", "fit", data, *PLAIN, *figures]
+    run = subprocess.run([*line, "-o", tmp_path / "out"], capture_output=True, check=True)
+    modules = set(run.stdout.splitlines()[-1].decode().split())
+    assert {"lmfit", "schemdraw"} <= modules
+    assert not {"pandas", "skrf", "loky", "PySpice"} & modules
+    assert ("matplotlib.figure" in modules) == bool(figures)
+    assert (tmp_path / "out/figures/schematic.svg").exists() == bool(figures)
+
+
 def test_the_public_api_is_all_that_shows():
     assert [name for name in dir(fitkit) if not name.startswith("_")] == sorted(fitkit.__all__)
     assert all(getattr(fitkit, name).__doc__ for name in fitkit.__all__)

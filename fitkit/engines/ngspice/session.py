@@ -63,16 +63,25 @@ class Session:
         self._setup = _PLAIN
         self._settings: list[str] = []
         self._facts: dict[str, Any] = {}
+        self._folder: tempfile.TemporaryDirectory[str] | None = (
+            None  # of a process that is starting
+        )
         atexit.register(self.close)
 
-    def version(self) -> str | None:
-        """Like ``ngspice 39``, or None where ngspice cannot be loaded."""
+    def launch(self) -> None:
+        """Start the process without waiting for it, so that it loads while other work is done."""
         with self._lock:
             owner = (os.getpid(), find_library())
             if owner != self._owner or (self._version and not self.process):
                 self.close()
                 self._owner = owner
-                self._start(_PLAIN)
+                self._spawn()
+
+    def version(self) -> str | None:
+        """Like ``ngspice 39``, or None where ngspice cannot be loaded."""
+        with self._lock:
+            self.launch()
+            self._greet(_PLAIN)
             return self._version
 
     def absence(self) -> str:
@@ -114,7 +123,8 @@ class Session:
                 setup = replace(setup, behaviour=None)
             if self._version and (setup != self._setup or self._settings not in ([], settings)):
                 self.close()
-                self._start(setup)
+                self._spawn()
+                self._greet(setup)
             if not self._version:
                 raise FitkitError(f"this needs ngspice. {self.absence()}")
             if included:
@@ -141,31 +151,45 @@ class Session:
 
     def close(self) -> None:
         process, self.process = self.process, None
+        folder, self._folder = self._folder, None
         if process and self._owner and self._owner[0] == os.getpid():
             process.kill()
             with contextlib.suppress(OSError, ValueError):
                 process.communicate()
+        if folder:  # it never answered, so nothing is known of this library yet
+            folder.cleanup()
+            self._owner = None
 
-    def _start(self, setup: Setup) -> None:
+    def _spawn(self) -> None:
         library = self._owner and self._owner[1]
-        self._version, self._decks, self._setup, self._settings = None, 0, setup, []
+        self._version, self._decks, self._settings = None, 0, []
         self._absence = "ngspice was not found."
         if not library:
             return
         # ngspice runs the .spiceinit of its working folder, which may have come with the data.
-        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as empty:
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", str(Path(__file__).with_name("worker.py")), library],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                cwd=empty,
-                env=startup.environment(library, Path(empty)),
-            )
-            try:
-                facts, messages = self._exchange(None, _START_SECONDS)
-            except SimulationError as error:
-                facts, messages = None, error.messages
+        self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", str(Path(__file__).with_name("worker.py")), library],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            cwd=self._folder.name,
+            env=startup.environment(library, Path(self._folder.name)),
+        )
+
+    def _greet(self, setup: Setup) -> None:
+        """Wait for the first answer of a process that is starting, and give it its setup."""
+        if not self._folder:
+            return
+        try:
+            facts, messages = self._exchange(None, _START_SECONDS)
+        except SimulationError as error:
+            facts, messages = None, error.messages
+        except BaseException:
+            self.close()
+            raise
+        folder, self._folder, self._setup = self._folder, None, setup
+        with folder as empty:
             if not facts:
                 self._absence = f"ngspice could not be loaded ({' '.join(messages)})."
                 self.close()

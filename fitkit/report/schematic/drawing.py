@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from functools import partial
-from typing import Any
-
-import schemdraw
-from matplotlib.figure import Figure
-from schemdraw import elements
+from typing import TYPE_CHECKING, Any
 
 from fitkit.circuit import Circuit
+from fitkit.core.importing import load
 from fitkit.report.schematic.generic import generic
 from fitkit.report.schematic.parts import Part, parts, shortened
 from fitkit.report.schematic.sketch import CLEAR, LETTER, LINE, Sketch
 from fitkit.report.schematic.textbook import textbook
 from fitkit.report.words import printable
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+schemdraw = load("schemdraw")
+elements = load("schemdraw.elements")
 XY = tuple[float, float]
 _INCHES = 0.36  # of a drawing unit
 _FONT = 10.0
@@ -49,6 +51,8 @@ def svg(circuit: Circuit, values: Mapping[str, float], doubtful: Collection[str]
 
 def figure(circuit: Circuit, values: Mapping[str, float], doubtful: Collection[str] = ()) -> Figure:
     """The same schematic as a Matplotlib figure."""
+    from matplotlib.figure import Figure
+
     drawing = _drawing(sketch_of(circuit, values, doubtful))
     left, bottom, right, top = drawing.get_bbox()
     limits = {"xlim": (left - 0.5, right + 0.5), "ylim": (bottom - 0.5, top + 0.5)}

@@ -27,6 +27,7 @@ from threadpoolctl import threadpool_limits
 
 from fitkit.core.errors import FitkitError
 from fitkit.core.tasks import Arrays, Runner
+from fitkit.engines.ngspice.session import SESSION
 from fitkit.workflow.execution.checkpoint import Checkpoint
 
 # Told the label of each stage, and how many of its tasks are done.
@@ -44,6 +45,7 @@ def workers(
     """A runner. ``jobs=None`` starts a process for each core once a stage is long enough."""
     if jobs is not None and jobs < 1:
         raise FitkitError(f"--jobs is the number of processes, 1 or more, not {jobs}")
+    SESSION.launch()  # every run ends in ngspice
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))  # matrices are small, and sums must not reorder
         cluster = stack.enter_context(_dask_client(scheduler)) if scheduler else None
