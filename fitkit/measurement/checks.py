@@ -8,13 +8,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fitkit.core.arrays import Complex, Mask, Real
 from fitkit.core.units import format_quantity
 from fitkit.measurement.conversions import s_to_y
+from fitkit.measurement.noise.physical import unphysical, violations
 from fitkit.measurement.sweep import TERMINALS, Sweep, describe_band, describe_bias, describe_some
 
-COLD_VOLTAGE = 5e-3  # V between drain and source
+COLD_VOLTAGE = 5e-3  # V between drain and source: more than a supply's offset, too little for gain
 RECIPROCITY = 0.1  # |Sij - Sji| over |Sij| + |Sji|, which calibration errors stay under
 GAIN_MARGIN = 0.05  # how far calibration errors take a passive device above |S| = 1
-OUTLIER = 0.1  # how far S must leave the curve through its neighbours
+OUTLIER = 0.1  # how far S must leave the curve through its neighbours: ten calibration errors
 FILL = 1e-5  # -100 dB: no reading this small is the same at every frequency
+PLAUSIBLE = (1e4, 5e12)  # Hz: network analysers' bands end between these
 
 _ORDER = 8  # of the differences that tell noise from the smooth response
 _MEDIAN_OF_ABS_NORMAL = 0.6745
@@ -22,6 +24,11 @@ _MEDIAN_OF_ABS_NORMAL = 0.6745
 
 def unfittable(sweep: Sweep) -> str | None:
     """Why no circuit can be fitted to the data, and what to measure; None if one can."""
+    if sweep.noise_only:
+        return (
+            "it holds noise data only; give it with --noise, or name it after its device's file "
+            "and put it in the same folder"
+        )
     if not sweep.ports:
         return "it holds DC data only; measure S-parameters over frequency at these biases"
     if sweep.ports == 1:
@@ -120,7 +127,7 @@ def is_cold(sweep: Sweep) -> Mask:
 def check(sweep: Sweep) -> list[str]:
     """Warnings on what would mislead a fit: a few lines, however many points there are."""
     if not sweep.ports or not len(sweep):
-        return []
+        return [f"{sweep.source}: {found}" for found in [_unphysical_noise(sweep)] if found]
     noise = noise_level(sweep)
     spikes = outliers(sweep, noise)
     found = [
@@ -129,6 +136,7 @@ def check(sweep: Sweep) -> list[str]:
         _describe_outliers(sweep, spikes),
         _swapped_ports(sweep, noise),
         _cold_gain(sweep, noise, spikes.sum(axis=0) == 0),
+        _unphysical_noise(sweep),
     ]
     return [f"{sweep.source}: {warning}" for warning in found if warning]
 
@@ -142,8 +150,19 @@ def _which(sweep: Sweep, found: Mask) -> str:
     return f" (at {points.sum()} of {len(sweep)} points{example})"
 
 
+def _unphysical_noise(sweep: Sweep) -> str | None:
+    if not (noise := sweep.noise) or not (bad := unphysical(noise)).any():
+        return None
+    rules = "; ".join(rule for rule, broken in violations(noise).items() if broken.any())
+    f = [format_quantity(float(x), "Hz") for x in noise.f[bad.any(axis=0)]]
+    return (
+        f"no two-port can have {bad.sum()} of its {noise.known.sum()} noise readings, at "
+        f"{describe_some(f)}{_which(sweep, bad)}: {rules}. Check their units and the calibration"
+    )
+
+
 def _implausible_band(sweep: Sweep) -> str | None:
-    if sweep.f[-1] > 5e12 or 0 < sweep.f[-1] < 1e4:
+    if sweep.f[-1] and not PLAUSIBLE[0] <= sweep.f[-1] <= PLAUSIBLE[1]:
         return f"it covers {describe_band(sweep.f)}; is the frequency unit in the file right?"
     return None
 

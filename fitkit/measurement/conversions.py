@@ -41,6 +41,16 @@ def z_to_s(z: Complex) -> Complex:
     return -_cayley(z / Z0)
 
 
+def scattering(voltage: Complex, current: Complex) -> Complex:
+    return (voltage - Z0 * current) @ invert(voltage + Z0 * current)
+
+
+def excitations(s: Complex) -> tuple[Complex, Complex]:
+    """Voltages and currents, indexed ``[..., port, driven port]``: the inverse of `scattering`."""
+    one = np.eye(s.shape[-1])
+    return one + s, (one - s) / Z0
+
+
 def in_series(y: Complex, z: Complex | Real) -> Complex:
     """The admittances with ``z[..., port]`` in series with each port; a negative z removes it."""
     return invert(np.eye(y.shape[-1]) + y * z[..., None, :]) @ y

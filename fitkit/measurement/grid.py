@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitkit.core.arrays import Index, Real
+from fitkit.core.arrays import Complex, Index, Real
 from fitkit.core.errors import file_error
 from fitkit.core.units import format_quantity
 from fitkit.measurement.sweep import Sweep, describe_band, describe_some
@@ -42,7 +42,7 @@ def align(*sweeps: Sweep, interpolate: bool = True) -> tuple[Sweep, ...]:
     """
     for sweep in sweeps:
         if not len(sweep.f):
-            raise file_error(sweep.source, "holds DC data only, but S-parameters are needed")
+            raise file_error(sweep.source, f"holds {sweep.content}, but S-parameters are needed")
     first, *others = sweeps
     matches = [match_frequencies(first.f, other.f) for other in others]
     keep = np.ones(len(first.f), bool)
@@ -91,6 +91,40 @@ def _interpolated(sweep: Sweep, f: Real) -> np.ndarray:
         return Akima1DInterpolator(sweep.f, values, axis=1, method="makima")(f)
 
     return part(sweep.s.real) + 1j * part(sweep.s.imag)
+
+
+def noise_in_band(sweep: Sweep, purpose: str) -> Sweep:
+    """The sweep without the noise that cannot be ``purpose``, as S does not reach it."""
+    if not (noise := sweep.noise):
+        return sweep
+    inside = (noise.f > sweep.f[0]) & (noise.f < sweep.f[-1])
+    inside |= match_frequencies(noise.f, sweep.f) >= 0
+    if inside.all():
+        return sweep
+    lost = describe_some([format_quantity(float(f), "Hz") for f in noise.f[~inside]])
+    return replace(sweep, noise=noise.at(inside)).warn(
+        f"{sweep.source}: its noise at {lost} is left out: outside the band of S "
+        f"({describe_band(sweep.f)}) it cannot be {purpose}"
+    )
+
+
+def resampled(f: Real, values: Complex, onto: Real) -> Complex:
+    """``[point, frequency, ...]`` at the frequencies of noise.
+
+    This is a cubic spline: noise rests on small losses, for which Makima's cubic is too coarse.
+    """
+    match = match_frequencies(onto, f)
+    found = values[:, match]
+    if (between := match < 0).any():
+        from scipy.interpolate import CubicSpline
+
+        good = np.isfinite(values).all(axis=(0, 2, 3))
+        found[:, between] = (
+            CubicSpline(f[good], values[:, good], axis=1, extrapolate=False)(onto[between])
+            if good.sum() > 1
+            else np.nan
+        )
+    return found
 
 
 def _interpolation_warning(sweep: Sweep, onto: Sweep, f: Real) -> str:

@@ -6,9 +6,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from fitkit.core.arrays import Real
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.measurement.bias.aliases import fet_terminals
+from fitkit.measurement.grid import noise_in_band, resampled
+from fitkit.measurement.noise.transform import SWAP, transformed
 from fitkit.measurement.sweep import TERMINALS, Sweep
 
 
@@ -49,7 +53,24 @@ def permuted(sweep: Sweep, terminals: tuple[str, ...]) -> Sweep:
     if terminals == sweep.terminals:
         return sweep
     index = [sweep.terminals.index(terminal) for terminal in terminals]
+    sweep = _with_noise_from_port_2(sweep) if len(index) == 2 else replace(sweep, noise=None)
     return replace(sweep, s=sweep.s[..., index, :][..., index], terminals=terminals)
+
+
+def _with_noise_from_port_2(sweep: Sweep) -> Sweep:
+    """Noise parameters are those with the source on port 1, so they change with the ports."""
+    sweep = noise_in_band(sweep, "turned round with the ports")
+    if not (noise := sweep.noise):
+        return sweep
+    whole = replace(noise, factor=np.full_like(noise.factor, np.nan))
+    turned = transformed(whole, resampled(sweep.f, sweep.s, noise.f), SWAP, kelvin=0)
+    lost = int((noise.known & ~turned.known).sum())
+    outcome = f"{lost} of its {noise.known.sum()} readings cannot be turned round, and are left out"
+    return replace(sweep, noise=turned.take(slice(None))).warn(
+        f"{sweep.source}: its noise is taken as measured with the source on port 1 "
+        f"({sweep.terminals[0]}), so {outcome if lost else 'it is turned round with the ports'}. "
+        f"If the source was on {sweep.terminals[1]}, give the noise as a table, with --noise"
+    )
 
 
 def _completed(terminals: Sequence[str]) -> list[str]:

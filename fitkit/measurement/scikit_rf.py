@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from fitkit.measurement.formats.assemble import assemble
 from fitkit.measurement.formats.options import Options, entry_order
 from fitkit.measurement.formats.rows import named_value
 from fitkit.measurement.formats.table import Table
-from fitkit.measurement.formats.writing import conditions
+from fitkit.measurement.formats.writing import conditions, four_parameters
 from fitkit.measurement.limits import check_limit
+from fitkit.measurement.noise.parameters import Noise
+from fitkit.measurement.noise.rows import Readings, gathered
 from fitkit.measurement.sweep import Sweep
 
 if TYPE_CHECKING:
@@ -61,8 +64,30 @@ def from_network(network: skrf.Network, *, strict: bool = False) -> Sweep:
         if found := named_value(source, str(name), str(given)):
             table.variables[found[0]] = np.array([found[1]])
     table.inputs = {name for name in table.variables if not current_node(name)}
-    sweep = with_comments(assemble([table]), table.comments)
+    sweep = with_comments(_with_noise(assemble([table]), network), table.comments)
     return with_bias(sweep, table.comments, str(network.name or ""), strict=strict)
+
+
+def _chain_unit() -> float:
+    """scikit-rf keeps the chain form in SI units, by constants of its own."""
+    from skrf.constants import K_BOLTZMANN, T0
+
+    return float(4 * K_BOLTZMANN * T0)
+
+
+def _with_noise(sweep: Sweep, network: Any) -> Sweep:
+    if not network.noisy:
+        return sweep
+    f, chain = np.asarray(network.noise_freq.f, float), np.asarray(network.noise, complex)
+    if sweep.ports != 2 or chain.shape != (len(f), 2, 2) or not np.isfinite(f).all():
+        return sweep.warn(
+            f"{sweep.source}: its noise is not a two-port's matrix for each noise frequency, so it "
+            "is left out"
+        )
+    rows = Readings.of(Noise.from_chain(f, chain[None] / _chain_unit()))
+    lost = len(f) - len(rows.f)
+    warning = f"{sweep.source}: {lost} of its noise matrices have no parameters, and are left out"
+    return replace(sweep, noise=gathered([rows], 1)).warn(*[warning] * bool(lost))
 
 
 def _comments(network: Any) -> list[str]:
@@ -72,15 +97,23 @@ def _comments(network: Any) -> list[str]:
 
 
 def to_network(sweep: Sweep, point: int = 0) -> skrf.Network:
-    """One point of a sweep, with its bias in ``params`` and in the comments."""
+    """One point of a sweep, with its bias in ``params`` and in the comments.
+
+    Its noise parameters stay on their own frequencies. scikit-rf interpolates their correlation
+    matrix linearly onto those of S, and gives NaN beyond them.
+    """
     import skrf
 
     if not sweep.ports:
-        raise file_error(sweep.source, "holds DC data only, so it is no network")
-    return skrf.Network(
+        raise file_error(sweep.source, f"holds {sweep.content}, so it is no network")
+    network = skrf.Network(
         frequency=skrf.Frequency.from_f(sweep.f, unit="Hz"),
         s=sweep.s[point].copy(),
         z0=Z0,
         params=sweep.bias_at(point),
         comments="\n".join(conditions(sweep, point)),
     )
+    if noise := four_parameters(sweep, point):
+        network.noise = noise.chain[0] * _chain_unit()
+        network.noise_freq = skrf.Frequency.from_f(noise.f, unit="Hz")
+    return network

@@ -103,7 +103,8 @@ def test_mdif_with_noise_rows_in_its_block(load, heading):
     )
     sweep = load("a.mdf", text)
     assert_same(sweep, sweep_of())
-    assert sweep.ports == 2
+    np.testing.assert_allclose(sweep.noise.gamma, np.full((6, 1), 0.7 * np.exp(1j * np.pi / 12)))
+    np.testing.assert_allclose(sweep.noise.rn, 15)
 
 
 @pytest.mark.parametrize("ports", [2, 3, 4])

@@ -96,3 +96,22 @@ def test_published_open_short_results(data, folder, names, tolerance):
     result = deembed(*(read(path, raw=True) for path in given))
     assert np.abs(result.s - read(published).s).max() < tolerance
     assert not result.warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "first"),
+    [
+        ("vendor-noise/VMMK1218_2V20mA.s2p", 16, (2e9, 0.17, 0.727, 30.9, 5.0)),
+        ("vendor-noise/SAV_541_S2_3V_60mA.s2p", 12, (0.5e9, 0.076, 0.3115, 26.6, 2.7)),
+    ],
+)
+def test_vendors_noise(data, name, count, first):
+    sweep = read(data / name)
+    noise, gamma = sweep.noise, sweep.noise.gamma[0, 0]
+    found = (noise.f[0], 10 * np.log10(noise.fmin[0, 0]), abs(gamma), np.angle(gamma, deg=True))
+    assert (*found, noise.rn[0, 0]) == pytest.approx(first)
+    assert (len(noise.f), sweep.warnings) == (count, ())
+
+
+def test_empty_noise_arrays_are_no_noise(data):
+    assert read(data / "hemt-citi/multi_dim_sweep.citi").noise is None

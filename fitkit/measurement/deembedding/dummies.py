@@ -11,7 +11,10 @@ from fitkit.core.errors import file_error
 from fitkit.measurement.ports import permuted
 from fitkit.measurement.sweep import Sweep
 
-LEAST_TRANSMISSION = 0.3  # |S21| of a thru at the lowest frequency
+LEAST_TRANSMISSION = 0.3  # |S21| of a thru at the lowest frequency; an open's is far below
+SAME_DUMMY = 0.05  # in S: what probe placement leaves between repeats of one measurement
+LOW_FREQUENCY = 20e9  # Hz: above this, long leads may turn a reflection to the other side
+CLEAR_REFLECTION = 0.8  # a real part beyond this is plainly an open's, or with minus a short's
 
 
 def suited(dummy: Sweep, sweep: Sweep) -> Sweep:
@@ -21,6 +24,7 @@ def suited(dummy: Sweep, sweep: Sweep) -> Sweep:
         raise file_error(dummy.source, cause)
     if dummy.deembedded:
         raise file_error(dummy.source, "is de-embedded itself; a dummy must be raw data")
+    dummy = replace(dummy, noise=None)
     if dummy.terminals and set(dummy.terminals) == set(sweep.terminals):
         dummy = permuted(dummy, sweep.terminals)
     if len(dummy) == 1:
@@ -32,7 +36,7 @@ def suited(dummy: Sweep, sweep: Sweep) -> Sweep:
             return dummy.take([index[bias] for bias in wanted])
     mean = dummy.s.mean(axis=0, keepdims=True)
     spread = np.abs(dummy.s - mean).max(initial=0)
-    if spread > 0.05:
+    if spread > SAME_DUMMY:
         cause = f"has {len(dummy)} points that differ by {spread:.2g} in S, so it is not one dummy"
         raise file_error(dummy.source, cause)
     return replace(dummy, s=mean, bias={}, dc={}).warn(
@@ -71,9 +75,8 @@ def _check_reflections(role: str, open: Sweep, short: Sweep | None) -> None:
     if short is not None and np.allclose(open.s[0], short.s[0], rtol=0, atol=1e-9):
         raise file_error(short.source, f"holds the same data as the {role} dummy")
     swapped = short is not None and reflection(short) > 0 > reflection(open)
-    # Long leads turn the phase, so the signs say nothing in a band that starts high.
-    if open.f[0] < 20e9 and (swapped or reflection(open) < -0.8):
+    if open.f[0] < LOW_FREQUENCY and (swapped or reflection(open) < -CLEAR_REFLECTION):
         hint = f"are --{role} and --short swapped?" if swapped else "is it the right file?"
         raise file_error(open.source, f"is given as the {role} but looks like a short; {hint}")
-    if open.f[0] < 20e9 and short is not None and reflection(short) > 0.8:
+    if open.f[0] < LOW_FREQUENCY and short is not None and reflection(short) > CLEAR_REFLECTION:
         raise file_error(short.source, "is given as the short but looks like an open")

@@ -74,7 +74,7 @@ def fixture_findings(device: Sweep, dummies: Mapping[str, Sweep], method: Method
     rows = some(np.flatnonzero(device.f > 0), _MOST_FREQUENCIES)
     if not len(rows):
         return Findings()
-    grid = replace(device, f=device.f[rows], s=device.s[:, rows])
+    grid = replace(device, f=device.f[rows], s=device.s[:, rows], noise=None)
     used = {role: _on_grid(grid, dummies[role]) for role in method.dummies}
     spare, warnings = {}, []
     for role in (role for role in dummies if role not in used):

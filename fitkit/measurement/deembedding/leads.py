@@ -11,11 +11,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from fitkit.core.arrays import Complex
 from fitkit.core.errors import file_error
-from fitkit.measurement.conversions import invert
+from fitkit.measurement.conversions import excitations, invert
 from fitkit.measurement.deembedding import as_deembedded, deembed
 from fitkit.measurement.deembedding.dummies import LEAST_TRANSMISSION
+from fitkit.measurement.deembedding.fixture import Part
+from fitkit.measurement.deembedding.noise import with_bare_noise
 from fitkit.measurement.grid import align
+from fitkit.measurement.noise.parameters import T0
 from fitkit.measurement.sweep import TERMINALS, Sweep
 
 
@@ -24,6 +28,7 @@ def deembed_leads(
     open: Sweep | None,
     leads: Mapping[str, Sweep],
     lead_open: Sweep | None = None,
+    kelvin: float = T0,
 ) -> Sweep:
     """The device without its pads and its leads.
 
@@ -39,7 +44,7 @@ def deembed_leads(
         cause = "give one lead for all terminals, or one each in the order g,d,s,b"
         raise file_error(sweep.source, f"has no lead for {','.join(missing)}; {cause}")
     bare = [bare_lead(leads[terminal], lead_open or open) for terminal in terminals]
-    sweep, *bare = align(deembed(sweep, open), *bare)  # eq. 3.4
+    sweep, *bare = align(deembed(sweep, open, kelvin=kelvin), *bare)  # eq. 3.4
     chain = np.stack([lead.s[0] for lead in bare], axis=1)
     # Eq. 3.7 in S, which serves any number of ports and a device that passes nothing.
     (s11, s12), (s21, s22) = np.moveaxis(chain, (-2, -1), (0, 1))
@@ -47,11 +52,23 @@ def deembed_leads(
     with np.errstate(all="ignore"):
         inner = (sweep.s - s11[..., None] * one) / (s12[..., None] * s21[:, None])
         s = inner @ invert(one + s22[..., None] * inner)
+        if sweep.noise:
+            sweep = with_bare_noise(sweep, [_as_part(chain)], kelvin)
     names = ", ".join(f"{t}: {lead.source}" for t, lead in zip(terminals, bare, strict=True))
     note = f"cascaded-lead de-embedding with {names}"
     return as_deembedded(sweep, s, bare, note, "a lead passes nothing").warn(
         *dict.fromkeys(warning for lead in bare for warning in lead.warnings)
     )
+
+
+def _as_part(leads: Complex) -> Part:
+    """From S of each port's lead, ``[frequency, port, 2, 2]``."""
+    voltage, current = excitations(leads)
+    outside = np.stack([voltage[..., 0, :], current[..., 0, :]], axis=-2)
+    inside = np.stack([voltage[..., 1, :], -current[..., 1, :]], axis=-2)
+    count, ports = leads.shape[:2]
+    matrix = np.einsum("fpij,pq->fipjq", inside @ invert(outside), np.eye(ports))
+    return Part("general", matrix.reshape(1, count, 2 * ports, 2 * ports))
 
 
 def bare_lead(thru: Sweep, open: Sweep | None) -> Sweep:
@@ -70,4 +87,4 @@ def bare_lead(thru: Sweep, open: Sweep | None) -> Sweep:
     if open.ports != 2:
         cause = f"is a {open.ports}-port; give the two-port pad dummy of the leads with --lead-open"
         raise file_error(open.source, cause)
-    return deembed(replace(thru, terminals=()), open)
+    return deembed(replace(thru, terminals=(), noise=None), open)

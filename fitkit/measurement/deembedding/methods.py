@@ -1,8 +1,6 @@
 """The de-embedding methods: the dummies that each needs, and the fixture that it assumes.
 
-Each takes S, indexed ``[point, frequency, port, port]``, of the device and then of its dummies.
-fitkit's own take shunt and series parts off the port voltages and currents, from the outside in.
-That equals the usual differences of Y and Z matrices, but holds for ideal dummies too.
+Each makes the fixture's parts of the dummies' S, indexed ``[point, frequency, port, port]``.
 """
 
 from __future__ import annotations
@@ -11,24 +9,14 @@ import re
 import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import partial
+from typing import Literal
 
 import numpy as np
 
 from fitkit.core.arrays import Z0, Complex
 from fitkit.core.errors import FitkitError, unknown_name
-from fitkit.measurement.conversions import invert, s_to_y, y_to_s, z_to_s
-from fitkit.measurement.formats.references import excitations, scattering
-
-
-def _without_shunt(s: Complex, y: Complex) -> Complex:
-    voltage, current = excitations(s)
-    return scattering(voltage, current - y @ voltage)
-
-
-def _without_series(s: Complex, z: Complex) -> Complex:
-    voltage, current = excitations(s)
-    return scattering(voltage - z @ current, current)
+from fitkit.measurement.conversions import excitations, invert, s_to_y, y_to_s, z_to_s
+from fitkit.measurement.deembedding.fixture import Part, without
 
 
 def impedance(s: Complex) -> Complex:
@@ -37,20 +25,30 @@ def impedance(s: Complex) -> Complex:
 
 
 def open_only(s: Complex, open: Complex) -> Complex:
-    return _without_shunt(s, s_to_y(open))
+    return without(s, _open(open))
 
 
-def open_short(s: Complex, open: Complex, short: Complex) -> Complex:
+def _open(open: Complex) -> list[Part]:
+    return [Part("shunt", s_to_y(open))]
+
+
+def _open_short(open: Complex, short: Complex) -> list[Part]:
     """Shunt pads, then series leads (Koolen, Geelen and Versleijen, IEEE BCTM 1991)."""
-    return _without_series(open_only(s, open), impedance(open_only(short, open)))
+    return [*_open(open), Part("series", impedance(open_only(short, open)))]
 
 
-def pad_open_short(s: Complex, pad: Complex, open: Complex, short: Complex) -> Complex:
+def _short_open(short: Complex, open: Complex) -> list[Part]:
+    leads = [Part("series", impedance(short))]
+    return [*leads, *_open(without(open, leads))]
+
+
+def _pad_open_short(pad: Complex, open: Complex, short: Complex) -> list[Part]:
     """Shunt pads, series leads, then the shunt admittance that the open has beyond the pads."""
-    return open_only(open_short(s, pad, short), open_short(open, pad, short))
+    outer = _open_short(pad, short)
+    return [*outer, *_open(without(open, outer))]
 
 
-def open_short_thru(s: Complex, open: Complex, short: Complex, thru: Complex) -> Complex:
+def _open_short_thru(open: Complex, short: Complex, thru: Complex) -> list[Part]:
     """The three steps of Vandamme, Schreurs and van Dinther (IEEE Trans. ED 48(4), 2001).
 
     A shunt G1, G2 at each pad, a T of leads Z1, Z2, Z3, and a coupling G3 across the device. The
@@ -61,12 +59,12 @@ def open_short_thru(s: Complex, open: Complex, short: Complex, thru: Complex) ->
     coupling = -(y[..., :1, 1:] + y[..., 1:, :1]) / 2
     across = np.array([[1, -1], [-1, 1]])
     pads = (np.diagonal(y, axis1=-2, axis2=-1)[..., None] - coupling) * np.eye(2)
-    z = impedance(_without_shunt(short, pads))
+    z = impedance(without(short, [Part("shunt", pads)]))
     both = series_impedance(thru)[..., None, None]
     z3 = (z[..., :1, :1] + z[..., 1:, 1:] - both) / 2
     leads = np.where(np.eye(2, dtype=bool), z, z3)
     g3 = coupling / (1 - coupling * both)
-    return _without_shunt(_without_series(_without_shunt(s, pads), leads), g3 * across)
+    return [Part("shunt", pads), Part("series", leads), Part("shunt", g3 * across)]
 
 
 def series_impedance(thru: Complex) -> Complex:
@@ -79,6 +77,28 @@ def shunt_admittance(thru: Complex) -> Complex:
     """The mean shunt arm of a two-port as a pi: its admittance when both ports are driven alike."""
     even = thru.sum(axis=(-2, -1)) / 2
     return (1 - even) / (1 + even) / Z0
+
+
+def _each_side(kind: Literal["shunt", "series"], value: Complex) -> Part:
+    return Part(kind, value[..., None, None] * np.eye(2))
+
+
+def _shunt_sides(thru: Complex) -> list[Part]:
+    return [_each_side("shunt", shunt_admittance(thru))]
+
+
+def _series_sides(thru: Complex) -> list[Part]:
+    return [_each_side("series", series_impedance(thru) / 2)]
+
+
+def _pi_sides(thru: Complex) -> list[Part]:
+    return _shunt_sides(thru) + _series_sides(thru)
+
+
+def _tee_sides(thru: Complex) -> list[Part]:
+    z = impedance(thru)
+    shunt = z[..., 0, 1] + z[..., 1, 0]
+    return [_each_side("series", z.sum(axis=(-2, -1)) / 2 - shunt), _each_side("shunt", 1 / shunt)]
 
 
 def _half_pi(thru: Complex) -> Complex:
@@ -117,28 +137,30 @@ def _by_scikit_rf(name: str, s: Complex, *dummies: Complex) -> Complex:
 @dataclass(frozen=True)
 class Method:
     name: str
-    dummies: tuple[str, ...]  # in the order that `remove` takes them
-    remove: Callable[..., Complex]
-    symmetric_device: bool = False  # it averages the device with its mirror image
+    dummies: tuple[str, ...]  # in the order that `fixture` takes them
+    fixture: Callable[..., list[Part]]
+    in_scikit_rf: str = ""  # the class there that defines the method, and so de-embeds S
+    symmetric_device: bool = False  # it averages the device's S with its mirror image
     half: Callable[[Complex], Complex] | None = None  # one side of the thru, from pad to device
 
-
-def _thru_only(name: str, theirs: str, half: Callable[[Complex], Complex] | None = None) -> Method:
-    return Method(name, ("thru",), partial(_by_scikit_rf, theirs), half is None, half)
+    def remove(self, s: Complex, *dummies: Complex) -> Complex:
+        if self.in_scikit_rf:
+            return _by_scikit_rf(self.in_scikit_rf, s, *dummies)
+        return without(s, self.fixture(*dummies))
 
 
 METHODS = {
     method.name: method
     for method in (
-        Method("open", ("open",), open_only),
-        Method("open-short", ("open", "short"), open_short),
-        Method("short-open", ("short", "open"), partial(_by_scikit_rf, "ShortOpen")),
-        Method("pad-open-short", ("pad", "open", "short"), pad_open_short),
-        Method("open-short-thru", ("open", "short", "thru"), open_short_thru),
-        _thru_only("thru-pi", "SplitPi", _half_pi),
-        _thru_only("thru-tee", "SplitTee", _half_tee),
-        _thru_only("admittance-cancel", "AdmittanceCancel"),
-        _thru_only("impedance-cancel", "ImpedanceCancel"),
+        Method("open", ("open",), _open),
+        Method("open-short", ("open", "short"), _open_short),
+        Method("short-open", ("short", "open"), _short_open, "ShortOpen"),
+        Method("pad-open-short", ("pad", "open", "short"), _pad_open_short),
+        Method("open-short-thru", ("open", "short", "thru"), _open_short_thru),
+        Method("thru-pi", ("thru",), _pi_sides, "SplitPi", half=_half_pi),
+        Method("thru-tee", ("thru",), _tee_sides, "SplitTee", half=_half_tee),
+        Method("admittance-cancel", ("thru",), _shunt_sides, "AdmittanceCancel", True),
+        Method("impedance-cancel", ("thru",), _series_sides, "ImpedanceCancel", True),
     )
 }
 _DEFAULTS = ("pad-open-short", "open-short", "open", "thru-pi")  # the first that has its dummies

@@ -15,7 +15,9 @@ from fitkit.core.units import format_quantity
 from fitkit.measurement.checks import unmeasured
 from fitkit.measurement.deembedding.dummies import check_roles, suited
 from fitkit.measurement.deembedding.methods import Method, method_for
+from fitkit.measurement.deembedding.noise import with_bare_noise
 from fitkit.measurement.grid import align
+from fitkit.measurement.noise.parameters import T0
 from fitkit.measurement.sweep import Sweep
 
 _SYMMETRY = 0.05  # in S: what probe placement and calibration leave between mirror images
@@ -28,8 +30,12 @@ def deembed(
     thru: Sweep | None = None,
     pad: Sweep | None = None,
     method: str | None = None,
+    kelvin: float = T0,
 ) -> Sweep:
-    """The device without its fixture, by the named method or the usual one for the dummies."""
+    """The device without its fixture, by the named method or the usual one for the dummies.
+
+    ``kelvin`` is the temperature of the fixture, whose thermal noise is taken off too.
+    """
     roles = {"open": open, "short": short, "thru": thru, "pad": pad}
     given = {role: dummy for role, dummy in roles.items() if dummy is not None}
     if (chosen := method_for(given, method)) is None:
@@ -46,6 +52,8 @@ def deembed(
     check_roles(dict(zip(chosen.dummies, dummies, strict=True)))
     with np.errstate(all="ignore"):
         s = chosen.remove(sweep.s, *(dummy.s for dummy in dummies))
+        if sweep.noise:
+            sweep = with_bare_noise(sweep, chosen.fixture(*(d.s for d in dummies)), kelvin)
     note = f"{chosen.name} de-embedding with {' and '.join(dummy.source for dummy in dummies)}"
     return as_deembedded(sweep, s, dummies, note, "the dummies are singular").warn(
         *(warning for dummy in dummies for warning in dummy.warnings),

@@ -28,7 +28,7 @@ def assemble(tables: Sequence[Table], output: str | None = None, raw: bool = Fal
     """The tables of one file. A fault in its noise costs only that, if it has a network too."""
     source = tables[0].source
     halves = [parted(table) for table in tables]
-    others, noisy = ([half[k] for half in halves if half[k]] for k in (0, 1))
+    others, noisy = [t for t, _ in halves if t], [t for _, t in halves if t]
     networks = [table for table in others if table.has_network]
     if noisy and not networks:
         return combine([_noise_sweep(table, ()) for table in noisy], source)
@@ -58,7 +58,7 @@ def _noise_sweep(table: Table, terminals: tuple[str, ...]) -> Sweep:
         f = _frequency(stated, columns, table.noise_faults)
         assert f is not None, "noise columns count only beside a frequency"
         _require_finite_inputs(table, columns)
-        point = _points(stated, f, columns)
+        point = codes([_points(stated, f, columns)], len(f))  # blocks without noise leave gaps
         found = readings(table, point, f)
         if repeats := int(
             np.count_nonzero(_occurrence(codes([found.point, found.f], len(found.f))))

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fitkit.core.arrays import Real
+from fitkit.core.arrays import Index, Real
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.measurement.bias.aliases import is_frequency, unit_of
 from fitkit.measurement.formats.columns import REFERENCE, Column, parse_heading
+from fitkit.measurement.formats.noise_columns import noise_columns
 from fitkit.measurement.formats.readings import with_readings
 from fitkit.measurement.formats.rows import Line, Rows, named_value, shown, to_count, to_value
 from fitkit.measurement.formats.table import Table
@@ -40,6 +41,7 @@ class _Package:
     arrays: list[tuple[Rows, int]] = field(default_factory=list)
     constants: dict[str, float] = field(default_factory=dict)
     faults: dict[int, str] = field(default_factory=dict)  # by row
+    noise_faults: dict[int, str] = field(default_factory=dict)
     unknown: list[str] = field(default_factory=list)
 
     @property
@@ -186,6 +188,13 @@ def _add(package: _Package, rows: Rows, opener: str, line: int, text: str) -> No
     try:
         rows.add(line, text.replace(",", " "))
     except FitkitError:
+        declared = package.declared[len(package.arrays) :][:1]
+        if opener == "BEGIN" and declared and noise_columns(declared[0]):
+            package.noise_faults[len(rows.counts)] = (
+                f"its noise on line {line}, {shown(text)}, is no number"
+            )
+            rows.append(line, [np.nan] * len(declared[0]))
+            return
         if opener != "BEGIN" or text.count(",") != 1:
             raise
         package.faults[len(rows.counts)] = (
@@ -210,15 +219,16 @@ def _table(source: str, package: _Package) -> Table:
         counts = f"{len(package.variables)} VARs but lists the values of {len(package.lists)}"
         raise file_error(source, f"declares {counts}")
     length = math.prod(count for _, count, _ in package.variables)
-    columns, arrays = [], []
+    columns, arrays, warnings = [], [], []
     for declared, (rows, line) in zip(package.declared, package.arrays, strict=True):
-        if rows.counts:  # simulators leave the noise arrays empty
-            values, lines = rows.table(len(declared))
-            if len(values) != length:
-                cause = f"the array has {len(values):,} rows, but the VARs call for {length:,}"
-                raise file_error(source, cause, line)
-            columns += declared
-            arrays.append((values, lines))
+        try:
+            if rows.counts:  # simulators leave the noise arrays empty
+                arrays.append(_array(rows, len(declared), length, line))
+                columns += declared
+        except FitkitError as error:
+            if not (package.has_network and noise_columns(declared)):
+                raise
+            warnings.append(f"{error}; {declared[0].name} is left out")
     if not arrays:
         raise file_error(source, "holds no data, only a header or comments")
     swept, inner = [], length
@@ -236,8 +246,19 @@ def _table(source: str, package: _Package) -> Table:
         np.zeros(length, np.intp),
         {name: np.array([value]) for name, value in package.constants.items()},
         inputs={*(axis.name for axis in axes), *package.constants},
+        warnings=warnings,
         faults=package.faults,
+        noise_faults={row: why for row, why in package.noise_faults.items() if row < length},
+        si_units=True,
     )
+
+
+def _array(rows: Rows, width: int, length: int, line: int) -> tuple[Real, Index]:
+    values, lines = rows.table(width)
+    if len(values) != length:
+        cause = f"the array has {len(values):,} rows, but the VARs call for {length:,}"
+        raise file_error(rows.source, cause, line)
+    return values, lines
 
 
 def _listed(source: str, name: str, count: int, given: Real | list[_Segment], line: int) -> Real:
@@ -270,4 +291,6 @@ def _extended(table: Table, more: Table, name: str, first_name: str) -> bool:
     if same_sweep:
         table.columns = [*table.columns, *columns]
         table.values = np.hstack([table.values, more.values[:, swept:]])
+        table.noise_faults |= more.noise_faults
+        table.warnings += more.warnings
     return same_sweep

@@ -1,4 +1,4 @@
-"""CSV and its kin: S-parameters against frequency, or DC currents against voltages."""
+"""CSV and its kin: S-parameters or noise against frequency, or DC currents against voltages."""
 
 from __future__ import annotations
 
@@ -19,6 +19,8 @@ from fitkit.measurement.bias.aliases import (
     voltage_nodes,
 )
 from fitkit.measurement.formats.columns import Column, parse_heading, unit_scale
+from fitkit.measurement.formats.noise_columns import holds_only_noise, noise_columns
+from fitkit.measurement.formats.noise_table import noise_frequencies, noise_in
 from fitkit.measurement.formats.rows import Line, Rows, cut_short, shown, to_value
 from fitkit.measurement.formats.sheet import Sheet, find_sheet
 from fitkit.measurement.formats.table import Table
@@ -27,6 +29,7 @@ from fitkit.measurement.sweep import describe_some
 
 _LOWEST_TOP_FREQUENCY = 1e6  # a sweep that ends below this and has no unit is not in hertz
 _NO_READING = {"", "-", "--", "n/a", "na", "#n/a", "null", "none"}
+_NO_NOISE = {*_NO_READING, "nan"}
 
 
 def is_heading_row(headings: list[str]) -> bool:
@@ -36,7 +39,8 @@ def is_heading_row(headings: list[str]) -> bool:
     scalars = [column.name for column in columns if not column.entry]
     if any(map(is_frequency, scalars)) and any(column.entry for column in columns):
         return True
-    return any(map(voltage_nodes, scalars)) and any(map(current_node, scalars))
+    dc = any(map(voltage_nodes, scalars)) and any(map(current_node, scalars))
+    return dc or holds_only_noise(columns)
 
 
 def _is_number(cell: str) -> bool:
@@ -57,6 +61,7 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
     recent: deque[str] = deque(maxlen=10)
     texts: dict[int, dict[str, int]] = {}  # by column: its words, numbered
     faults: dict[int, str] = {}
+    noise_faults: dict[int, str] = {}
     named = any(is_device_name(column.name) for column in columns)
     plain = True  # until a cell needs more care than float() takes
     for number, cells in sheet.rows():
@@ -73,11 +78,13 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
             plain = not any("," in cell for cell in cells) and plain
             numbers, fault = _numbers(sheet, columns, cells, number, texts)
             faults |= {len(rows.counts): fault} if fault else {}
+            if fault := _noise_fault(sheet, columns, cells, numbers):
+                noise_faults[len(rows.counts)] = fault
         rows.append(number, numbers)
         recent.append(cells[-1])
     values, numbered = rows.table(len(columns))
     table = Table(source, "CSV", columns, values, numbered, np.zeros(len(values), np.intp))
-    table.comments, table.faults = sheet.titles, faults
+    table.comments, table.faults, table.noise_faults = sheet.titles, faults, noise_faults
     if sheet.last_line == numbered[-1]:
         table.warnings += cut_short(source, list(recent), sheet.last_line)
     worded = {}
@@ -158,6 +165,20 @@ def _numbers(
     return numbers, fault
 
 
+def _noise_fault(sheet: Sheet, columns: list[Column], cells: list[str], row: list[float]) -> str:
+    """Text in a noise column. An empty cell is only a reading that was not taken."""
+    unread = [k for k, c in enumerate(cells) if row[k] != row[k] and c.lower() not in _NO_NOISE]
+    noise = noise_columns(columns) if unread else {}
+    return next(
+        (
+            f"{shown(cells[k])} under {shown(sheet.headings[k])} is not a number"
+            for k in unread
+            if k in noise
+        ),
+        "",
+    )
+
+
 def _steady(values: Real, repeats: int) -> bool:
     """Whether each value may hold for a whole sweep of so many rows, as one that was set does."""
     return bool(np.isfinite(values).all()) and len(np.unique(values)) * repeats <= len(values)
@@ -166,10 +187,11 @@ def _steady(values: Real, repeats: int) -> bool:
 def _sort_columns(table: Table, sheet: Sheet, constant: set[str]) -> None:
     """Decide which columns were set, which were measured, and which are neither."""
     frequencies = [k for k, c in enumerate(table.columns) if is_frequency(c.name) and not c.entry]
-    repeats = 2
+    repeats, noise = 2, noise_in(table)
     if frequencies:
         f = table.values[:, frequencies[0]]
-        repeats = len(np.unique(f))
+        alone = noise_frequencies(table, np.ones(len(f), bool)) if noise else np.zeros(len(f), bool)
+        repeats = len(np.unique(f[~alone]))
         if not table.columns[frequencies[0]].scale and f.max() < _LOWEST_TOP_FREQUENCY:
             cause = f"the frequencies end at {f.max():g} and have no unit; head them Freq(GHz)"
             raise file_error(table.source, cause, sheet.line)
@@ -178,7 +200,9 @@ def _sort_columns(table: Table, sheet: Sheet, constant: set[str]) -> None:
     for k, column in enumerate(table.columns):
         values = table.values[:, k]
         read_back = voltage_nodes(column.name) and "meas" in column.name.lower()
-        if (
+        if k in noise:
+            keep.append(k)
+        elif (
             frequencies
             and ungated
             and current_node(column.name) in ("d", "2")

@@ -9,19 +9,21 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fitkit.core.errors import file_error
+from fitkit.core.errors import FitkitError, file_error
 from fitkit.measurement.bias.aliases import current_node, is_frequency, is_label, unit_of
 from fitkit.measurement.formats.columns import FREQUENCY_UNITS, REFERENCE, Column, parse_heading
+from fitkit.measurement.formats.mdif_noise import NoiseBlocks, ndata_columns
+from fitkit.measurement.formats.noise_columns import holds_only_noise
 from fitkit.measurement.formats.options import Options, entry_order, parse_options
 from fitkit.measurement.formats.readings import with_readings
 from fitkit.measurement.formats.rows import Line, named_value, shown, to_value
-from fitkit.measurement.formats.table import Blocks, Table
+from fitkit.measurement.formats.table import Blocks, Table, left_out
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.sweep import describe_some
 
 _TYPE = re.compile(r"(.+?)\((real|complex|int|integer|string|[0-3])\)", re.IGNORECASE)
 _TEXT = ("string", "2")
-_OTHER_DATA = re.compile(r"NDATA|IMTDATA|GCOMP\d", re.IGNORECASE)  # noise and distortion
+_OTHER_DATA = re.compile(r"IMTDATA|GCOMP\d", re.IGNORECASE)  # distortion
 _NUMBERED = re.compile(r"n(?:(\d)(\d)|(\d{1,6})_(\d{1,6}))([xy])", re.IGNORECASE)
 
 
@@ -34,6 +36,7 @@ class _Block:
     readings: dict[str, float] = field(default_factory=dict)  # from '# I1(real) = 0.001'
     started: bool = False
     target: Blocks | None = None  # none for a block that holds neither a network nor DC data
+    noise: list[Line] | None = None  # the lines of a block of noise, which are read at its end
 
 
 class _Parser:
@@ -46,6 +49,9 @@ class _Parser:
         self.layouts: dict[tuple, list[Column]] = {}
         self.groups: dict[tuple, Blocks] = {}
         self.skipped: dict[str, None] = {}
+        self.noise = NoiseBlocks(source)
+        self.noise_faults: list[FitkitError] = []
+        self.options: Options | None = None  # of the last network, for NDATA without its own
 
     def scan(self, lines: Iterator[Line]) -> None:
         block = None
@@ -76,17 +82,16 @@ class _Parser:
                 raise file_error(self.source, f"the block from line {block.line} lacks END", number)
             if unwanted := bool(_OTHER_DATA.fullmatch(rest)):
                 self.skipped[rest] = None
-            return _Block(rest, number, started=unwanted)
+            return _Block(
+                rest, number, started=unwanted, noise=[] if rest.upper() == "NDATA" else None
+            )
         elif not block:
             raise file_error(self.source, f"{shown(text)} is outside BEGIN and END", number)
         elif keyword == "END":
-            if not block.started:
-                self._start(block, number, 0)
-            if block.target:
-                if block.options:
-                    block.target.take_noise()
-                block.target.close(block.readings | self.variables, number)
+            self._end(block, number)
             return None
+        elif block.noise is not None:
+            block.noise.append((number, text))
         elif text[0] in "%#" or (block.headings and _NUMBERED.fullmatch(word)):
             self._heading(block, number, text)
         else:
@@ -94,7 +99,45 @@ class _Parser:
                 self._start(block, number, len(text.split()))
             if block.target:
                 block.target.add(number, text)
+            elif block.noise is not None:
+                block.noise.append((number, text))
         return block
+
+    def _end(self, block: _Block, number: int) -> None:
+        if block.noise is not None:
+            try:
+                self._end_noise(block, block.noise)
+            except FitkitError as error:
+                self.noise_faults.append(error)
+            return
+        if not block.started:
+            self._start(block, number, 0)
+        if not block.target:
+            return
+        self.options = block.options
+        if block.options and (rows := block.target.take_noise()):
+            polar = replace(block.options, form="ma")  # as in Touchstone
+            self.noise.add(
+                rows, ndata_columns(self.source, (), polar, number), polar, self.variables
+            )
+        block.target.close(block.readings | self.variables, number)
+
+    def _end_noise(self, block: _Block, lines: list[Line]) -> None:
+        for number, text in lines:
+            if text[0] in "%#":
+                self._heading(block, number, text)
+        options = block.options
+        if block.name.upper() != "NDATA" or any(map(_TYPE.fullmatch, block.headings)):
+            columns = self._columns(block, block.line, 0)
+        elif options := options or (self.options and replace(self.options, form="ma")):
+            columns = ndata_columns(self.source, block.headings, options, block.line)
+        else:
+            cause = "NDATA lacks an option line, such as '# GHz S MA R 50'"
+            raise file_error(self.source, cause, block.line)
+        if not holds_only_noise(columns):
+            raise file_error(self.source, "NDATA names no frequency and noise figure", block.line)
+        rows = self.noise.rows([line for line in lines if line[1][0] not in "%#"], len(columns))
+        self.noise.add(rows, columns, options, self.variables)
 
     def _variable(self, number: int, text: str) -> None:
         name, _, given = (part.strip() for part in text.partition("="))
@@ -140,7 +183,9 @@ class _Parser:
         if layout not in self.layouts:
             self.layouts[layout] = self._columns(block, number, width)
         columns = self.layouts[layout]
-        if any((c.entry and c.name != REFERENCE) or current_node(c.name) for c in columns):
+        if holds_only_noise(columns):
+            block.noise = []
+        elif any((c.entry and c.name != REFERENCE) or current_node(c.name) for c in columns):
             key = (layout, block.options, frozenset(block.readings))
             block.target = self.groups.setdefault(key, Blocks(self.source, columns))
         else:
@@ -190,11 +235,14 @@ def _with_unit(name: str, given: str) -> tuple[str, str]:
 def parse(source: str, lines: Iterator[Line]) -> list[Table]:
     parser = _Parser(source)
     parser.scan(lines)
-    if not parser.groups:
-        raise file_error(source, "has no block of S-parameters or DC currents")
+    found = [(blocks.table("MDIF"), key[1]) for key, blocks in parser.groups.items()]
+    if not (found := found + parser.noise.tables()):
+        nothing = file_error(source, "has no block of S-parameters, DC currents or noise")
+        raise (*parser.noise_faults, nothing)[0]
+    found[0][0].warnings += left_out(parser.noise_faults, "block of noise")
     tables = []
-    for (_, options, _), blocks in parser.groups.items():
-        table = blocks.table("MDIF")
+    for table, options in found:
+        table.si_units = not options
         table.comments = parser.comments
         table.inputs = {table.columns[0].name, *parser.variables}
         if options:

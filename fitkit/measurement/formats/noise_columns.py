@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from fitkit.measurement.formats.columns import PARTS, Column
+from fitkit.measurement.bias.aliases import is_frequency
+from fitkit.measurement.formats.columns import PARTS, REFERENCE, Column
 
 _NAMES = {  # without spaces and punctuation
     "nfmin": r"nfmin|minnf|nfopt|min(?:imum)?noisefigure|noisefiguremin",
@@ -36,10 +37,10 @@ class NoiseColumn:
     fifty: bool = False  # the heading names 50 ohm, whatever the file's reference is
 
 
-def touchstone_columns(frequency: Column, *, normalised: bool) -> list[Column]:
+def touchstone_columns(frequency: Column, *, normalised: bool, form: str = "ma") -> list[Column]:
     """Of Touchstone's five numbers, whatever form its option line gives for the network."""
     rn = Column(f"Rn ({'normalised' if normalised else 'ohm'})")
-    return [frequency, Column("NFmin (dB)"), *Column("Gopt").pair("ma"), rn]
+    return [frequency, Column("NFmin (dB)"), *Column("Gopt").pair(form), rn]
 
 
 def noise_columns(columns: Sequence[Column]) -> dict[int, NoiseColumn]:
@@ -65,6 +66,18 @@ def names_noise(columns: Sequence[Column]) -> bool:
     return any(c.quantity in ("nfmin", "fmin", "nf", "f") for c in noise_columns(columns).values())
 
 
+def holds_only_noise(columns: Sequence[Column]) -> bool:
+    """Whether they are a frequency and noise, with no network."""
+    found = noise_columns(columns)
+    return (
+        names_noise(columns)
+        and any(is_frequency(column.name) for column in columns)
+        and not any(
+            c.entry and c.name != REFERENCE for k, c in enumerate(columns) if k not in found
+        )
+    )
+
+
 def _words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+|[|°∠<]", name.lower())
 
@@ -79,7 +92,7 @@ def _meaning(name: str, part: str) -> NoiseColumn | None:
     words = _words(re.sub(r"^(?:\w+\.)+(?=\w\w)(?!(?i:mag|ang|deg|re|im|db))", "", name))
     named = [w for w in words if w not in _QUALIFIERS or (w == "factor" and "noise" in words)]
     core = "".join(named)
-    for text, more in ((core, []), *_unglued(core)):
+    for text, more in ((core, []), *_unglued(core), ("r" * (words[:1] == ["r"]) + core, [])):
         for quantity, pattern in _NAMES.items():
             if re.fullmatch(pattern, text):
                 return _with_unit(quantity, text, [*words, *more], part)

@@ -54,7 +54,8 @@ def noise_in(table: Table) -> dict[int, NoiseColumn]:
 def counts_fingers(table: Table, column: int) -> bool:
     """``nf`` is also SPICE's number of gate fingers, which is whole in every row."""
     values = table.values[:, column]
-    return table.columns[column].name.lower() == "nf" and bool((values == values.round()).all())
+    whole = (values == values.round()) & (values >= 1)
+    return table.columns[column].name.lower() == "nf" and bool(whole.all())
 
 
 def parted(table: Table) -> tuple[Table | None, Table | None]:
@@ -66,14 +67,24 @@ def parted(table: Table) -> tuple[Table | None, Table | None]:
     if not network:
         return None, table
     levels = [k for k, meaning in found.items() if meaning.quantity not in ("gamma", "source")]
-    # Simulators that were not asked for noise write zeros.
-    noisy = np.nan_to_num(table.values[:, levels]).any(axis=1)
+    noisy = np.asarray(np.nan_to_num(table.values[:, levels]).any(axis=1))  # zeros: not simulated
     noisy[list(table.noise_faults)] = True
-    alone = noisy & np.isnan(table.values[:, network]).all(axis=1)
-    if alone.all():
-        return None, table.part(noisy, [k for k in range(len(table.columns)) if k not in network])
     noise = table.part(noisy, [k for k in range(len(table.columns)) if k not in network])
-    return table.part(~alone, rest), replace(noise, notes=[], warnings=[]) if noisy.any() else None
+    noise = replace(noise, notes=[], warnings=[])
+    return table.part(~noise_frequencies(table, noisy), rest), noise if noisy.any() else None
+
+
+def noise_frequencies(table: Table, noisy: Mask) -> Mask:
+    """The rows at those frequencies of the ``noisy`` rows where the table has no network."""
+    columns = range(len(table.columns))
+    network = [k for k in columns if table.columns[k].entry and table.columns[k].name != REFERENCE]
+    filled = ~np.isnan(table.values[:, network]).all(axis=1)
+    frequency = next((k for k in columns if is_frequency(table.columns[k].name)), None)
+    if frequency is None:
+        f = table.variables[next(filter(is_frequency, table.variables))][table.block]
+    else:
+        f = table.values[:, frequency]
+    return np.isin(f, f[noisy]) & ~np.isin(f, f[filled]) & filled.any()
 
 
 def readings(table: Table, point: Index, f: Real) -> Readings:
@@ -127,7 +138,7 @@ class _Columns:
 
     def begun(self) -> Mask:
         """The rows that hold any noise value."""
-        return ~np.isnan(self.table.values[:, list(self.found)]).all(axis=1)
+        return np.asarray(~np.isnan(self.table.values[:, list(self.found)]).all(axis=1))
 
     def error(self, cause: str) -> FitkitError:
         return file_error(self.table.source, cause)
@@ -159,7 +170,7 @@ class _Columns:
     def reflection(self, quantity: str) -> Complex:
         parts = self.parts(quantity)
         if parts.keys() >= {"re", "im"}:
-            return parts["re"] + 1j * parts["im"]
+            return np.asarray(parts["re"] + 1j * parts["im"], complex)
         unit = next((part for part in ("rad", "deg", "angle") if part in parts), None)
         if not unit or not parts.keys() & {"mag", "db"}:
             raise self.error(
@@ -170,7 +181,8 @@ class _Columns:
             raise self.error("the angles of Gopt may be radians; head them (deg) or (rad)")
         size = parts["mag"] if "mag" in parts else 10 ** (parts["db"] / 20)
         self.table.require(~(size < 0), "Gopt has a negative magnitude; is it RI or dB data?")
-        return size * np.exp(1j * (parts[unit] if unit == "rad" else np.radians(parts[unit])))
+        angle = parts[unit] if unit == "rad" else np.radians(parts[unit])
+        return np.asarray(size * np.exp(1j * angle), complex)
 
     def parameters(
         self, lowest: tuple[int, NoiseColumn], ohms: Complex

@@ -25,6 +25,12 @@ from fitkit.measurement.sweep import describe_some
 
 _COMPLEX = re.compile(r"(.*?)(?:([+-])[ij]([\d.].*|nan|inf))?")
 _ENTRY = re.compile(r"(?i)(?:\w+\.)?(?:v\()?([syz])(?:\[(\d+),(\d+)\]|_(\d+)_(\d+))\)?")
+_NOISE = {  # Qucsator's results, of which F and Fmin are factors
+    "F": [Column("NF50 (lin)")],
+    "Fmin": [Column("Fmin (lin)")],
+    "Rn": [Column("Rn (ohm)")],
+    "Sopt": Column("Gopt").pair("ri"),
+}
 
 
 @dataclass
@@ -46,11 +52,18 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
     for vector in vectors:
         if vector.over is not None and _columns(vector.name):
             groups.setdefault(vector.over, []).append(vector)
+    # Without Fmin beside them, those names are an equation's.
+    groups = {
+        over: kept
+        for over, each in groups.items()
+        if (kept := [v for v in each if v.name not in _NOISE or "Fmin" in (x.name for x in each)])
+    }
     if not groups:
         cause = "is a Qucs dataset without S-parameters; run an S-parameter simulation"
         raise file_error(source, cause)
     tables = [_table(source, variables, over, each) for over, each in groups.items()]
-    unused = [vector.name for vector in vectors if vector.over and not _columns(vector.name)]
+    used = {vector.name for each in groups.values() for vector in each}
+    unused = [vector.name for vector in vectors if vector.over and vector.name not in used]
     for table in tables:
         table.comments = ["simulated"]
         table.notes += ["it does not state its ports' impedance; 50 ohm is assumed"]
@@ -94,7 +107,9 @@ def _number(source: str, word: str, line: int) -> tuple[float, float]:
 
 
 def _columns(name: str) -> list[Column]:
-    """Of a matrix entry, of a probe (``Id.I``) or of a node's DC voltage (``gate.V``)."""
+    """Of a matrix entry, of noise, of a probe (``Id.I``) or of a DC voltage (``gate.V``)."""
+    if name in _NOISE:
+        return _NOISE[name]
     if match := _ENTRY.fullmatch(name):
         i, j = (int(index[:6]) for index in match.groups()[1:] if index)
         return Column(match[1].upper(), (i, j)).pair("ri")

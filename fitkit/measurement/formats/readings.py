@@ -8,6 +8,7 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.measurement.bias.aliases import is_frequency, unit_of, voltage_nodes
+from fitkit.measurement.formats.noise_table import noise_in
 from fitkit.measurement.formats.table import Table
 from fitkit.measurement.sweep import codes
 
@@ -20,7 +21,9 @@ def with_readings(tables: list[Table]) -> list[Table]:
     return [
         table
         for table in tables
-        if table.has_network or not sum(_joined(network, table) for network in networks)
+        if table.has_network
+        or noise_in(table)
+        or not sum(_joined(network, table) for network in networks)
     ]
 
 

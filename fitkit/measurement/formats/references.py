@@ -11,20 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fitkit.core.arrays import Z0, Complex
-from fitkit.measurement.conversions import invert
+from fitkit.measurement.conversions import scattering
 
 KINDS = "SYZHGA"  # in the order of preference; A is the chain matrix
 TWO_PORT_KINDS = "HGA"
-
-
-def scattering(voltage: Complex, current: Complex) -> Complex:
-    return (voltage - Z0 * current) @ invert(voltage + Z0 * current)
-
-
-def excitations(s: Complex) -> tuple[Complex, Complex]:
-    """Voltages and currents, indexed ``[..., port, driven port]``: the inverse of `scattering`."""
-    one = np.eye(s.shape[-1])
-    return one + s, (one - s) / Z0
 
 
 def renormalise(s: Complex, reference: ArrayLike, waves: str = "power") -> Complex:

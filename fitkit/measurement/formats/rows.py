@@ -104,6 +104,11 @@ class Rows:
             numbers.append(number)
         return numbers
 
+    def extend(self, more: Rows) -> None:
+        self.values += more.values
+        self.counts += more.counts
+        self.lines += more.lines
+
     def keep_lines(self, count: int) -> None:
         start = len(self.values) - sum(self.counts[count:])
         del self.values[start:], self.counts[count:], self.lines[count:]

@@ -121,18 +121,23 @@ def touchstone_losses(sweep: Sweep, point: int = 0) -> list[str]:
 
 
 def mdm_text(sweep: Sweep, comments: Iterable[str] = ()) -> str:
-    """A whole sweep, or DC data alone, as IC-CAP MDM."""
+    """A whole sweep, or DC data or noise alone, as IC-CAP MDM.
+
+    Noise and S share the rows, with ``nan`` at a frequency where one of them was not measured.
+    """
     _check_finite(sweep, sweep.s)
     bias = {_word(name): np.asarray(values, float) for name, values in sweep.bias.items()}
     dc = {_word(n): np.asarray(each, float) for n, each in sweep.dc.items() if n not in sweep.bias}
-    if not bias and (len(sweep) > 1 or not sweep.ports):
+    f, s, noise = _on_all_frequencies(sweep)
+    if not bias and (len(sweep) > 1 or not len(f)):
         bias = {"point": np.arange(1.0, len(sweep) + 1)}
-    sweeps, inner, run = _sweeps(bias, len(sweep), first_order=2 if sweep.ports else 1)
+    sweeps, inner, run = _sweeps(bias, len(sweep), first_order=2 if len(f) else 1)
     lines = ["! VERSION = 6.00", *_comment_lines(comments), *_comment_lines(conditions(sweep))]
-    lines += _mdm_header(sweep, sweeps, dc)
-    inner, run = ([], 1) if sweep.ports else (inner, run)
+    lines += _mdm_header(sweep, f, sweeps, [*dc, *noise])
+    inner, run = ([], 1) if len(f) else (inner, run)
     entries = [f"S({i + 1},{j + 1})" for i, j in np.ndindex(sweep.ports, sweep.ports)]
     headings = [*(inner or ["freq"]), *dc, *(f"{p}:{entry}" for entry in entries for p in "RI")]
+    headings += noise
     for start in range(0, len(sweep), run):
         lines += ["", "BEGIN_DB"]
         lines += [
@@ -140,15 +145,37 @@ def mdm_text(sweep: Sweep, comments: Iterable[str] = ()) -> str:
             for name, values in bias.items()
             if name not in inner
         ]
-        if sweep.ports:
-            readings = [np.full(len(sweep.f), values[start]) for values in dc.values()]
-            rows = np.column_stack([sweep.f, *readings, _parts(sweep.s[start])])
+        if len(f):
+            readings = [np.full(len(f), values[start]) for values in dc.values()]
+            network = [_parts(s[start])] if sweep.ports else []
+            rows = np.column_stack([f, *readings, *network, *(x[start] for x in noise.values())])
         else:
             columns = [*(bias[name] for name in inner), *dc.values()]
             rows = np.column_stack([column[start : start + run] for column in columns])
         lines += ["", " #" + " ".join(headings), *(f"  {_line(row)}" for row in rows.tolist())]
         lines.append("END_DB")
     return "\n".join(lines) + "\n"
+
+
+def _on_all_frequencies(sweep: Sweep) -> tuple[Real, Complex, dict[str, Real]]:
+    """The frequencies of S and of noise together, with S and each noise column on them."""
+    if not (noise := sweep.noise):
+        return sweep.f, sweep.s, {}
+    columns: dict[str, Real] = {}
+    if noise.full.any():
+        columns |= {"Fmin_lin": noise.fmin, "Rn_ohm": noise.rn}
+        columns |= {"Gopt_re": noise.gamma.real, "Gopt_im": noise.gamma.imag}
+    if noise.source.any():
+        source = np.where(np.isfinite(noise.factor), noise.source, np.nan * (1 + 1j))
+        columns |= {"NF_lin": noise.factor, "Gsource_re": source.real, "Gsource_im": source.imag}
+    elif np.isfinite(noise.factor).any():
+        columns["NF50_lin"] = noise.factor
+    f = np.union1d(sweep.f, noise.f)
+    s = np.full((len(sweep), len(f), *sweep.s.shape[2:]), np.nan * (1 + 1j))
+    s[:, np.searchsorted(f, sweep.f)] = sweep.s
+    spread = np.full((len(columns), len(sweep), len(f)), np.nan)
+    spread[..., np.searchsorted(f, noise.f)] = np.where(noise.known, [*columns.values()], np.nan)
+    return f, s, dict(zip(columns, spread, strict=True))
 
 
 def _node(name: str) -> str | None:
@@ -181,16 +208,16 @@ def _sweeps(
     return (sweeps, swept[:1], math.prod(sizes[:1])) if on_grid else (sweeps, swept, points)
 
 
-def _mdm_header(sweep: Sweep, sweeps: dict[str, str], dc: Mapping[str, Real]) -> list[str]:
+def _mdm_header(sweep: Sweep, f: Real, sweeps: dict[str, str], outputs: list[str]) -> list[str]:
     lines = ["BEGIN_HEADER"]
     if users := [f"  {name} {how}" for name, how in sweeps.items() if not _node(name)]:
         lines += [" USER_INPUTS", *users]
     lines.append(" ICCAP_INPUTS")
-    if sweep.ports:
-        lines.append(f"  freq F LIST 1 {len(sweep.f)} {_line(sweep.f.tolist())}")
+    if len(f):
+        lines.append(f"  freq F LIST 1 {len(f)} {_line(f.tolist())}")
     lines += [f"  {n} V {_node(n)} GROUND DEFAULT 0 {how}" for n, how in sweeps.items() if _node(n)]
     lines.append(" ICCAP_OUTPUTS")
-    for name in dc:
+    for name in outputs:
         node = current_node(name)
         lines.append(f"  {name} I {node.upper()} GROUND DEFAULT M" if node else f"  {name} U M")
     if sweep.ports:

@@ -18,6 +18,7 @@ from fitkit.measurement.bias.file_names import in_name
 from fitkit.measurement.formats.columns import parse_heading
 from fitkit.measurement.formats.delimited import is_heading_row
 from fitkit.measurement.formats.detect import detect, format_by_name, stem
+from fitkit.measurement.formats.noise_columns import holds_only_noise
 from fitkit.measurement.formats.sheet import find_sheet
 from fitkit.measurement.formats.touchstone import SUFFIX
 from fitkit.measurement.formats.workbook import pages
@@ -36,7 +37,11 @@ from fitkit.measurement.gathering.sources import Source, flatten, read
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.sweep import Sweep, describe_some
 
-_HEAD_LINES = 500
+_HEAD_LINES = 500  # enough for the longest headers, with their lists of values
+_NOISE_WORDS = re.compile(
+    r"(?i)noise(?:[ _-]?(?:data|fig[a-z]*|par[a-z]*))?|(?<![a-z])nf(?:50|min)?(?![a-z])"
+)
+_DECLARES = re.compile(r"(?i)BEGIN\s+(\S+)|(?:DATA\s|%)(.*)")  # in MDIF and CITIfile
 
 
 @dataclass(frozen=True)
@@ -46,9 +51,10 @@ class _Item:
     name: str
     rest: str  # of the name, without the bias
     bias: frozenset  # empty for a whole sweep and for a point without a known bias
-    dc_only: bool = False
+    dc_only: bool = False  # it has no S-parameters
     ports: int = 2  # by its extension; 0 if it cannot be read
     entries: tuple[Entry, ...] = ()  # of a manifest, where it lists other devices too
+    noise_only: bool = False
 
 
 def split_devices(
@@ -63,7 +69,8 @@ def split_devices(
     Single points in one folder are a sweep if they differ only in bias; anything else is a device
     of its own. ``exclude`` names files and folders to pass over, such as dummies. DC-only files
     beside S-parameters count as devices only with ``keep_dc``. A manifest holds a device for each
-    value of its columns such as ``die``, but for those named in ``together``.
+    value of its columns such as ``die``, but for those named in ``together``. A file of noise alone
+    joins the only device near it, or the one that it is named after.
     """
     given = list(flatten(sources))
     if given and all(isinstance(each, Entry) for each in given):
@@ -79,6 +86,10 @@ def split_devices(
         raise FitkitError(
             f"no device's data was found in {where}" if given else "no data was given"
         )
+    noise = [item for item in items if item.noise_only]
+    if all(item.dc_only for item in items):
+        noise = []
+    items = [item for item in items if not (noise and item.noise_only)]
     strays = [item for item in items if item.dc_only and not keep_dc]
     folders: dict[tuple[Path, int], list[_Item]] = {}
     for item in [item for item in items if keep_dc or not item.dc_only] or items:
@@ -87,10 +98,31 @@ def split_devices(
     others = [group for group in groups if not _is_stray(group[0])]
     if len(others) == 1 and (others[0][0].bias or others[0][0].source in list(manifests)):
         groups, strays = others, strays + [group[0] for group in groups if _is_stray(group[0])]
+    owners = [_owner(item, groups) for item in noise]
+    groups += [[item] for item, owner in zip(noise, owners, strict=True) if owner is None]
     devices = _named(groups)
+    names = list(devices)
+    for item, owner in zip(noise, owners, strict=True):
+        if owner is not None:
+            devices[names[owner]].append(item.source)
     if len(groups) == 1 and not groups[0][0].dc_only:  # `read` leaves these out, and says so
         next(iter(devices.values())).extend(item.source for item in strays)
     return devices
+
+
+def _owner(noise: _Item, groups: list[list[_Item]]) -> int | None:
+    """The device that a file of noise belongs to; None if that is in doubt."""
+
+    def words(name: str) -> list[str]:
+        return re.findall(r"[^\W_]+", _NOISE_WORDS.sub(" ", name).casefold())
+
+    devices = {k: g[0] for k, g in enumerate(groups) if not (g[0].dc_only or _is_stray(g[0]))}
+    for folder in (noise.folder, noise.folder.parent, None):
+        if near := [k for k, first in devices.items() if folder in (first.folder, None)]:
+            named = [k for k in near if words(_shared_name(groups[k])) == words(noise.rest)]
+            named = named or [k for k in near if words(devices[k].name) == words(noise.name)]
+            return (named or near)[0] if len(named or near) == 1 else None
+    return None
 
 
 def _listed(manifest: Path, entries: list[Entry], together: Collection[str]) -> list[_Item]:
@@ -173,18 +205,28 @@ def _peek_inside(path: Path) -> _Item:
     head = [line.strip() for _, line in islice(next(pages(path), ("", iter(())))[1], _HEAD_LINES)]
     named, rest = in_name(stem(path))
     comments = [line.partition("!")[2].strip() for line in head if kind == "touchstone"]
-    dc_only = False
+    dc_only = noise_only = False
     if kind == "mdm":
         headings = next((line[1:].split() for line in head if line.startswith("#")), ["S11"])
         dc_only = not any(parse_heading(heading).entry for heading in headings)
+        noise_only = holds_only_noise([parse_heading(heading) for heading in headings])
+    elif kind in ("mdif", "citi"):
+        declared = " ".join(m[1] or m[2] or "" for m in map(_DECLARES.match, head) if m)
+        named_noise = re.search(r"(?i)\b(?:ndata|n?fmin|nf50)", declared)
+        noise_only = bool(named_noise) and not re.search(r"(?i)acdata|n21x|2, ?1", declared)
     elif kind == "csv":
         sheets = (find_sheet(str(path), lines, is_heading_row) for _, lines in pages(path))
         found = [sheet for sheet in sheets if sheet]
         dc_only = bool(found) and not any(parse_heading(h).entry for s in found for h in s.headings)
         comments = [] if dc_only or len(found) != 1 else found[0].titles
+        noise_only = dc_only and any(
+            holds_only_noise([parse_heading(h) for h in s.headings]) for s in found
+        )
     ports = int(suffix[1]) if (suffix := SUFFIX.fullmatch(path.suffix)) else 2
     bias = _bias(named, in_comments(comments))
-    return _Item(path, path.parent, stem(path), rest, bias, dc_only, ports)
+    return _Item(
+        path, path.parent, stem(path), rest, bias, dc_only or noise_only, ports, (), noise_only
+    )
 
 
 def _in_memory(source: Source) -> _Item:
@@ -193,7 +235,9 @@ def _in_memory(source: Source) -> _Item:
     else:
         sweep, name = read(source), str(getattr(source, "name", "") or "network")
     bias = frozenset(sweep.bias_at(0).items() if len(sweep) == 1 else ())
-    return _Item(source, Path(), name, in_name(name)[1], bias, not sweep.ports)
+    return _Item(
+        source, Path(), name, in_name(name)[1], bias, not sweep.ports, noise_only=sweep.noise_only
+    )
 
 
 def _grouped(items: list[_Item], key: Callable[[_Item], str]) -> list[list[_Item]]:

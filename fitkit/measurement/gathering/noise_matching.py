@@ -43,11 +43,16 @@ def with_noise(sweep: Sweep, parts: Sequence[Sweep], *, strict: bool = False) ->
             )
         found.append(rows._replace(point=target[rows.point]).take(target[rows.point] >= 0))
         used.append(part)
+        if part.deembedded != sweep.deembedded and part.source != sweep.source:
+            warnings.append(
+                f"{part.source}: only one of it and {sweep.source} says that it is de-embedded; "
+                "the noise is taken to be at the same reference planes as S"
+            )
     if sweep.noise and found:
         own = Readings.of(sweep.noise)
         replaced = np.isin(own.point, np.concatenate([rows.point for rows in found]))
         found.append(own.take(~replaced))
-        if replaced.any():
+        if replaced.any() and not all(p.files and set(p.files) <= set(sweep.files) for p in used):
             names = describe_some([part.source for part in used])
             warnings.append(f"{sweep.source}: its own noise gives way to that of {names}")
     if not found:

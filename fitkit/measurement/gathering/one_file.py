@@ -71,13 +71,14 @@ def _workbook(path: Path, output: str | None, raw: bool, *, strict: bool) -> Swe
     warnings = without_faults(found, [x if isinstance(x, FitkitError) else None for x in found])[1]
     sheets = [each for each in found if isinstance(each, Sweep)]
     networks = [sheet for sheet in sheets if sheet.ports] or sheets
+    noise = [sheet for sheet in sheets if sheet.noise_only and networks[0].ports]
     biases = [
         frozenset((name, float(values[k])) for name, values in {**s.dc, **s.bias}.items())
         for s in networks
         for k in range(len(s))
     ]
     if len(networks) > 1 and not (all(biases) and len(set(biases)) == len(biases)):
-        sheets = networks[:1]
+        sheets = networks[:1] + noise
         warnings.append(
             f"{sheets[0].source}: is read, though {describe_some(filled)} all hold data that is "
             "not one sweep; --dataset NAME chooses a sheet"

@@ -54,6 +54,7 @@ class Loader:
     quiet: bool = False
     _noise_given: bool = False
     _announced: set[str] = field(default_factory=set)
+    _dummies: dict[int, tuple[Source, Sweep]] = field(default_factory=dict)  # `fresh` shares it
     _fixtures: list[Findings] = field(default_factory=list)
 
     @classmethod
@@ -71,22 +72,38 @@ class Loader:
         return read(source, output=self.dataset, raw=raw).warn(*side_files(source))
 
     def load(self, source: Data, terminals: tuple[str, ...] = ()) -> Sweep:
-        """S-parameters, de-embedded and in the band, on the ``terminals`` that their role fixes."""
+        """S-parameters, de-embedded and in the band, on the ``terminals`` that their role fixes.
+
+        The job's main data is loaded first, and only that gets its ``noise``.
+        """
         sweep = self.read(source)
         if not sweep.ports:
             raise file_error(sweep.source, f"cannot be used: {unfittable(sweep)}")
         sweep = _on(sweep, terminals) if terminals else self._ordered(sweep)
-        if self.noise is not None and not self._noise_given:
-            self._noise_given = True
-            sweep = with_noise(sweep, [read(self.noise)], strict=True)
+        noise = self._pending_noise()
+        if noise and not noise.deembedded:
+            sweep = with_noise(sweep, [noise], strict=True)
+        sweep = self._bare(sweep)
+        if noise and noise.deembedded:
+            sweep = with_noise(sweep, [noise], strict=True)
         sweep = sweep.band(*self._band)
-        if self._thrus:
-            return self.noted(deembed_leads(sweep, self.dummies[0], self._thrus, self.lead_pads))
-        sweep = deembed(sweep, **self._standards, method=self.deembed)
-        if self._method and not self._fixtures:
+        if self._method and not self._thrus and not self._fixtures:
             self._fixtures.append(fixture_findings(sweep, self._standards, self._method))
             self.warnings += self._fixtures[0].warnings
         return self.noted(sweep)
+
+    def _pending_noise(self) -> Sweep | None:
+        if self.noise is None or self._noise_given:
+            return None
+        self._noise_given = True
+        noise = read(self.noise)
+        return self._ordered(noise) if noise.ports else noise
+
+    def _bare(self, sweep: Sweep) -> Sweep:
+        sweep = _reaching_its_noise(sweep.band(*self._band), sweep)
+        if self._thrus:
+            return deembed_leads(sweep, self.dummies[0], self._thrus, self.lead_pads, self.kelvin)
+        return deembed(sweep, **self._standards, method=self.deembed, kelvin=self.kelvin)
 
     @property
     def fixture(self) -> Findings:
@@ -124,6 +141,11 @@ class Loader:
 
     def fresh(self) -> Loader:
         """A loader with the same settings for one of many devices: its report has its warnings."""
+        if self.noise is not None:
+            raise FitkitError(
+                "--noise is one device's, but the data holds several; put each device's noise in "
+                "the data's folder, named after it (dieA_noise.csv) or with its column (die)"
+            )
         return replace(self, files=[], notes=[], warnings=[], quiet=True, _fixtures=[])
 
     def noted(self, sweep: Sweep) -> Sweep:
@@ -152,7 +174,7 @@ class Loader:
         pad = self.lead_open if self.lead is None else None
         given = {"open": self.open, "short": self.short, "thru": self.thru, "pad": pad}
         return {
-            role: self.noted(self._ordered(read(source, raw=True)))
+            role: self.noted(self._ordered(self._dummy(source)))
             for role, source in given.items()
             if source is not None
         }
@@ -198,14 +220,30 @@ class Loader:
             raise FitkitError("--lead and --short each remove the leads; give only one of them")
         given = list(flatten(self.lead))
         thrus = one_each("--lead", given, TERMINALS[: len(given)] if len(given) > 1 else TERMINALS)
-        return {terminal: self.noted(read(thru, raw=True)) for terminal, thru in thrus.items()}
+        return {terminal: self.noted(self._dummy(thru)) for terminal, thru in thrus.items()}
 
     @cached_property
     def lead_pads(self) -> Sweep | None:
-        return None if self.lead_open is None else self.noted(read(self.lead_open, raw=True))
+        return None if self.lead_open is None else self.noted(self._dummy(self.lead_open))
+
+    def _dummy(self, source: Source) -> Sweep:
+        """Read once for all devices. Its noise follows from its S, so a noise block is not used."""
+        if id(source) not in self._dummies:  # keeping the source keeps its id unique
+            self._dummies[id(source)] = source, replace(read(source, raw=True), noise=None)
+        return self._dummies[id(source)][1]
 
     def _ordered(self, sweep: Sweep) -> Sweep:
         return reorder(sweep, self.ports) if self.ports else sweep
+
+
+def _reaching_its_noise(cut: Sweep, whole: Sweep) -> Sweep:
+    """A band of a sweep, with the next frequency of S beyond an end where its noise needs that."""
+    if not cut.noise:
+        return cut
+    first = np.searchsorted(whole.f, min(cut.f[0], cut.noise.f[0]), side="right") - 1
+    last = np.searchsorted(whole.f, max(cut.f[-1], cut.noise.f[-1]))
+    rows = slice(max(int(first), int(whole.f[0] == 0 < cut.f[0])), int(last) + 1)
+    return replace(cut, f=whole.f[rows], s=whole.s[:, rows])
 
 
 def side_files(data: Data) -> list[str]:

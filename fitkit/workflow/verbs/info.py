@@ -6,13 +6,28 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import FitkitError
-from fitkit.core.findings import Findings, Table
+from fitkit.core.findings import Axis, Findings, Table, some
 from fitkit.core.units import format_quantity
 from fitkit.measurement import Sweep, check, is_cold, read, split_devices, unfittable
 from fitkit.measurement.bias.aliases import unit_of
 from fitkit.measurement.gathering.dies import split_sweep
+from fitkit.measurement.noise.parameters import Noise, decibels
+from fitkit.measurement.sweep import describe_band, describe_bias
 from fitkit.methods.bulk_bias import thresholds
 from fitkit.workflow.inputs.loading import Data, side_files
+
+_NOISE_ROWS = 6  # so that the whole fits one screen
+
+
+@dataclass(frozen=True)
+class NoiseInfo:
+    """The noise data of one device."""
+
+    points: int  # the bias points that have any
+    frequencies: int
+    band: tuple[float, float]
+    nfmin: tuple[float, float] | None  # dB, lowest and highest; None with a noise figure alone
+    figure: tuple[float, float] | None  # dB, of the noise figures that were measured alone
 
 
 @dataclass(frozen=True)
@@ -31,11 +46,12 @@ class Info:
     warnings: tuple[str, ...]
     unfittable: str | None  # why no circuit can be fitted to it
     _readings: tuple[str, ...] = ()  # the values of the DC columns, in words
-    _tables: tuple[Table, ...] = ()  # threshold voltages, for Id-Vg data
+    _tables: tuple[Table, ...] = ()  # noise, or threshold voltages for Id-Vg data
+    noise: NoiseInfo | None = None
 
 
 def info(data: Data, *, dataset: str | None = None) -> list[Info]:
-    """Ports, band, biases and warnings, for each device in the data."""
+    """Ports, band, biases, noise and warnings, for each device in the data."""
     found: list[Sweep | FitkitError] = []
     for sources in split_devices(data, keep_dc=True).values():
         try:
@@ -51,7 +67,8 @@ def info(data: Data, *, dataset: str | None = None) -> list[Info]:
 
 
 def _describe(sweep: Sweep) -> Info:
-    dc = Findings() if sweep.ports else thresholds(sweep)
+    dc = Findings() if sweep.ports or sweep.noise else thresholds(sweep)
+    noise = _noise(sweep.noise) if sweep.noise else None
     return Info(
         sweep.source,
         sweep.ports,
@@ -61,12 +78,56 @@ def _describe(sweep: Sweep) -> Info:
         {name: np.unique(values).tolist() for name, values in sweep.bias.items()},
         int(is_cold(sweep).sum()) if sweep.ports > 1 else 0,
         tuple(sweep.dc),
-        sweep.notes,
+        (*sweep.notes, *([_noise_note(noise)] if noise else [])),
         (*sweep.warnings, *check(sweep), *dc.warnings),
         unfittable(sweep),
         tuple(_reading(name, values) for name, values in sweep.dc.items()),
-        tuple(table for section in dc.sections for table in section.tables),
+        tuple(table for section in dc.sections for table in section.tables) + _noise_tables(sweep),
+        noise,
     )
+
+
+def _noise(noise: Noise) -> NoiseInfo:
+    def span(factors: Real) -> tuple[float, float] | None:
+        known = decibels(factors[factors > 0])
+        return (float(known.min()), float(known.max())) if len(known) else None
+
+    band = float(noise.f[0]), float(noise.f[-1])
+    points = int(noise.known.any(axis=1).sum())
+    return NoiseInfo(points, len(noise.f), band, span(noise.fmin), span(noise.factor))
+
+
+def _noise_note(noise: NoiseInfo) -> str:
+    spans = {"NFmin": noise.nfmin, "a noise figure alone,": noise.figure}
+    found = [f"{name} {x[0]:.2f} to {x[1]:.2f} dB" for name, x in spans.items() if x]
+    points = f"{noise.points} bias point{'s' * (noise.points > 1)}"
+    band = describe_band(np.unique(noise.band))
+    return "; ".join([f"noise at {points}, {band}", *found])
+
+
+def _noise_tables(sweep: Sweep) -> tuple[Table, ...]:
+    """Some rows of the first point with noise, by which to check how the file was understood."""
+    if not (noise := sweep.noise):
+        return ()
+    point = int(noise.known.any(axis=1).argmax())
+    figure = np.where(noise.full, noise.behind(), noise.factor)
+    columns = {
+        "NFmin (dB)": decibels(noise.fmin),
+        "Rn (ohm)": noise.rn,
+        "|Gopt|": np.abs(noise.gamma),
+        "Angle (deg)": np.angle(noise.gamma, deg=True),
+        "NF (dB)" if noise.source.any() else "NF50 (dB)": decibels(figure),
+    }
+    columns = {name: x[point] for name, x in columns.items() if np.isfinite(x[point]).any()}
+    rows = tuple(
+        (
+            float(noise.f[k]),
+            *(f"{x[k]:.4g}" if np.isfinite(x[k]) else None for x in columns.values()),
+        )
+        for k in some(np.flatnonzero(noise.known[point]), _NOISE_ROWS)
+    )
+    at = f" at {describe_bias(sweep.bias_at(point))}" * (len(sweep) > 1)
+    return (Table(f"Noise{at}", (Axis("Frequency", "Hz"), *map(Axis, columns)), rows),)
 
 
 def _reading(name: str, values: Real) -> str:
