@@ -1,4 +1,4 @@
-"""The figures of docs/three-port.md.
+"""The three-port's figures of docs/accuracy.md.
 
 python -m benchmarks.three_port_accuracy [SKY130_FOLDER]
 

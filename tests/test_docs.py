@@ -13,13 +13,21 @@ from tools.generate import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(console|python|spice|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SLOW = {"large-signal.md", "methods.md"}  # half a minute or more each
 
 
 def text(page):
     return page.read_text("utf-8")
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(text(p))], ids=lambda p: p.name)
+EXAMPLES = [
+    pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in SLOW))
+    for page in PAGES
+    if BLOCK.search(text(page))
+]
+
+
+@pytest.mark.parametrize("page", EXAMPLES)
 def test_examples_run(page, command):
     plt.switch_backend("agg")
     for kind, body in BLOCK.findall(text(page)):
