@@ -14,7 +14,7 @@ from fitkit.core.arrays import Real
 from fitkit.core.errors import unknown_name
 
 GROUND = "0"
-_USUAL_SIZES = {"F": 1e-14, "H": 1e-11, "S": 1e-3, "s": 1e-12}
+_USUAL_SIZES = {"F": 1e-14, "H": 1e-11, "S": 1e-3, "s": 1e-12, "A": 1e-6}
 Kind = Literal["R", "C", "L", "G", "Q", "T", "E", "F", "H", "V", "K"]
 
 
@@ -53,6 +53,7 @@ class Element:
     delay: str = ""  # times exp(-jw delay); of a line, its length
     lag: str = ""  # times 1 / (1 + jw lag)
     refers: tuple[str, ...] = ()  # the source that F or H senses, the inductors that K couples
+    temperature: str = ""  # K, of its thermal noise: the circuit's unless given, "0" for none
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Option:
     # When a fit may add it on evidence: to a named model too, in ``auto``, or for the curves.
     tried: Literal["always", "auto", "curves"] = "auto"
     otherwise: tuple[tuple[str, str], ...] = ()  # without it: (element, its second node instead)
+    silences: tuple[str, ...] = ()  # elements whose thermal noise it stands for
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,11 @@ class Source:
 
 @dataclass(frozen=True)
 class Circuit:
-    """Ports are nodes against ground. Without elements, only ngspice can run the circuit."""
+    """Ports are nodes against ground. Without elements, only ngspice can run the circuit.
+
+    ``noise`` has the currents beyond thermal noise: ``G`` or ``Q`` elements with two nodes, driven
+    by the noise of the one-ohm resistor that they refer to. Those that share one are correlated.
+    """
 
     name: str
     ports: tuple[str, ...]
@@ -98,6 +104,8 @@ class Circuit:
     elements: tuple[Element, ...]
     options: tuple[Option, ...] = ()
     source: Source | None = None
+    noise: tuple[Element, ...] = ()
+    temperature: float | None = None  # K, for noise; None leaves it to the simulator
 
     def __hash__(self) -> int:
         """Cheap, as an engine is looked up by its circuit at every evaluation."""
@@ -143,9 +151,10 @@ class Circuit:
         kept = tuple(o for o in self.options if self.needed_by(o.name) <= set(chosen))
         absent = {name for o in self.options if o not in kept for name in o.parameters}
         ends = dict(pair for o in self.options if o not in kept for pair in o.otherwise)
+        heard = {name for o in self.options if o not in kept for name in o.silences}
         elements = tuple(
             replace(e, nodes=(e.nodes[0], ends[e.name])) if e.name in ends else e
-            for e in self.elements
+            for e in _at_temperatures(self.elements, dict.fromkeys(heard, ""))
         )
         return replace(replace(self, elements=elements).without(absent), options=kept)
 
@@ -169,12 +178,17 @@ class Circuit:
                 kept.append(replace(element, delay=delay, lag=lag))
             elif element.kind in "RL":
                 self._merge(merged, *element.nodes)
-        return self._rewired(kept, merged)
+        noise = tuple(e for e in self.noise if not {*expression.names(e.value)} & {*absent})
+        return self._rewired(kept, merged, noise)
+
+    def with_temperatures(self, new: Mapping[str, str]) -> Circuit:
+        """The circuit with these elements, by name, at other noise temperatures."""
+        return replace(self, elements=_at_temperatures(self.elements, new))
 
     def with_ports(self, ports: Collection[str]) -> Circuit:
         """The circuit with its other ports grounded."""
         grounded = {port: GROUND for port in self.ports if port not in ports}
-        return replace(self._rewired(self.elements, grounded), ports=tuple(ports))
+        return replace(self._rewired(self.elements, grounded, self.noise), ports=tuple(ports))
 
     def _merge(self, merged: dict[str, str], *nodes: str) -> None:
         """Join two nodes under the name that matters more: ground, a port, else the second."""
@@ -184,14 +198,22 @@ class Circuit:
         )
         merged.update({node: stays for node, now in merged.items() if now == lost}, **{lost: stays})
 
-    def _rewired(self, elements: Collection[Element], nodes: Mapping[str, str]) -> Circuit:
-        moved = (replace(e, nodes=tuple(nodes.get(n, n) for n in e.nodes)) for e in elements)
-        kept = tuple(
-            e for e in moved if e.kind not in "RCLGQ" or all(_differ(e.nodes))
-        )  # an element with both ends on one node does nothing
-        gone = _used(self.elements) - _used(kept)
+    def _rewired(
+        self, elements: Collection[Element], nodes: Mapping[str, str], noise: Collection[Element]
+    ) -> Circuit:
+        def moved(these: Collection[Element]) -> tuple[Element, ...]:
+            """An element with both ends on one node does nothing."""
+            found = (replace(e, nodes=tuple(nodes.get(n, n) for n in e.nodes)) for e in these)
+            return tuple(e for e in found if e.kind not in "RCLGQ" or all(_differ(e.nodes)))
+
+        kept, currents = moved(elements), moved(noise)
+        gone = _used((*self.elements, *self.noise)) - _used((*kept, *currents))
         parameters = tuple(p for p in self.parameters if p.name not in gone)
-        return replace(self, elements=kept, parameters=parameters)
+        return replace(self, elements=kept, noise=currents, parameters=parameters)
+
+
+def _at_temperatures(elements: Collection[Element], new: Mapping[str, str]) -> tuple[Element, ...]:
+    return tuple(replace(e, temperature=new[e.name]) if e.name in new else e for e in elements)
 
 
 def _differ(nodes: tuple[str, ...]) -> list[bool]:
@@ -199,6 +221,5 @@ def _differ(nodes: tuple[str, ...]) -> list[bool]:
 
 
 def _used(elements: Collection[Element]) -> set[str]:
-    return {
-        n for e in elements for text in (e.value, e.delay, e.lag) for n in expression.names(text)
-    }
+    texts = (text for e in elements for text in (e.value, e.delay, e.lag, e.temperature))
+    return {name for text in texts for name in expression.names(text)}

@@ -12,6 +12,7 @@ from fitkit.circuit.cards import Card, words
 from fitkit.circuit.description import GROUND, Circuit, Element, Kind
 from fitkit.circuit.expression import UnsupportedError, formula, substitute
 from fitkit.circuit.hierarchy import Definition, outline, split
+from fitkit.circuit.thermal_noise import NOISELESS, SIMULATOR_KELVIN
 
 _MOST_ELEMENTS, _MOST_DEPTH, _LONGEST_EXPRESSION = 250, 20, 5_000
 _NODES = {"R": 2, "C": 2, "L": 2, "V": 2, "F": 2, "H": 2, "G": 4, "E": 4, "T": 4, "K": 0}
@@ -121,6 +122,7 @@ class _Scope:
         rest = plain[count + len(refers) :]
         named.pop("ic", None)
         delay = self.expression(named.pop("td")) if kind == "T" else ""
+        temperature = self._temperature(named) if kind == "R" else NOISELESS
         if kind == "V":  # a DC source is a short
             rest = ["0"] if len([word for word in rest if word != "dc"]) <= 1 else rest
         elif kind == "R" and "ac" in named:
@@ -136,4 +138,14 @@ class _Scope:
             self.expression(rest[0]),
             delay,
             refers=tuple(map(self.own, refers)),
+            temperature=temperature,
         )
+
+    def _temperature(self, named: dict[str, str]) -> str:
+        """That of a resistor's noise, from the fields that give it, which are taken out."""
+        noisy, above = named.pop("noisy", "1"), named.pop("dtemp", None)
+        if noisy not in ("0", "1"):
+            raise UnsupportedError(noisy)
+        if noisy == "0":
+            return NOISELESS
+        return "" if above is None else f"{SIMULATOR_KELVIN}+({self.expression(above)})"

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 
-from fitkit.circuit.description import GROUND, Circuit, Element, Parameter
+from fitkit.circuit.description import GROUND, Circuit, Parameter
 from fitkit.circuit.expression import formula
+from fitkit.circuit.spelling import Spelling
 
-# ngspice raises a smaller resistance to this, so those are written as controlled sources.
-_LEAST_RESISTANCE = 1e-3
 BIAS_TAG = "* bias:"
 
 
@@ -56,9 +55,8 @@ def subcircuit(
         def write(text: str) -> str:
             return f"{{{text}}}" if parametric else repr(number(text))
 
-        for element in circuit.elements:
-            lines += _cards(element, write, number)
-        lines += [f"Rdc_{node} {node} 0 1e12 ac=1e30" for node in _floating(circuit)]
+        lines += Spelling(circuit, write, number).cards()
+        lines += [f"Rdc_{node} {node} 0 1e12 ac=1e30 noisy=0" for node in _floating(circuit)]
     return "\n".join([*lines, f".ends {name}", ""])
 
 
@@ -129,47 +127,6 @@ def _declaration(parameter: Parameter, value: float) -> str:
     flags = [flag for flag in ("shared", "signed", "fixed") if getattr(parameter, flag)]
     remark = f"[{' '.join([parameter.unit, *flags]).strip()}] {parameter.meaning}".rstrip()
     return f".param {parameter.name}={float(value)!r} ; {remark}"
-
-
-def _cards(
-    element: Element, write: Callable[[str], str], number: Callable[[str], float]
-) -> Iterator[str]:
-    kind, name = element.kind, element.name
-    card = name if name[0].upper() == kind else f"{kind}{name}"
-    nodes, value = " ".join(element.nodes), write(element.value)
-    if kind in "GQ":
-        yield from _controlled(element, write)
-    elif kind == "T":
-        yield f"{card} {nodes} z0={value} td={write(element.delay)}"
-    elif kind == "R" and abs(number(element.value)) < _LEAST_RESISTANCE:
-        yield f"V{name} {element.nodes[0]} {name}_i 0"
-        yield f"H{name} {name}_i {element.nodes[1]} V{name} {value}"
-    else:
-        yield f"{card} {nodes} {value}"
-
-
-def _controlled(element: Element, write: Callable[[str], str]) -> Iterator[str]:
-    """A controlled current. Its control voltage passes through one buffered stage per factor."""
-    name, current = element.name, " ".join(element.nodes[:2])
-    control = " ".join(element.nodes[2:])
-    if element.delay:  # a matched line
-        yield f"E{name}_delay {name}_in 0 {control} 1"
-        yield f"T{name}_delay {name}_in 0 {name}_late 0 z0=50 td={write(element.delay)}"
-        yield f"R{name}_delay {name}_late 0 50"
-        control = f"{name}_late 0"
-    if element.lag:  # 1 S into 1 ohm and a capacitor
-        yield f"G{name}_lag 0 {name}_lag {control} 1"
-        yield f"R{name}_lag {name}_lag 0 1"
-        yield f"C{name}_lag {name}_lag 0 {write(element.lag)}"
-        control = f"{name}_lag 0"
-    if element.kind == "Q":  # the current of a capacitor, copied
-        yield f"E{name}_copy {name}_v 0 {control} 1"
-        yield f"C{name}_copy {name}_v {name}_i {write(element.value)}"
-        yield f"V{name}_copy {name}_i 0 0"
-        yield f"F{name} {current} V{name}_copy 1"
-    else:
-        card = name if name[0].upper() == "G" else f"G{name}"
-        yield f"{card} {current} {control} {write(element.value)}"
 
 
 @lru_cache(maxsize=64)

@@ -15,3 +15,9 @@ class Engine(Protocol):
         voltages of gate, drain, source and body. ``wrt`` are the parameters to differentiate by.
         A point that cannot be solved is NaN.
         """
+
+    def noise(self, values: Real, f: Real, bias: Real) -> Complex:
+        """Chain correlation matrices, ``[point, frequency, 2, 2]``, in units of 4 k T0.
+
+        They are those of the first two ports, with any others grounded.
+        """

@@ -37,3 +37,6 @@ class ViewedEngine:
 
     def response(self, values: Real, f: Real, bias: Real, wrt: tuple[int, ...] = ()) -> Complex:
         return through_views(self.engine.response(values, f, bias, wrt), self.views)
+
+    def noise(self, values: Real, f: Real, bias: Real) -> Complex:
+        return self.engine.noise(values, f, bias)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from fitkit.circuit import Circuit
@@ -9,6 +11,7 @@ from fitkit.circuit.expression import formula
 from fitkit.core.arrays import Complex, Real
 from fitkit.engines.native import kernel
 from fitkit.engines.native.analysis import Analysis
+from fitkit.engines.native.stamps import noise_terms
 from fitkit.engines.native.tape import Program
 
 _COMPLEX_STEP = 1e-100
@@ -16,12 +19,10 @@ _COMPLEX_STEP = 1e-100
 
 class NativeEngine:
     def __init__(self, circuit: Circuit) -> None:
-        self._names, self._ports = circuit.names, len(circuit.ports)
+        self._circuit, self._names, self._ports = circuit, circuit.names, len(circuit.ports)
         self._analysis = Analysis(circuit)
         self._programs: dict[tuple[int, ...], Program] = {}
-        inputs = list(self._analysis.inputs)
-        self._columns = [self._names.index(t) if t in self._names else -1 for t, _ in inputs]
-        self._formulas = [(i, *pair) for i, pair in enumerate(inputs) if self._columns[i] < 0]
+        self._inputs = _Inputs(circuit.names, list(self._analysis.inputs))
 
     def response(self, values: Real, f: Real, bias: Real, wrt: tuple[int, ...] = ()) -> Complex:
         if wrt not in self._programs:
@@ -32,7 +33,37 @@ class NativeEngine:
         out = kernel.run(self._programs[wrt], inputs, 2 * np.pi * f, 1 + len(wrt), ports**2)
         return out.reshape(*out.shape[:3], ports, ports)
 
-    def _inputs(self, values: Real) -> Real:
+    def noise(self, values: Real, f: Real, bias: Real) -> Complex:
+        sources = self.noise_sources(values, f)[1]
+        return sources.swapaxes(2, 3) @ sources.conj()
+
+    def noise_sources(self, values: Real, f: Real) -> tuple[tuple[str, ...], Complex]:
+        """The independent sources, and each as ``[point, frequency, source, (v, i) at the input]``."""
+        names, program, inputs = self._noise
+        out = kernel.run(program, inputs(values), 2 * np.pi * f, 1, 2 * len(names))
+        return names, out.reshape(*f.shape, len(names), 2)
+
+    @cached_property
+    def _noise(self) -> tuple[tuple[str, ...], Program, _Inputs]:
+        circuit, analysis = self._circuit, self._analysis
+        if self._ports > 2:
+            circuit = circuit.with_ports(circuit.ports[:2])
+            analysis = Analysis(circuit)
+        sources = noise_terms(circuit) or {"": []}
+        outputs = [part for terms in sources.values() for part in analysis.input_noise(terms)]
+        inputs = _Inputs(self._names, list(analysis.inputs))
+        return tuple(sources), analysis.tape.program(outputs), inputs
+
+
+class _Inputs:
+    """A tape's inputs from the parameters' values; see ``Analysis``."""
+
+    def __init__(self, names: tuple[str, ...], inputs: list[tuple[str, str]]) -> None:
+        self._names = names
+        self._columns = [names.index(text) if text in names else -1 for text, _ in inputs]
+        self._formulas = [(i, *pair) for i, pair in enumerate(inputs) if self._columns[i] < 0]
+
+    def __call__(self, values: Real) -> Real:
         if not self._formulas:
             return values[:, self._columns]
         inputs = np.column_stack([values, np.zeros(len(values))])[:, self._columns]

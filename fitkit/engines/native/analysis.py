@@ -6,11 +6,13 @@ With x = inv(A) e_j and w = inv(A^T) e_i, a change dA moves S_ij by -2 w^T dA x.
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import reduce
 from itertools import product
 
 from fitkit.circuit import Circuit
 from fitkit.circuit.expression import names
+from fitkit.core.arrays import Z0
 from fitkit.engines.native.pivots import pivot_order
 from fitkit.engines.native.stamps import Incidence, Shape, Term, terms
 from fitkit.engines.native.tape import J_OMEGA, UNITY, ZERO, Tape, Value
@@ -32,6 +34,7 @@ class Analysis:
         self._factorise(equations)
         x = [self._solve(port) for port in circuit.ports]
         w = [self._solve_transposed(port) for port in circuit.ports]
+        self._adjoint = w
         self.s = [
             self.tape.add(x[j][port].scaled(2), Value(-float(i == j)))
             for i, port in enumerate(circuit.ports)
@@ -45,6 +48,25 @@ class Analysis:
                 entries = self.derivatives[name]
                 for entry, (a, b) in enumerate(product(left, right)):
                     entries[entry] = self.tape.add_product(entries[entry], a, b)
+
+    def input_noise(self, terms: Sequence[Term]) -> tuple[Value, Value]:
+        """The voltage and current before a two-port that stand for one noise source in it.
+
+        The source sends waves c out of the ports. An incident wave a = c2 / S21 and a reflected
+        one b = c1 - S11 a do the same, and these are v = a - b and i = (a + b) / Z0.
+        """
+        tape, waves = self.tape, [ZERO, ZERO]
+        for term in terms:
+            for port, w in enumerate(self._adjoint):
+                path = self._dot(term.rows, w)
+                waves[port] = tape.add_product(waves[port], self._value(term), path)
+        a = tape.multiply(waves[1], tape.invert(self.s[2])) if self.s[2].factor else ZERO
+        b = tape.add_product(waves[0], self.s[0].scaled(-1), a)
+        return tape.add(a, b.scaled(-1)), tape.add(a, b).scaled(1 / Z0)
+
+    def _value(self, term: Term) -> Value:
+        parts = [self._factor(*factor)[0] for factor in term.factors]
+        return reduce(self.tape.multiply, parts, Value(term.scale))
 
     def _input(self, text: str, by: str = "") -> Value:
         if by == text:
@@ -78,8 +100,7 @@ class Analysis:
         tape = self.tape
         a: dict[str, Vector] = defaultdict(dict)
         for term in equations:
-            parts = [self._factor(*factor)[0] for factor in term.factors]
-            y = reduce(tape.multiply, parts, Value(term.scale))
+            y = self._value(term)
             for (row, u), (column, v) in product(term.rows, term.columns):
                 a[row][column] = tape.add(a[row].get(column, ZERO), y.scaled(u * v))
         self._steps: list[tuple[Value, Vector, Vector]] = []  # 1 / pivot, -multipliers, pivot row

@@ -12,7 +12,9 @@ from typing import Literal
 
 from fitkit.circuit import Circuit, Element
 from fitkit.circuit.description import GROUND
+from fitkit.circuit.thermal_noise import SIMULATOR_KELVIN, is_lossy
 from fitkit.core.arrays import Z0
+from fitkit.measurement.noise.parameters import T0
 
 Shape = Literal["plain", "reactive", "delay", "lag"]  # x, jw x, exp(-jw x), 1 / (1 + jw x)
 Incidence = tuple[tuple[str, float], ...]
@@ -33,6 +35,27 @@ def terms(circuit: Circuit) -> list[Term]:
     values = {element.name: element.value for element in circuit.elements}
     for element in circuit.elements:
         found += _terms(element, values)
+    return found
+
+
+def noise_terms(circuit: Circuit) -> dict[str, list[Term]]:
+    """For each independent noise source, what it adds to the right-hand side, per sqrt(4 k T0)."""
+    found: dict[str, list[Term]] = {}
+
+    def add(name: str, rows: Incidence, scale: float, power: str, kelvin: str, e: Element) -> None:
+        factors: list[tuple[Shape, str]] = [("reactive" if e.kind == "Q" else "plain", power)]
+        factors += [("plain", f"sqrt(max({kelvin},0)/{T0})")]
+        factors += [("lag", e.lag)] if e.lag else []
+        found.setdefault(name, []).append(Term(rows, (), scale, tuple(factors)))
+
+    ambient = repr(circuit.temperature or SIMULATOR_KELVIN)
+    for e in filter(is_lossy, circuit.elements):
+        # A resistor's noise is a voltage in its own equation, which keeps zero ohms exact.
+        rows, scale = (_current(e.name), 1.0) if e.kind == "R" else (_across(*e.nodes[:2]), Z0)
+        loss = f"({e.value})*({e.lag})" if e.kind == "Q" else e.value
+        add(e.name, rows, scale, f"sqrt(max({loss},0))", e.temperature or ambient, e)
+    for e in circuit.noise:
+        add(e.refers[0], _across(*e.nodes), Z0, e.value, ambient, e)
     return found
 
 

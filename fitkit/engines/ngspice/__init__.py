@@ -10,6 +10,7 @@ from fitkit.circuit import Circuit
 from fitkit.circuit.writing import libraries, subcircuit
 from fitkit.core.arrays import Complex, Real
 from fitkit.engines.ngspice.bench import Device, measure
+from fitkit.engines.ngspice.noise import NoiseBench
 from fitkit.engines.ngspice.session import SimulationError
 from fitkit.measurement.sweep import TERMINALS
 
@@ -36,6 +37,16 @@ class NgspiceEngine:
             out[points] = s.reshape(len(points), *out.shape[1:])
         out[:, 1:] = (out[:, 1:] - out[:, :1]) / steps[..., None, None, None]
         return out
+
+    def noise(self, values: Real, f: Real, bias: Real) -> Complex:
+        circuit = self._circuit
+        devices, groups = written_rows(circuit, values, bias)
+        chain = np.empty((*f.shape, 2, 2), complex)
+        for library, rows in groups.items():
+            for row in rows:
+                bench = NoiseBench(f[row], library, not circuit.elements, circuit.source)
+                chain[row] = bench.measure(devices[row])[0]
+        return chain
 
 
 def written(

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -69,7 +70,7 @@ class Bench:
         self, f: Real, library: Sequence[str], biased: bool, source: Source | None = None
     ) -> None:
         self._grid, self._where = np.unique(f, return_inverse=True)
-        self._analyses = _analyses(self._grid)
+        self._sweeps = _sweeps(self._grid)
         self._library, self._biased, self._source = library, biased, source
         self._coupled = bool(source and source.coupled)
         self._loosened = source.loosened if source else 0
@@ -78,18 +79,21 @@ class Bench:
         if self._coupled:
             return 1
         ports = len(device.volts)
-        cards = _BATCH_CARDS // (2 if len(self._analyses) > 10 else 1)  # each orders it again
+        cards = _BATCH_CARDS // (2 if len(self._sweeps) > 10 else 1)  # each orders it again
         cards = max(cards, len(self._library) // 4)  # reading a large library is the greater cost
         size = max(1, cards // (ports * (device.text.count("\n") + 2 * ports)))
         return max(1, size // together) * together if self._loosened else size
 
     def run(self, devices: Sequence[Device]) -> tuple[Complex, int]:
         """S, and by how many steps the tolerances had to be loosened."""
+        return self._converged(partial(self._run, devices))
+
+    def _converged(self, attempt: Callable[[int], Complex]) -> tuple[Complex, int]:
         last = len(TOLERANCES) - 1
         for step in range(self._loosened, last) if self._biased else ():
             with suppress(ConvergenceError):
-                return self._run(devices, step), step
-        return self._run(devices, last), last * self._biased
+                return attempt(step), step
+        return attempt(last), last * self._biased
 
     def _run(self, devices: Sequence[Device], step: int) -> Complex:
         ports = len(devices[0].volts)
@@ -99,12 +103,6 @@ class Bench:
 
     def _voltages(self, devices: Sequence[Device], drives: list[int], step: int) -> Complex:
         """As ``[frequency, device, driven port, pin]``."""
-        grid, source = self._grid, self._source
-        # A bias choke needs a true DC solution. The last try feeds through a milliohm, which
-        # also serves a transient, and a device that shorts a pin at DC.
-        choked = self._biased and step < len(TOLERANCES) - 1
-        options = f".options {TOLERANCES[step] if self._biased else 'noopac'} pivrel=0.1"
-        model = [options, *self._library, *dict.fromkeys(device.text for device in devices)]
         lines, nodes = [], []
         for index, device in enumerate(devices):
             for driven in drives:
@@ -112,39 +110,59 @@ class Bench:
                 lines.append(f"X{pins[driven]} {' '.join(pins)} {device.name}")
                 lines.append(f"I{pins[driven]} 0 {pins[driven]} dc 0 ac {2 / Z0}")
                 for pin, volts in zip(pins, device.volts, strict=True):
-                    lines += _termination(pin, volts if self._biased else None, choked)
+                    lines += self._termination(pin, volts, step)
                 lines.append(f".save {' '.join(pins)}")
                 nodes += pins
-        deck = "\n".join(["* fitkit", *(() if source else model), *lines, ".end"])
+        rows = self._rows(devices, lines, [f"ac {sweep}" for sweep in self._sweeps], nodes, step)
+        return rows.reshape(len(self._grid), len(devices), len(drives), -1)
+
+    def _rows(
+        self,
+        devices: Sequence[Device],
+        bench: list[str],
+        analyses: list[str],
+        vectors: list[str],
+        step: int,
+    ) -> Complex:
+        """The vectors at each frequency of the analyses, which cover the grid once or more."""
+        grid, source = np.tile(self._grid, len(analyses) // len(self._sweeps)), self._source
+        options = f".options {TOLERANCES[step] if self._biased else 'noopac'} pivrel=0.1"
+        model = [options, *self._library, *dict.fromkeys(device.text for device in devices)]
+        deck = "\n".join(["* fitkit", *(() if source else model), *bench, ".end"])
         seconds = PATIENCE_SECONDS * (1 + len(grid) / 1000 + len(self._library) / 5000)
         included = "\n".join(model) if source else ""
         setup = Setup(source.behaviour, source.osdi) if source else Setup()
-        rows = SESSION.run(deck, self._analyses, nodes, seconds, included, setup, settled=choked)
-        if rows.shape != (len(grid), 1 + len(nodes)) or not np.isfinite(rows).all():
+        rows = SESSION.run(deck, analyses, vectors, seconds, included, setup, self._is_choked(step))
+        if rows.shape != (len(grid), 1 + len(vectors)) or not np.isfinite(rows).all():
             raise SimulationError("gave no finite result at some frequency")
         if not np.allclose(rows[:, 0].real, grid, rtol=1e-10, atol=0):
             raise SimulationError("ran at other frequencies than those asked for")
-        return rows[:, 1:].reshape(len(grid), len(devices), len(drives), -1)
+        return rows[:, 1:]
+
+    def _is_choked(self, step: int) -> bool:
+        """A bias choke needs a true DC solution.
+
+        The last try feeds through a milliohm, which also serves a transient, and a device that
+        shorts a pin at DC.
+        """
+        return self._biased and step < len(TOLERANCES) - 1
+
+    def _termination(self, pin: str, volts: float, step: int) -> list[str]:
+        load, supply = f"R{pin} {pin} 0 {Z0} noisy=0", f"V{pin} {pin}_dc 0 {volts!r}"
+        if self._is_choked(step):
+            return [load, f"L{pin} {pin} {pin}_dc 1e12", supply]
+        return [f"R{pin} {pin} {pin}_dc 1e-3 ac={Z0} noisy=0", supply] if self._biased else [load]
 
 
-def _termination(pin: str, volts: float | None, choked: bool) -> list[str]:
-    if volts is None:
-        return [f"R{pin} {pin} 0 {Z0}"]
-    supply = f"V{pin} {pin}_dc 0 {volts!r}"
-    if choked:
-        return [f"R{pin} {pin} 0 {Z0}", f"L{pin} {pin} {pin}_dc 1e12", supply]
-    return [f"R{pin} {pin} {pin}_dc 1e-3 ac={Z0}", supply]
-
-
-def _analyses(f: Real) -> list[str]:
-    """One ``ac lin`` for each evenly spaced run. Two points are no run: ngspice returns one."""
+def _sweeps(f: Real) -> list[str]:
+    """One ``lin`` for each evenly spaced run. Two points are no run: ngspice returns one."""
     grid, commands, first = f.tolist(), [], 0
     while first < len(grid):
         last = first + 1
         while last + 1 < len(grid) and _is_even(grid, first, last + 1):
             last += 1
         last = last if last - first >= 2 else first
-        commands.append(f"ac lin {last - first + 1} {grid[first]!r} {grid[last]!r}")
+        commands.append(f"lin {last - first + 1} {grid[first]!r} {grid[last]!r}")
         first = last + 1
     return commands
 

@@ -28,6 +28,7 @@ class _Simulator(NgSpiceShared):
         self.wanted: list[bytes] = []
         self.rows: list[list[complex]] = []
         self.order: list[int] = []
+        self.count = 0
         super().__init__(send_data=True)
 
     def send_char(self, message: str, ngspice_id: int) -> int:
@@ -45,7 +46,10 @@ class _Simulator(NgSpiceShared):
         if not self.order:
             index = {ffi.string(vectors[i].name).lower(): i for i in range(count)}
             self.order = [index[name] for name in self.wanted if name in index]
-        self.rows.append([complex(v.creal, v.cimag) for v in map(vectors.__getitem__, self.order)])
+            self.count = count
+        if count == self.count:  # a noise analysis ends with a shorter row: its integrals
+            row = map(vectors.__getitem__, self.order)
+            self.rows.append([complex(v.creal, v.cimag) for v in row])
         return 0
 
     def command(self, text: str) -> str:
@@ -122,6 +126,7 @@ def _serve() -> None:
         answer(None, [str(error).split(".  Additionally")[0]])
         return
     simulator.set(num_threads=1)
+    simulator.command("unset sqrnoise")
     answer(simulator.facts(), [])
     with contextlib.suppress(EOFError):  # the parent has ended
         while True:
