@@ -44,7 +44,7 @@ BOUNDS = {"rho": (-1.0, 1.0)}
 NAMES = frozenset(each.name.lower() for each in (*PARAMETERS, *OPTIONS))
 
 
-def with_channel_noise(circuit: Circuit, kelvin: float, named: Collection[str]) -> Circuit:
+def with_channel_noise(circuit: Circuit, kelvin: float, named: Collection[str], held: bool = False) -> Circuit:
     """``named``: what the user said, in lower case; Td, Tg or temperatures choose that form."""
     gm = next(element for element in circuit.elements if element.name == "gm")
     (drain, source), (gate, inner) = gm.nodes[:2], gm.nodes[2:]
@@ -73,7 +73,7 @@ def with_channel_noise(circuit: Circuit, kelvin: float, named: Collection[str]) 
         form = replace(_GATE_NOISE, silences=tuple(charging))
     return replace(
         circuit.with_temperatures(heated),
-        parameters=(*circuit.parameters, *parameters, _IG),
+        parameters=(*circuit.parameters, *(replace(p, fixed=held) for p in (*parameters, _IG))),
         options=(*circuit.options, form, _SHOT_NOISE),
         noise=tuple(currents),
         temperature=kelvin,

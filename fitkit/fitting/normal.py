@@ -41,6 +41,8 @@ def grams(problem: Problem, rows: Index, t: Real, wrt: tuple[int, ...]) -> Real:
         gram[:, 0, 1:] += (precision * away).take(wrt, axis=1)
         gram[:, 1:, 0] = gram[:, 0, 1:]
         np.einsum("nii->ni", gram)[:, 1:] += precision.take(wrt, axis=1)
+        if problem.noise:
+            gram += problem.noise_grams(rows, t, wrt)
         broken = ~np.isfinite(gram.sum(axis=(1, 2)))
     gram[broken] = 0
     gram[broken, 0, 0] = np.inf

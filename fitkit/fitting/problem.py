@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ from fitkit.core.tasks import chunks
 from fitkit.engines import engine_for
 from fitkit.engines.views import Views
 from fitkit.fitting.metrics import total_error
+from fitkit.fitting.noise_data import NoiseData
 from fitkit.fitting.whitening import whiten
 from fitkit.measurement.checks import noise_level, outliers
 from fitkit.measurement.sweep import TERMINALS, Sweep
@@ -75,12 +76,14 @@ class Problem:
     curves: bool = False  # the aim is the closest curves: every error counts relative to |S|
     floor: float = 1.0  # there, times the noise: a smaller entry counts as if it were this large
     repeated: float = 0.0  # the part of a point's errors that every other point has too
+    noise: NoiseData | None = None
 
     def __len__(self) -> int:
         return len(self.s)
 
     def take(self, points: slice | Index | Mask | Sequence[int]) -> Problem:
-        return replace(self, **{name: getattr(self, name)[points] for name in _PER_POINT})
+        rows = {name: getattr(self, name)[points] for name in _PER_POINT}
+        return replace(self, noise=self.noise and self.noise.take(points), **rows)
 
     def thinned(self, most: int) -> Problem:
         """The problem at evenly spread frequencies of each point."""
@@ -163,6 +166,26 @@ class Problem:
         engine = engine_for(self.circuit, self.engine, self.views)
         return engine.response(values, self.f[rows], self.bias[rows], wrt)
 
+    def noise_at(self, t: Real, rows: Index, f: Real) -> Complex:
+        """Chain correlation matrices at ``t[point, trial, parameter]``, for each of ``rows``."""
+        each = np.repeat(rows, t.shape[1])
+        values, grid = self.to_values(t.reshape(len(each), -1), each), np.tile(f, (len(each), 1))
+        chain = engine_for(self.circuit, self.engine, self.views).noise(values, grid, self.bias[each])
+        return chain.reshape(*t.shape[:2], *chain.shape[1:])
+
+    def noise_grams(self, rows: Index, t: Real, wrt: tuple[int, ...] = ()) -> Real:
+        """What the noise data adds to the Gram matrix of each of ``rows``; see ``normal``."""
+        gram = np.zeros((len(rows), 1 + len(wrt), 1 + len(wrt)))
+        if self.noise:
+            some = np.flatnonzero(self.noise.present[rows])
+            for block in chunks(len(some), max(1, _BLOCK // (8 * len(self.noise.f) * len(gram[0])))):
+                these = rows[some[block]]
+                chain = partial(self.noise_at, rows=these, f=self.noise.f)
+                with np.errstate(all="ignore"):
+                    found = self.noise.take(these).grams(chain, t[some[block]], wrt, not self.curves)
+                gram[some[block]] = found
+        return gram
+
     def whiten(self, out: Complex, rows: slice | Index = slice(None)) -> Real:
         """Whiten ``out[point, row, frequency, port, port]`` in place; return log det covariance."""
         flat = out.reshape(*out.shape[:3], -1)
@@ -187,6 +210,8 @@ class Problem:
         prior = np.sum(self.precision * (self.to_t(values) - self.centre) ** 2, axis=1)
         with np.errstate(all="ignore"):
             squares = np.sum(np.abs(residuals) ** 2, axis=(1, 2, 3, 4))
+        if self.noise:
+            squares += self.noise_grams(np.arange(len(self)), self.to_t(values))[:, 0, 0]
         return np.nan_to_num(squares + logdet + prior, nan=1e100, posinf=1e100)
 
 
@@ -259,6 +284,7 @@ def pose(
         scale=scale,
         engine=engine,
         views=views,
+        noise=NoiseData.of(sweeps),
     ).repeating(0.0)
 
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fitkit.circuit import Circuit
+from fitkit.circuit import Circuit, channel_noise
+from fitkit.measurement.noise.parameters import T0, Noise
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.core.units import format_quantity
 from fitkit.fitting.problem import Problem, Start, pose
@@ -36,6 +37,19 @@ class Constraints:
         lists = (self.set, self.bound, self.fix, self.free, self.share, self.per_point, self.prior)
         return [name for typed in lists for name in _proper(circuit, typed)]
 
+    def noisy(self, circuit: Circuit, noise: Noise | None, kelvin: float | None) -> Circuit:
+        """A built-in circuit with its channel's noise, if there is data for it or a word on it.
+
+        Without data the noise values are held. Without either, the circuit has thermal noise alone.
+        """
+        lists = (self.set, self.bound, self.fix, self.free, self.share, self.per_point, self.prior)
+        named = {name.lower() for typed in (*lists, self.add) for name in typed}
+        if circuit.source:
+            return circuit
+        if not (noise or channel_noise.NAMES & {*named, *self.drop}):
+            return replace(circuit, temperature=kelvin)
+        return channel_noise.with_channel_noise(circuit, kelvin or T0, named, held=not noise)
+
     def options(self, circuit: Circuit) -> tuple[frozenset[str], frozenset[str]]:
         """The options to begin with, and those on which the user has not decided."""
         known = {option.name: option for option in circuit.options}
@@ -51,7 +65,8 @@ class Constraints:
         return (circuit.default_options | wanted) - dropped, frozenset(known) - wanted - dropped
 
     def bounds(self, circuit: Circuit) -> dict[str, tuple[float | None, float | None]]:
-        found = {}
+        found: dict[str, tuple[float | None, float | None]] = {}
+        found |= channel_noise.BOUNDS if circuit.noise else {}
         for typed, given in self.bound.items():
             parameter = circuit.parameter(typed)
             low, high = limits(f"--bound {typed}", given, parameter.unit)

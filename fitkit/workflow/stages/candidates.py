@@ -8,6 +8,7 @@ import numpy as np
 
 from fitkit.circuit import Circuit
 from fitkit.core.errors import FitkitError, file_error
+from fitkit.engines import engine_for
 from fitkit.fitting.problem import Problem
 from fitkit.methods import METHODS, fet
 from fitkit.methods.method import Extraction, Inputs, Method, MissingMeasurementError
@@ -34,6 +35,7 @@ class Settings:
     aim: str = "values"
     doubted: frozenset[str] = frozenset()  # options that were decided on other devices
     max_error: float | None = None
+    kelvin: float | None = None  # the temperature that the user stated
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,10 @@ def candidates(inputs: Inputs, settings: Settings) -> list[Prepared]:
 def prepare(method: Method, inputs: Inputs, settings: Settings) -> Prepared:
     _check_suits(method, inputs)
     constraints = settings.constraints
-    inputs = replace(inputs, given=constraints.values(method.circuit))
+    plain = method.circuit.names
+    method = replace(method, circuit=constraints.noisy(method.circuit, inputs.data.noise, settings.kelvin))
+    given = constraints.values(method.circuit)
+    inputs = replace(inputs, given={name: given[name] for name in given if name in plain})
     first, _ = constraints.options(method.circuit)
     with np.errstate(all="ignore"):  # a formula that fails at a point gives it the default
         try:
@@ -98,10 +103,21 @@ def prepare(method: Method, inputs: Inputs, settings: Settings) -> Prepared:
         circuit = circuit.with_ports(circuit.ports[: extraction.ports or inputs.data.ports])
         circuit = _without_much_fixture(circuit) if inputs.data.deembedded else circuit
         circuit = circuit if settings.refine else circuit.with_options(first)
+    data = replace(extraction.data.sweep, noise=inputs.data.noise if fits_noise(circuit) else None)
+    extraction = replace(extraction, data=replace(extraction.data, sweep=data))
     problem, warnings = constraints.problem(
         circuit, extraction, settings.independent, settings.engine
     )
     return Prepared(method, inputs, extraction, problem, tuple(warnings))
+
+
+def fits_noise(circuit: Circuit) -> bool:
+    """A linear netlist with no value for noise alone could follow it only by false resistances."""
+    if not (circuit.source and circuit.elements):
+        return True
+    values, wrt = circuit.sizes[None], tuple(range(len(circuit.names)))
+    slopes = engine_for(circuit).response(values, np.array([[1e9]]), np.zeros((1, 4)), wrt)[0, 1:]
+    return not slopes.any(axis=(1, 2, 3)).all()
 
 
 def _without_much_fixture(circuit: Circuit) -> Circuit:
