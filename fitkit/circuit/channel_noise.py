@@ -11,8 +11,8 @@ The term in gds is the output conductance's own thermal noise, and all that a co
 The gate's is that of the charging resistance 1 / (5 g), so it replaces the noise of Ri, and rolls
 off as that does. Without it, Ri has its thermal noise. rho is 0.395 in a long channel.
 
-In Pospieszalski's form (IEEE Trans. Microwave Theory Tech. 37, 1989) there are no further
-sources: the output conductance is at the temperature Td, and Ri at Tg.
+In Pospieszalski's form (IEEE Trans. Microwave Theory Tech. 37, 1989) the output conductance
+is at the temperature Td, and Ri at Tg.
 
 In either, a gate current Ig has the shot noise 2 q Ig.
 """
@@ -21,6 +21,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
 from fitkit.circuit.description import Circuit, Element, Option, Parameter
 from fitkit.circuit.thermal_noise import NOISELESS, is_two_terminal
@@ -44,40 +45,52 @@ BOUNDS = {"rho": (-1.0, 1.0)}
 NAMES = frozenset(each.name.lower() for each in (*PARAMETERS, *OPTIONS))
 
 
-def with_channel_noise(circuit: Circuit, kelvin: float, named: Collection[str], held: bool = False) -> Circuit:
+def with_channel_noise(
+    circuit: Circuit, kelvin: float, named: Collection[str], held: bool = False
+) -> Circuit:
     """``named``: what the user said, in lower case; Td, Tg or temperatures choose that form."""
     gm = next(element for element in circuit.elements if element.name == "gm")
     (drain, source), (gate, inner) = gm.nodes[:2], gm.nodes[2:]
     output = _between(circuit, drain, source, "RG")[0]
-    capacitance = _between(circuit, gate, inner, "CQ")[-1]
-    resistors = _between(circuit, inner, source, "R")
-    charging = [e.name for e in ([capacitance] if capacitance.lag else resistors)]
-    shot = _current("G", "Ig", "Ig", gate, source, f"sqrt(Ig/{2 * _VOLTS_PER_KELVIN * kelvin!r})")
+    gds = f"abs(1/{output.value})" if output.kind == "R" else f"abs({output.value})"
+    cgs = _between(circuit, gate, inner, "CQ")[-1]
+    charging = [e.name for e in ([cgs] if cgs.lag else _between(circuit, inner, source, "R"))]
+    into_gate = partial(Element, nodes=(gate, source))
     parameters: tuple[Parameter, ...]
     if {"td", "tg", _TEMPERATURES.name} & {*named}:
-        heated = {output.name: "Td"} | dict.fromkeys(charging, "Tg")
-        parameters = (_TD, replace(_TG, value=kelvin))[: len(heated)]
-        form = replace(_TEMPERATURES, parameters=tuple(heated.values()))
-        currents = [shot]
+        kelvins = {output.name: NOISELESS} | dict.fromkeys(charging, "Tg")
+        parameters = (_TD, replace(_TG, value=kelvin))[: len(kelvins)]
+        form = replace(_TEMPERATURES, parameters=tuple(p.name for p in parameters))
+        channel, induced = f"sqrt({gds}*Td/{kelvin!r})", []
     else:
-        gds = f"1/{output.value}" if output.kind == "R" else output.value
-        ohms = f"0.2/(abs(gm)+abs({gds})+1e-12)"
-        size, lag = f"{capacitance.value}*sqrt(delta*{ohms})", f"{capacitance.value}*{ohms}"
-        currents = [
-            _current("G", "drain", "drain", drain, source, "sqrt(gamma*abs(gm))"),
-            _current("Q", "induced", "drain", gate, source, f"rho*{size}", lag),
-            _current("Q", "gate", "gate", gate, source, f"sqrt(1-rho*rho)*{size}", lag),
-            shot,
-        ]
-        heated, parameters = dict.fromkeys(charging, NOISELESS), (_GAMMA, _DELTA, _RHO)
+        kelvins, parameters = dict.fromkeys(charging, NOISELESS), (_GAMMA, _DELTA, _RHO)
         form = replace(_GATE_NOISE, silences=tuple(charging))
+        ohms = f"0.2/(abs(gm)+{gds}+1e-12)"
+        size, lag = f"{cgs.value}*sqrt(delta*{ohms})", f"{cgs.value}*{ohms}"
+        parts = {"channel": f"rho*{size}", "gate": f"sqrt(1-rho*rho)*{size}"}
+        channel = "sqrt(gamma*abs(gm))"
+        induced = [
+            into_gate("Q", f"induced_{name}", value=value, lag=lag, refers=(name,))
+            for name, value in parts.items()
+        ]
+    shot = f"sqrt(Ig/{2 * _VOLTS_PER_KELVIN * kelvin!r})"
     return replace(
-        circuit.with_temperatures(heated),
+        circuit.with_temperatures(kelvins),
         parameters=(*circuit.parameters, *(replace(p, fixed=held) for p in (*parameters, _IG))),
         options=(*circuit.options, form, _SHOT_NOISE),
-        noise=tuple(currents),
+        noise=(
+            Element("G", "channel", (drain, source), channel, refers=("channel",)),
+            *induced,
+            into_gate("G", "shot", value=shot, refers=("shot",)),
+        ),
         temperature=kelvin,
     )
+
+
+def has_channel_noise(circuit: Circuit) -> bool:
+    """Whether it has these sources: as a built-in circuit, or as a netlist written from one."""
+    body = circuit.source.body if circuit.source else ()
+    return bool(circuit.noise) or any(card.startswith("Rnoise_channel ") for card in body)
 
 
 def _between(circuit: Circuit, a: str, b: str, kinds: str) -> list[Element]:
@@ -86,9 +99,3 @@ def _between(circuit: Circuit, a: str, b: str, kinds: str) -> list[Element]:
         for e in circuit.elements
         if e.kind in kinds and e.nodes[:2] == (a, b) and (e.kind in "RC" or is_two_terminal(e))
     ]
-
-
-def _current(
-    kind: str, name: str, source: str, a: str, b: str, value: str, lag: str = ""
-) -> Element:
-    return Element("Q" if kind == "Q" else "G", f"{name}_noise", (a, b), value, "", lag, (source,))

@@ -41,6 +41,11 @@ def fit(
     cold: Annotated[
         Text, option("The device at Vds = 0, fitted together with DATA.", "FILE")
     ] = None,
+    noise: o.NoiseFile = None,
+    fit_noise: Annotated[
+        bool, typer.Option(help="Use the noise data, where there is some.")
+    ] = True,
+    temperature: o.Temperature = None,
     open: o.Open = None,
     short: o.Short = None,
     thru: o.Thru = None,
@@ -92,6 +97,7 @@ def fit(
         bool, option("Add the error at held-out frequencies.", None, "--holdout")
     ] = False,
     max_error: o.MaxError = None,
+    max_noise_error: o.MaxNoiseError = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
     figures: o.Figures = None,
@@ -114,6 +120,8 @@ def validate(
     model: Annotated[str, argument("The netlist.", "MODEL.cir")],
     data: o.Data,
     output: o.Folder = None,
+    noise: o.NoiseFile = None,
+    temperature: o.Temperature = None,
     open: o.Open = None,
     short: o.Short = None,
     thru: o.Thru = None,
@@ -130,6 +138,7 @@ def validate(
     pins: o.Pins = None,
     osdi: o.Osdi = None,
     max_error: o.MaxError = None,
+    max_noise_error: o.MaxNoiseError = None,
     jobs: o.Jobs = None,
     scheduler: o.Scheduler = None,
     figures: o.Figures = None,

@@ -63,6 +63,9 @@ Drop = Annotated[Texts, option("Leave an optional element out.", "OPTION")]
 Subckt = Annotated[Text, option("The subcircuit to use, in a netlist with several.", "NAME")]
 Pins = Annotated[Text, option("The terminal on each pin of the subcircuit, like d,g,s,b.", "ORDER")]
 MaxError = Annotated[float | None, option("Exit 1 if any point's total error is higher.", "PCT")]
+MaxNoiseError = Annotated[
+    float | None, option("Exit 1 if any point misses NFmin or NF50 by more, rms.", "DB")
+]
 Jobs = Annotated[
     int | None, option("Processes to work in [default: all cores, if worthwhile].", "N")
 ]

@@ -23,6 +23,11 @@ def simulate(
     engine: Annotated[
         str, option("The simulator [default: ngspice].", "native|ngspice")
     ] = "ngspice",
+    with_noise: Annotated[
+        bool,
+        option("Add noise parameters, as for a model with channel noise.", None, "--with-noise"),
+    ] = False,
+    temperature: o.Temperature = None,
 ) -> None:
     """Write the S-parameters of a circuit.
 

@@ -27,7 +27,7 @@ _CAREFUL = np.array([0.03, 0.02, 0.01, 0.01, 0.03])
 _SCATTER = 0.3  # the rough error over the smooth one
 _POLYNOMIAL = 0.6 ** np.arange(5)  # the size of each Legendre term
 _TOGETHER = np.array([0, 1, 2, 2, 3])  # the parts of the reflection share their variance
-_STEP = 1e-6  # of the forward differences, in t
+STEP = 1e-6  # of the forward differences, in t
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class NoiseData:
         ``chain`` gives the correlation matrices at ``t[point, trial, parameter]``.
         """
         rows = quantities(chain(stepped(t, wrt)), self.source[:, None]).swapaxes(1, 2)
-        rows[:, :, 1:] = (rows[:, :, 1:] - rows[:, :, :1]) / _STEP
+        rows[:, :, 1:] = (rows[:, :, 1:] - rows[:, :, :1]) / STEP
         rows[:, :, 0] -= self.measured
         known = np.isfinite(self.measured)
         rows = np.where(known[:, :, None], rows, 0) / (_SCATTER * _CAREFUL)[:, None, None]
@@ -82,7 +82,10 @@ class NoiseData:
             (along / np.hypot(1, smooth * self.spread)[:, :, None], terms),
             (rows - along @ self.basis.swapaxes(2, 3), known.sum(axis=2) - terms),
         )
-        gram, member = np.zeros((len(t), 1 + len(wrt), 1 + len(wrt))), _TOGETHER[:, None] == _TOGETHER
+        gram, member = (
+            np.zeros((len(t), 1 + len(wrt), 1 + len(wrt))),
+            _TOGETHER[:, None] == _TOGETHER,
+        )
         for part, count in parts:
             each = part @ part.swapaxes(2, 3)
             mean_square = each[:, :, 0, 0] @ member / np.maximum(count @ member, 1)
@@ -95,7 +98,7 @@ class NoiseData:
 def stepped(t: Real, wrt: tuple[int, ...]) -> Real:
     """``[point, trial, parameter]``: ``t``, then with a small step in each of ``wrt``."""
     trials = np.repeat(t[:, None], 1 + len(wrt), axis=1)
-    trials[:, 1 + np.arange(len(wrt)), wrt] += _STEP
+    trials[:, 1 + np.arange(len(wrt)), wrt] += STEP
     return trials
 
 

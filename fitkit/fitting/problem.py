@@ -170,7 +170,9 @@ class Problem:
         """Chain correlation matrices at ``t[point, trial, parameter]``, for each of ``rows``."""
         each = np.repeat(rows, t.shape[1])
         values, grid = self.to_values(t.reshape(len(each), -1), each), np.tile(f, (len(each), 1))
-        chain = engine_for(self.circuit, self.engine, self.views).noise(values, grid, self.bias[each])
+        chain = engine_for(self.circuit, self.engine, self.views).noise(
+            values, grid, self.bias[each]
+        )
         return chain.reshape(*t.shape[:2], *chain.shape[1:])
 
     def noise_grams(self, rows: Index, t: Real, wrt: tuple[int, ...] = ()) -> Real:
@@ -178,11 +180,15 @@ class Problem:
         gram = np.zeros((len(rows), 1 + len(wrt), 1 + len(wrt)))
         if self.noise:
             some = np.flatnonzero(self.noise.present[rows])
-            for block in chunks(len(some), max(1, _BLOCK // (8 * len(self.noise.f) * len(gram[0])))):
+            for block in chunks(
+                len(some), max(1, _BLOCK // (8 * len(self.noise.f) * len(gram[0])))
+            ):
                 these = rows[some[block]]
                 chain = partial(self.noise_at, rows=these, f=self.noise.f)
                 with np.errstate(all="ignore"):
-                    found = self.noise.take(these).grams(chain, t[some[block]], wrt, not self.curves)
+                    found = self.noise.take(these).grams(
+                        chain, t[some[block]], wrt, not self.curves
+                    )
                 gram[some[block]] = found
         return gram
 

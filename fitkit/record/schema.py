@@ -11,6 +11,7 @@ import numpy as np
 from fitkit.circuit import Circuit
 from fitkit.core.arrays import Complex, Real
 from fitkit.core.findings import Section
+from fitkit.measurement.noise.parameters import Noise
 
 FORMAT_VERSION = 1
 Status = Literal["converged", "not converged", "analytic", "evaluated", "failed"]
@@ -51,6 +52,21 @@ class Error:
 
 
 @dataclass(frozen=True, slots=True)
+class NoiseError:
+    """Root mean squares over the measured frequencies; None for what was not measured."""
+
+    nfmin: float | None = None  # dB
+    nf50: float | None = None  # dB
+    rn: float | None = None  # percent
+    gamma_opt: float | None = None  # the distance in the reflection's plane
+
+    @property
+    def decibels(self) -> float:
+        """What ``max_noise_error`` limits. It is infinite if the model's noise could not be run."""
+        return max((x for x in (self.nfmin, self.nf50) if x is not None), default=np.inf)
+
+
+@dataclass(frozen=True, slots=True)
 class Correlation:
     a: str
     b: str
@@ -72,6 +88,7 @@ class Point:
     systematic: bool = False  # the residuals are not noise, and the intervals were widened
     message: str = ""
     terminal: dict[str, Estimate] = field(default_factory=dict)  # Cgg, Rin, gm_ext... of the model
+    noise: NoiseError | None = None
 
 
 @dataclass(frozen=True)
@@ -111,6 +128,7 @@ class Summary:
     ports: tuple[str, ...] = ()
     shared: dict[str, tuple[str, ...]] = field(default_factory=dict)  # one value for each of these
     max_error: float | None = None  # the total error that no point may exceed
+    max_noise_error: float | None = None  # dB: the same for NFmin and NF50
     warnings: tuple[str, ...] = ()
     advice: dict[str, str] = field(default_factory=dict)  # why undetermined, and what would fix it
     details: dict[str, Any] = field(default_factory=dict)
@@ -136,6 +154,18 @@ class Summary:
 
 
 @dataclass(frozen=True, eq=False)
+class NoiseCurves:
+    """Noise at its own frequencies, which are the same for the model and the measurement."""
+
+    modelled: Noise
+    s: Complex  # the model's there, as a two-port
+    measured: Noise | None = None
+    # Each source's part in F - 1, as [behind the optimum source or 50 ohm, point, frequency].
+    shares: dict[str, Real] = field(default_factory=dict)
+    stderr: Real | None = None  # of the model: [quantity as in NoiseError, point, frequency]
+
+
+@dataclass(frozen=True, eq=False)
 class Record:
     """A summary with its curves, as ``[point, frequency, port, port]``; NaN where there is none."""
 
@@ -144,6 +174,7 @@ class Record:
     measured: Complex
     modelled: Complex | None = None
     files: dict[str, str] = field(default_factory=dict)  # model.cir, job.toml...: name and text
+    noise: NoiseCurves | None = None
 
     def values(self, name: str) -> Real:
         """A parameter or a terminal quantity at every point."""

@@ -13,7 +13,8 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from fitkit.core.errors import file_error
-from fitkit.record.schema import FORMAT_VERSION, Record, Summary
+from fitkit.measurement.noise.parameters import ARRAYS, Noise
+from fitkit.record.schema import FORMAT_VERSION, NoiseCurves, Record, Summary
 
 SUMMARY_FILE, CURVES_FILE = "result.json", "curves.npz"
 
@@ -37,8 +38,30 @@ def curves_bytes(record: Record) -> bytes:
     buffer = io.BytesIO()
     curves: dict[str, Any] = {"f": record.f, "measured": record.measured}
     curves |= {} if record.modelled is None else {"modelled": record.modelled}
+    curves |= _noise_arrays(record.noise) if record.noise else {}
     np.savez(buffer, **curves)
     return buffer.getvalue()
+
+
+def _noise_arrays(noise: NoiseCurves) -> dict[str, Any]:
+    arrays: dict[str, Any] = {"noise_f": noise.modelled.f, "noise_s": noise.s}
+    for side, found in (("modelled", noise.modelled), ("measured", noise.measured)):
+        arrays |= {f"{side}_{name}": getattr(found, name) for name in ARRAYS if found}
+    arrays |= {f"share_{name}": share for name, share in noise.shares.items()}
+    return arrays | ({} if noise.stderr is None else {"noise_stderr": noise.stderr})
+
+
+def _noise(stored: Mapping[str, Any]) -> NoiseCurves | None:
+    def side(name: str) -> Noise:
+        return Noise.of(stored["noise_f"], *(stored[f"{name}_{each}"] for each in ARRAYS))
+
+    if "noise_f" not in stored:
+        return None
+    shares = {key.partition("_")[2]: stored[key] for key in stored if key.startswith("share_")}
+    measured = side("measured") if "measured_fmin" in stored else None
+    return NoiseCurves(
+        side("modelled"), stored["noise_s"], measured, shares, stored.get("noise_stderr")
+    )
 
 
 def parse_summary(content: bytes | str, source: object) -> Summary:
@@ -68,8 +91,9 @@ def parse_record(
     try:
         with np.load(io.BytesIO(curves), allow_pickle=False) as stored:
             f, measured, modelled = stored["f"], stored["measured"], stored.get("modelled")
+            noise = _noise(stored)
     except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
         raise file_error(source, f"is damaged: {error}") from None
     if summary.points and measured.shape[:2] != (len(summary.points), len(f)):
         raise file_error(source, f"does not belong to the {SUMMARY_FILE} beside it")
-    return Record(summary, f, measured, modelled, dict(files))
+    return Record(summary, f, measured, modelled, dict(files), noise)

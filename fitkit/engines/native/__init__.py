@@ -38,7 +38,7 @@ class NativeEngine:
         return sources.swapaxes(2, 3) @ sources.conj()
 
     def noise_sources(self, values: Real, f: Real) -> tuple[tuple[str, ...], Complex]:
-        """The independent sources, and each as ``[point, frequency, source, (v, i) at the input]``."""
+        """The independent sources, each as v and i at the input: ``[point, f, source, 2]``."""
         names, program, inputs = self._noise
         out = kernel.run(program, inputs(values), 2 * np.pi * f, 1, 2 * len(names))
         return names, out.reshape(*f.shape, len(names), 2)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fitkit.circuit import Circuit, channel_noise
-from fitkit.measurement.noise.parameters import T0, Noise
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.core.units import format_quantity
 from fitkit.fitting.problem import Problem, Start, pose
+from fitkit.measurement.noise.parameters import T0, Noise
 from fitkit.methods.method import Extraction
 from fitkit.workflow.inputs.arguments import Quantity, Range, limits, quantity
 
@@ -63,6 +63,12 @@ class Constraints:
             raise FitkitError(f"{min(both)} cannot be dropped: another option needs or adds it")
         dropped = {name for name in known if circuit.needed_by(name) & {*self.drop}}
         return (circuit.default_options | wanted) - dropped, frozenset(known) - wanted - dropped
+
+    def deciding(self, circuit: Circuit, needed: Collection[str]) -> Constraints:
+        """With each of the circuit's options added or dropped. Those of noise stay as they are."""
+        own = {option.name for option in circuit.options}
+        add, drop = {*self.add} - own | own & {*needed}, {*self.drop} - own | own - {*needed}
+        return replace(self, add=(*sorted(add),), drop=(*sorted(drop),))
 
     def bounds(self, circuit: Circuit) -> dict[str, tuple[float | None, float | None]]:
         found: dict[str, tuple[float | None, float | None]] = {}

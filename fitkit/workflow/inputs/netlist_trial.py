@@ -20,6 +20,7 @@ from fitkit.engines.ngspice.abilities import CODE_MODEL_HINT, has_code_models
 from fitkit.engines.ngspice.bench import TOLERANCES, Bench
 from fitkit.engines.ngspice.session import SESSION, ConvergenceError, SimulationError
 from fitkit.measurement import Sweep
+from fitkit.measurement.noise.parameters import noise_factor
 from fitkit.measurement.sweep import TERMINALS
 
 _AGREE_WITHIN = 2e-4  # ngspice takes a resistor of zero for a milliohm
@@ -62,7 +63,14 @@ def tried(circuit: Circuit, definition: Definition, data: Sweep | None) -> Circu
         rows, unbiased = np.vstack([values, moved]), np.zeros((2, 4))
         native = engine.response(rows, np.tile(f, (2, 1)), unbiased)[:, 0]
         differences = np.abs(run_rows(flat, rows, unbiased, f)[0] - native).max(axis=(1, 2, 3))
-        if differences[0] < _AGREE_WITHIN and not differences[1] > _AGREE_WITHIN:
+        agrees = differences[0] < _AGREE_WITHIN and not differences[1] > _AGREE_WITHIN
+        if agrees and data and data.noise:
+            ours, theirs = (
+                noise_factor(e.noise(values, f[None], unbiased[:1]))
+                for e in (engine, engine_for(flat, "ngspice"))
+            )
+            agrees = np.allclose(ours, theirs, rtol=_AGREE_WITHIN)
+        if agrees:
             return flat
     devices, (library,) = written_rows(circuit, values.repeat(len(volts), axis=0), volts)
     bench, steps, errors = Bench(f, library, True, source), [], []

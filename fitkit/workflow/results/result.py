@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from fitkit.core.arrays import Complex, Real
 from fitkit.core.errors import FitkitError, file_error, unknown_name
 from fitkit.measurement import Sweep, to_network
+from fitkit.measurement.noise.parameters import Noise
 from fitkit.record import Point, Record, storage
 from fitkit.workflow.inputs.loading import Loader
 from fitkit.workflow.results.job import JOB_FILE, Job, provenance, read_job
@@ -72,13 +73,17 @@ class Result:
 
     @property
     def ok(self) -> bool:
-        """No point or device failed, and no total error is above ``max_error``."""
-        limit = self._record.summary.max_error
+        """No point or device failed, and no error is above ``max_error`` or ``max_noise_error``."""
+        limit, decibels = self._record.summary.max_error, self._record.summary.max_noise_error
         lost = any(device["folder"] is None for device in self.details.get("devices", ()))
         return (
             not lost
             and all(point.status != "failed" for point in self.points)
             and not (limit is not None and (self._record.totals() > limit).any())
+            and (
+                decibels is None
+                or all(p.noise.decibels <= decibels for p in self.points if p.noise)
+            )
             and all(device.ok for device in self._devices.values())
         )
 
@@ -96,14 +101,16 @@ class Result:
         return self._record.values(name)
 
     def measured(self, point: int = 0) -> skrf.Network:
-        """The data at a point, de-embedded and cut to the band."""
-        return self._network(self._record.measured, point)
+        """The data at a point, de-embedded and cut to the band, with any noise parameters."""
+        noise = self._record.noise
+        return self._network(self._record.measured, noise.measured if noise else None, point)
 
     def modelled(self, point: int = 0) -> skrf.Network:
         """The model's S-parameters at a point, from which its error was taken."""
         if self._record.modelled is None:
             raise FitkitError(f"a {self._record.summary.command} result has no model")
-        return self._network(self._record.modelled, point)
+        noise = self._record.noise
+        return self._network(self._record.modelled, noise.modelled if noise else None, point)
 
     def plot_smith(self, entry: str = "S11", point: int = 0, ax: Axes | None = None) -> Axes:
         """Model over measurement: a Smith chart for a reflection, else a polar plot."""
@@ -172,11 +179,13 @@ class Result:
         )
         return folder / "report.html"
 
-    def _network(self, s: Complex, point: int) -> skrf.Network:
+    def _network(self, s: Complex, noise: Noise | None, point: int) -> skrf.Network:
         if not -len(self.points) <= point < len(self.points):
             raise FitkitError(f"there is no point {point}: the result has {len(self.points)}")
         bias = {name: self._record.bias(name) for name in self.points[point].bias}
-        return to_network(Sweep(self._record.f, s, bias), point)
+        return to_network(
+            Sweep(self._record.f, s, bias, noise=noise if s.shape[-1] == 2 else None), point
+        )
 
     def _repr_html_(self) -> str:
         from fitkit.report import tables
@@ -206,6 +215,7 @@ def finish(
         warnings=warnings,
         provenance=found,
         max_error=arguments.get("max_error"),
+        max_noise_error=arguments.get("max_noise_error"),
         sections=record.summary.sections + loader.fixture.sections,
         details={**record.summary.details, **loader.fixture.details},
     )

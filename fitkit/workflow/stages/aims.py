@@ -16,6 +16,7 @@ from fitkit.engines.terminal import TERMINAL
 from fitkit.fitting.doubts import Uncertainty, assess
 from fitkit.fitting.errors import estimated
 from fitkit.fitting.neighbours import lost
+from fitkit.fitting.noise_doubts import lent
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.refine import Solution, polish, refine, refine_each, resist_outliers, settle
 from fitkit.fitting.uncertainty import posterior
@@ -73,7 +74,7 @@ def _refined(choice: Choice, settings: Settings, run: Runner) -> Solution:
         solution = refine_each(choice.problem, run)
     else:
         solution = refine(choice.problem, run, choice.pilot)
-    return resist_outliers(solution, run) if settings.robust else solution
+    return lent(resist_outliers(solution, run) if settings.robust else solution)
 
 
 def _towards_curves(

@@ -35,6 +35,7 @@ class Settings:
     aim: str = "values"
     doubted: frozenset[str] = frozenset()  # options that were decided on other devices
     max_error: float | None = None
+    max_noise_error: float | None = None
     kelvin: float | None = None  # the temperature that the user stated
 
 
@@ -87,7 +88,9 @@ def prepare(method: Method, inputs: Inputs, settings: Settings) -> Prepared:
     _check_suits(method, inputs)
     constraints = settings.constraints
     plain = method.circuit.names
-    method = replace(method, circuit=constraints.noisy(method.circuit, inputs.data.noise, settings.kelvin))
+    method = replace(
+        method, circuit=constraints.noisy(method.circuit, inputs.data.noise, settings.kelvin)
+    )
     given = constraints.values(method.circuit)
     inputs = replace(inputs, given={name: given[name] for name in given if name in plain})
     first, _ = constraints.options(method.circuit)

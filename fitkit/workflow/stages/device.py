@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from fitkit.core.findings import Axis, Findings, Section, Table
 from fitkit.core.tasks import Runner
 from fitkit.fitting.crosschecks import held_out_errors, profile_intervals
+from fitkit.fitting.noise_doubts import prediction_errors
 from fitkit.measurement import is_cold
 from fitkit.methods.method import Fitted, Inputs
 from fitkit.record import Record, Summary
 from fitkit.report.gains import model_cutoffs
-from fitkit.workflow.stages import assessment
+from fitkit.workflow.stages import assessment, noise
 from fitkit.workflow.stages.aims import fit_for_aim
 from fitkit.workflow.stages.candidates import Settings
 from fitkit.workflow.stages.checks import band_findings, dc_findings
@@ -20,6 +23,7 @@ from fitkit.workflow.stages.verification import verify
 
 
 def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
+    noise.check_limit(settings.max_noise_error, inputs.data)
     fit = fit_for_aim(inputs, settings, run)
     choice, solution, found = fit.choice.prepared, fit.solution, fit.found
     problem, method, data = solution.problem, choice.method, choice.extraction.data.sweep
@@ -29,7 +33,12 @@ def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
     rows = [
         dict(zip(circuit.names, row, strict=True)) for row in solution.values[: len(data)].tolist()
     ]
-    verified = verify([circuit] * len(data), rows, data, run, problem.views)
+    measured = replace(data, noise=inputs.data.noise)
+    noise_f = noise.frequencies(circuit, measured)
+    verified = verify([circuit] * len(data), rows, measured, run, problem.views, noise_f)
+    curves = verified.noise
+    if curves and found and circuit.elements:
+        curves = replace(curves, stderr=prediction_errors(found, curves.modelled.f))
     fixed = [circuit.parameter(name).name for name in settings.constraints.fix]
     cutoffs = model_cutoffs(data.f, verified.s)
     points = judged_points(data, verified, fitted_fields(solution, found, profiles, fixed, cutoffs))
@@ -52,6 +61,8 @@ def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
         *fit.warnings,
         *assessment.choice_warnings(fit.choice),
         *assessment.fit_warnings(points),
+        *noise.fit_warnings(problem, measured),
+        *noise.miss_warnings(points),
         *findings.warnings,
         *(() if settings.refine and not settings.constraints.bound else choice.warnings),
         *assessment.physical_warnings(circuit, points, inputs.data, verified.s),
@@ -78,7 +89,7 @@ def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
         circuit=circuit,
         sections=findings.sections,
     )
-    return Record(summary, data.f, data.s, verified.s, verified.files)
+    return Record(summary, data.f, data.s, verified.s, verified.files, curves)
 
 
 def _held_out(errors: dict[str, float]) -> Findings:

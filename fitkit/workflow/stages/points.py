@@ -17,6 +17,7 @@ from fitkit.fitting.neighbours import lost
 from fitkit.fitting.refine import Solution
 from fitkit.measurement import Sweep
 from fitkit.record import Correlation, Error, Estimate, Point
+from fitkit.workflow.stages import noise
 from fitkit.workflow.stages.verification import Verified
 
 _MOST_CORRELATIONS = 12
@@ -31,8 +32,10 @@ def judged_points(data: Sweep, verified: Verified, extras: Sequence[dict[str, An
     entries = 100 * np.stack([metrics.average(x, 1) for x in (squares, e)], axis=-1)
     cells = [(f"S{i + 1}{j + 1}", i, j) for i, j in np.ndindex(data.ports, data.ports)]
     good, points = metrics.holds(e), []
+    curves = verified.noise
+    misses = noise.errors(curves.measured, curves.modelled) if curves and curves.measured else None
     for point, given in enumerate(extras):
-        fields = dict(given)
+        fields = {**given, "noise": misses and misses[point]}
         initial = fields.pop("initial_total", None)
         if np.isfinite(totals[point]):
             table = entries[point].tolist()

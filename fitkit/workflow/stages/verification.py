@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 
@@ -13,12 +13,16 @@ from fitkit.circuit import Circuit
 from fitkit.circuit.writing import file_text
 from fitkit.core.arrays import Complex, Real
 from fitkit.core.tasks import Arrays, Runner, chunks, merged
-from fitkit.engines import solve
+from fitkit.engines import engine_for
 from fitkit.engines.ngspice import written
 from fitkit.engines.ngspice.bench import Device, measure
+from fitkit.engines.ngspice.noise import NoiseBench
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.engines.views import Views, through_views
 from fitkit.measurement import Sweep, touchstone_text
+from fitkit.measurement.noise.parameters import Noise
+from fitkit.record import NoiseCurves
+from fitkit.workflow.stages import noise
 
 _TASK_POINTS = 100
 
@@ -33,6 +37,7 @@ class Verified:
     faults: list[str]
     files: dict[str, str]  # model.cir, and for a single point its S-parameters
     warnings: tuple[str, ...]
+    noise: NoiseCurves | None = None
 
 
 def verify(
@@ -41,8 +46,12 @@ def verify(
     data: Sweep,
     run: Runner,
     views: Views = (),
+    noise_f: Real | None = None,
 ) -> Verified:
-    """Write a subcircuit for each point of the data, and run that very text."""
+    """Write a subcircuit for each point of the data, and run that very text.
+
+    Its noise is run too, if there are frequencies for that.
+    """
     first, single = circuits[0], len(data) == 1
     names = ["dut"] if single else [f"dut_{point + 1}" for point in range(len(data))]
     biases = [data.bias_at(point) for point in range(len(data))]
@@ -60,24 +69,39 @@ def verify(
         )
     if SESSION.version():
         tasks = [
-            (circuits[points[0]], library, [devices[point] for point in points[piece]], data.f)
+            (
+                circuits[points[0]],
+                library,
+                [devices[point] for point in points[piece]],
+                data.f,
+                noise_f,
+            )
             for library, points in groups.items()
             for piece in chunks(len(points), _TASK_POINTS)
         ]
         order = np.argsort(np.concatenate(list(groups.values())))
-        found = merged(run("Verifying in ngspice", _simulate, tasks))
-        s = found["s"][order]
-        simulators, faults = found["simulator"][order].tolist(), found["fault"][order].tolist()
+        found = {
+            k: v[order] for k, v in merged(run("Verifying in ngspice", _simulate, tasks)).items()
+        }
+        simulators, faults = found["simulator"].tolist(), found["fault"].tolist()
+        warnings += [*filter(None, dict.fromkeys(map(str, found.get("noise_fault", ()))))][:1]
     else:
-        s = _natively(circuits, values, data.f)
+        found = _natively(circuits, values, data.f, noise_f)
         simulators, faults = [None] * len(data), [""] * len(data)
         warnings.append(unverified())
+    s, curves = found["s"], None
+    if noise_f is not None:
+        curves = NoiseCurves(
+            Noise.from_chain(noise_f, found["chain"]), found["noise_s"], data.noise
+        )
+        curves = noise.with_shares(curves, circuits, values)
     if single and np.isfinite(s).all():
         origin = f"model.cir, run by {simulators[0] or 'the native engine of fitkit'}"
         model = Sweep(data.f, s, data.bias, simulated=True)
+        model = replace(model, noise=curves.modelled) if curves and model.ports == 2 else model
         files[f"model.s{model.ports}p"] = touchstone_text(model, comments=[origin])
     s = through_views(s[:, None], views)[:, 0] if views else s
-    return Verified(s, names, simulators, faults, files, tuple(warnings))
+    return Verified(s, names, simulators, faults, files, tuple(warnings), curves)
 
 
 def unverified() -> str:
@@ -89,6 +113,7 @@ def _heading(circuit: Circuit, data: Sweep) -> list[str]:
     lines = [
         f"{circuit.name} model of {data.source}, written by fitkit",
         f"Pins: {' '.join(circuit.ports)}. Node 0 is the common terminal.",
+        *noise.heading(circuit),
     ]
     if source := circuit.source:
         lines += [f"Needs in .spiceinit: set ngbehavior={source.behaviour}"] * bool(
@@ -98,18 +123,32 @@ def _heading(circuit: Circuit, data: Sweep) -> list[str]:
     return lines
 
 
-def _simulate(circuit: Circuit, library: tuple[str, ...], devices: list[Device], f: Real) -> Arrays:
+def _simulate(
+    circuit: Circuit, library: tuple[str, ...], devices: list[Device], f: Real, noise_f: Real | None
+) -> Arrays:
     s, failures = measure(devices, f, library, not circuit.elements, circuit.source)
     faults = [str(failures.get(index, "")) for index in range(len(devices))]
-    return {"s": s, "fault": np.array(faults), "simulator": np.full(len(s), SESSION.version())}
+    found = {"s": s, "fault": np.array(faults), "simulator": np.full(len(s), SESSION.version())}
+    if noise_f is not None:
+        bench = NoiseBench(noise_f, library, not circuit.elements, circuit.source)
+        columns = zip(*map(bench.measure, devices), strict=True)
+        found |= dict(zip(("chain", "noise_s", "noise_fault"), map(np.array, columns), strict=True))
+    return found
 
 
 def _natively(
-    circuits: Sequence[Circuit], values: Sequence[Mapping[str, float]], f: Real
-) -> Complex:
+    circuits: Sequence[Circuit],
+    values: Sequence[Mapping[str, float]],
+    f: Real,
+    noise_f: Real | None,
+) -> Arrays:
     parts = []
     for circuit, pairs in groupby(zip(circuits, values, strict=True), key=lambda pair: pair[0]):
-        rows = [row for _, row in pairs]
-        s = solve(circuit, {name: [row[name] for row in rows] for name in circuit.names}, f)
-        parts.append(np.broadcast_to(s, (len(rows), *s.shape[1:])))
-    return np.concatenate(parts)
+        table = np.concatenate([circuit.table(row) for _, row in pairs])
+        engine, bias = engine_for(circuit), np.zeros((len(table), 4))
+        parts.append({"s": engine.response(table, np.tile(f, (len(table), 1)), bias)[:, 0]})
+        if noise_f is not None:
+            grid = np.tile(noise_f, (len(table), 1))
+            s = through_views(engine.response(table, grid, bias), ((0, 1),))[:, 0]
+            parts[-1] |= {"chain": engine.noise(table, grid, bias), "noise_s": s}
+    return merged(parts)

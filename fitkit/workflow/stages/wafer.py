@@ -114,11 +114,9 @@ def _agree(
         if picks:
             method = METHODS[Counter(circuit.name for circuit in picks).most_common(1)[0][0]]
             needed = {o.name for c in picks if c.name == method.name for o in c.options}
-            others = {option.name for option in method.circuit.options} - needed
-            constraints = replace(
-                settings.constraints, add=(*sorted(needed),), drop=(*sorted(others),)
-            )
-            usual, undecided = settings.constraints.options(method.circuit)
+            constraints = settings.constraints.deciding(method.circuit, needed)
+            noisy = settings.constraints.noisy(method.circuit, None, None)
+            usual, undecided = settings.constraints.options(noisy)
             agreed[ports] = replace(
                 settings,
                 method=method,

@@ -7,6 +7,7 @@ from fitkit.core.errors import unknown_name
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.measurement import Sweep, mdm_text, touchstone_text
 from fitkit.methods import METHODS
+from fitkit.methods.fet.noise_example import example as noise_example
 from fitkit.methods.three_port import example as three_port_example
 from fitkit.nonlinear.example import example as large_signal_example
 from fitkit.workflow.results.result import Result
@@ -30,9 +31,9 @@ def demo(model: str = "zero-gm") -> Result:
     if model == "large-signal":
         sweep = large_signal_example()
         return _with_inputs(large_signal(sweep), {"data": sweep}, sweep.source)
-    if model not in METHODS:
-        raise unknown_name("demo", model, [*METHODS, "three-port", "large-signal"])
-    make = METHODS[model].example
+    if model not in (*METHODS, "noise"):
+        raise unknown_name("demo", model, [*METHODS, "noise", "three-port", "large-signal"])
+    model, make = ("auto", noise_example) if model == "noise" else (model, METHODS[model].example)
     assert make
     example = make()
     name = f"simulated device: {example.description}"

@@ -27,6 +27,9 @@ def fit(
     *,
     model: str | os.PathLike[str] = "auto",
     cold: Data | None = None,
+    noise: Data | None = None,
+    fit_noise: bool = True,
+    temperature: Quantity | None = None,
     open: Source | None = None,
     short: Source | None = None,
     thru: Source | None = None,
@@ -62,6 +65,7 @@ def fit(
     profile: bool = False,
     holdout: bool = False,
     max_error: float | None = None,
+    max_noise_error: float | None = None,
     jobs: int | None = 1,
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -101,6 +105,7 @@ def fit(
 
     def load(source: Data, loader: Loader) -> Inputs:
         whole = loader.for_fitting(source)
+        whole = whole if fit_noise else replace(whole, noise=None)
         inputs = Inputs(loader.checked(select(whole, at)), whole, bands=regressions)
         if mixed := device_variables(inputs.data):
             loader.warnings.append(
@@ -130,13 +135,15 @@ def fit(
         common_gate,
         *flatten([] if lead is None else lead),
         lead_open,
+        *flatten([] if noise is None else noise),
     ]
     excluded = [each for each in others if isinstance(each, str | os.PathLike)]
     devices = _devices(data, excluded, [name.lower() for name in parse.assignments(at)], common)
     first = load(next(iter(devices.values())), common) if len(devices) == 1 else None
     method = method_for(model, subckt, pins, common, first.data if first else None)
     settings = Settings(method, constraints, engine, refine, independent, robust, profile, holdout)
-    settings = replace(settings, aim=aim, max_error=max_error)
+    settings = replace(settings, aim=aim, max_error=max_error, max_noise_error=max_noise_error)
+    settings = replace(settings, kelvin=None if temperature is None else common.kelvin)
     with workers(jobs, scheduler, checkpoint) as run:
         if first:
             common.announce()

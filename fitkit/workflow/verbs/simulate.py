@@ -7,15 +7,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fitkit.circuit import Circuit
+from fitkit.circuit.channel_noise import has_channel_noise
 from fitkit.core.arrays import Real
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.tasks import serial
-from fitkit.engines import check_engine, solve
+from fitkit.engines import check_engine, engine_for, solve
 from fitkit.measurement import Sweep
 from fitkit.measurement.bias.aliases import unit_of
 from fitkit.measurement.limits import check_limit
+from fitkit.measurement.noise.parameters import Noise
 from fitkit.workflow.inputs import arguments as parse
-from fitkit.workflow.inputs.arguments import Names, Values
+from fitkit.workflow.inputs.arguments import Names, Quantity, Values
 from fitkit.workflow.inputs.constraints import Constraints
 from fitkit.workflow.inputs.loading import Libraries, Loader
 from fitkit.workflow.inputs.models import Model, built_in, open_netlist, user_circuit
@@ -38,13 +40,17 @@ def simulate(
     pins: str | None = None,
     osdi: Libraries | None = None,
     engine: str = "ngspice",
+    with_noise: bool = False,
+    temperature: Quantity | None = None,
 ) -> "skrf.Network":
     """The S-parameters of a built-in circuit or a netlist.
 
     ``freq`` is ``"START:STOP:POINTS"``, with ``":log"`` for a logarithmic grid, or a list in hertz.
     ``at`` is the DC bias: a transistor needs it, and any other circuit is only labelled with it.
+    A model that has its channel's noise comes with its noise parameters; ``with_noise`` adds them
+    for any other.
     """
-    f, loader = _frequencies(freq), Loader(osdi=osdi)
+    f, loader = _frequencies(freq), Loader(osdi=osdi, temperature=temperature)
     bias = {
         k.lower(): np.array([parse.quantity(f"--at {k}", v, unit_of(k) or None)])
         for k, v in parse.assignments(at).items()
@@ -59,19 +65,33 @@ def simulate(
     for name, given in typed.set.items():  # any value can be simulated, so no bounds apply
         parameter = circuit.parameter(name)
         values[parameter.name] = parse.quantity(f"--set {name}", given, parameter.unit)
+    if not abs(values.get("rho", 0) if circuit.noise else 0) <= 1:
+        raise FitkitError("--set rho: a correlation is between -1 and 1")
+    noisy = with_noise or (ports == 2 and has_channel_noise(circuit))
+    if noisy and ports != 2:
+        raise file_error(circuit.name, f"has {ports} ports, but noise parameters are a two-port's")
+    if noisy and not (circuit.source or circuit.noise):
+        loader.warnings.append("This is thermal noise alone; --set gamma=1 adds the channel's.")
     if not circuit.elements and not bias:
         loader.warnings.append(f"{circuit.name} is simulated at zero bias; give one with --at.")
     check_engine(engine)
     if engine == "native" and circuit.elements:
-        s, fault = solve(circuit, values, f), ""
+        s, fault, noise = solve(circuit, values, f), "", None
+        if noisy:
+            chain = engine_for(circuit).noise(circuit.table(values), f[None], np.zeros((1, 4)))
+            noise = Noise.from_chain(f, chain)
     else:
-        verified = verify([circuit], [values], sweep, serial)
+        verified = verify([circuit], [values], sweep, serial, (), f if noisy else None)
         s, fault = verified.s, verified.faults[0]
+        noise = verified.noise.modelled if verified.noise else None
         loader.warnings += verified.warnings
     if not np.isfinite(s).all():
         raise file_error(circuit.name, f"cannot be solved with these values. {fault}")
+    if noise and not noise.full.all():
+        cause = "has no noise parameters at some frequency: it has no gain there, or no noise"
+        raise file_error(circuit.name, " ".join([f"{cause}.", *loader.warnings[-1:]]))
     loader.announce()
-    return as_network(replace(sweep, s=s), loader.files)
+    return as_network(replace(sweep, s=s, noise=noise), loader.files)
 
 
 def _circuit(
@@ -80,7 +100,10 @@ def _circuit(
     if method := built_in(model):
         if loader.osdi:
             raise FitkitError("--osdi is for a netlist, not for a built-in model")
-        return method.usual_circuit(typed.options(method.circuit)[0])
+        noisy = typed.noisy(method.circuit, None, loader.kelvin)
+        return replace(method, circuit=noisy).usual_circuit(typed.options(noisy)[0])
+    if loader.temperature is not None:
+        raise FitkitError("--temperature is for a built-in model; a netlist runs as it is written")
     netlist = open_netlist(model, loader)
     circuit = user_circuit(netlist, netlist.find(subckt, None), pins, loader, None)
     typed.options(circuit)

@@ -17,6 +17,7 @@ from fitkit.workflow.inputs.models import Model, open_netlist, user_circuit
 from fitkit.workflow.inputs.netlist_trial import linear
 from fitkit.workflow.results.result import Result, finish
 from fitkit.workflow.stages.assessment import fit_warnings
+from fitkit.workflow.stages.noise import check_limit, frequencies, miss_warnings
 from fitkit.workflow.stages.points import judged_points
 from fitkit.workflow.stages.verification import verify
 
@@ -25,6 +26,8 @@ def validate(
     model: Model,
     data: Data,
     *,
+    noise: Data | None = None,
+    temperature: Quantity | None = None,
     open: Source | None = None,
     short: Source | None = None,
     thru: Source | None = None,
@@ -41,10 +44,11 @@ def validate(
     pins: str | None = None,
     osdi: Libraries | None = None,
     max_error: float | None = None,
+    max_noise_error: float | None = None,
     jobs: int | None = 1,
     scheduler: str | None = None,
 ) -> Result:
-    """Compare a subcircuit with a measurement, without fitting.
+    """Compare a subcircuit with a measurement, its noise too, without fitting.
 
     The model.cir of a sweep has a subcircuit for each bias; each point is compared with its own.
     """
@@ -54,12 +58,13 @@ def validate(
     netlist = open_netlist(model, loader)
     sweep = select(loader.load(data), at)
     sweep = loader.checked(sweep.band(np.finfo(float).tiny))  # ngspice has no AC analysis at 0 Hz
+    check_limit(max_noise_error, sweep)
     circuits = _circuits(netlist, sweep, subckt, pins, loader)
     first = circuits[0]
     given = Constraints(parse.assignments(set)).values(first)
     values = [circuit.defaults | given for circuit in circuits]
     with workers(jobs, scheduler, None) as run:
-        verified = verify(circuits, values, sweep, run)
+        verified = verify(circuits, values, sweep, run, (), frequencies(first, sweep))
     fields = [
         {
             "status": "evaluated",
@@ -74,12 +79,12 @@ def validate(
         title=sweep.source,
         simulated=sweep.simulated,
         ports=first.ports,
-        warnings=(*verified.warnings, *fit_warnings(points)),
+        warnings=(*verified.warnings, *fit_warnings(points), *miss_warnings(points)),
         points=tuple(points),
         units=first.units,
         circuit=first if all(circuit is first for circuit in circuits) else None,
     )
-    record = Record(summary, sweep.f, sweep.s, verified.s, verified.files)
+    record = Record(summary, sweep.f, sweep.s, verified.s, verified.files, verified.noise)
     return finish(record, "validate", arguments, loader)
 
 
