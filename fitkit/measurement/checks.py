@@ -16,10 +16,11 @@ RECIPROCITY = 0.1  # |Sij - Sji| over |Sij| + |Sji|, which calibration errors st
 GAIN_MARGIN = 0.05  # how far calibration errors take a passive device above |S| = 1
 OUTLIER = 0.1  # how far S must leave the curve through its neighbours: ten calibration errors
 FILL = 1e-5  # -100 dB: no reading this small is the same at every frequency
+ACTIVE = 3 * RECIPROCITY  # a point between the two is neither, and gets no warning
 PLAUSIBLE = (1e4, 5e12)  # Hz: network analysers' bands end between these
 
 _ORDER = 8  # of the differences that tell noise from the smooth response
-_MEDIAN_OF_ABS_NORMAL = 0.6745
+_MEDIAN_OF_ABS_NORMAL = 0.6745  # the upper quartile of the normal distribution
 
 
 def unfittable(sweep: Sweep) -> str | None:
@@ -239,7 +240,7 @@ def _swapped_ports(sweep: Sweep, noise: Real) -> str | None:
         return f"its ports are {order}, not in the order g,d,s,b; use --ports {order}"
     y = np.nan_to_num(s_to_y(sweep.s[:, : max(3, len(sweep.f) // 4)]))
     drives = np.median(np.abs(y), axis=1)  # [point, port that responds, port that is driven]
-    active = _nonreciprocity(sweep, noise) > 3 * RECIPROCITY
+    active = _nonreciprocity(sweep, noise) > ACTIVE
     backward = active & (drives[:, 0, 1:].max(axis=1) > 3 * drives[:, 1:, 0].max(axis=1))
     if 2 * backward.sum() <= active.sum():
         return None
@@ -254,7 +255,7 @@ def _swapped_ports(sweep: Sweep, noise: Real) -> str | None:
 def _cold_gain(sweep: Sweep, noise: Real, trusted: Mask) -> str | None:
     if sweep.ports < 2 or not trusted.any():
         return None
-    reciprocal = _nonreciprocity(sweep, noise) < 3 * RECIPROCITY
+    reciprocal = _nonreciprocity(sweep, noise) < ACTIVE
     cold = _unbiased(sweep) if "vd" in sweep.bias else is_cold(sweep)
     if (cold & ~reciprocal).any():
         return (

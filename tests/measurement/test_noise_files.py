@@ -325,6 +325,15 @@ def test_a_noise_file_joins_its_device(save, tmp_path):
     assert read(split_devices(tmp_path)["more"]).noise_only
 
 
+def test_a_noise_file_neither_hides_a_fault_in_s_nor_makes_one(save, tmp_path):
+    save("noise.csv", f"{HEADINGS}\n{lines()}")
+    path = save("fet_Vg05.s2p", touchstone())
+    assert_noise(read(tmp_path))
+    path.write_text("# Hz S RI R 50\n")
+    with pytest.raises(FitkitError, match="fet_Vg05"):
+        read(tmp_path)
+
+
 def test_a_noise_file_for_each_bias(save, tmp_path):
     for vg in (0.6, 0.9):
         save(f"fet_Vg{vg}_Vd1.2.s2p", touchstone(vg))

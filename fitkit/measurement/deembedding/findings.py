@@ -32,7 +32,7 @@ DRIFT = 0.1  # of a capacitance or an inductance, from its value at lower freque
 CALIBRATION = 0.01  # the usual error in S on a wafer, which looks like a drift too
 RESIDUE = 0.1  # in S: how far a de-embedded spare dummy may be from an ideal one
 
-_MOST_FREQUENCIES = 201
+_MOST_FREQUENCIES = 201  # as many as a plot can show
 _RUN = 3  # frequencies in a row, so that one bad reading decides nothing
 _FREQUENCY = Axis("Frequency", "Hz")
 _QUANTITIES = {"F": "Capacitance", "H": "Inductance", "ohm": "Resistance"}

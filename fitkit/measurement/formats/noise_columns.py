@@ -1,4 +1,4 @@
-"""Which columns hold noise, and in what units their headings say that it is."""
+"""Which columns hold noise, and the units that their headings state."""
 
 from __future__ import annotations
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from fitkit.core.arrays import Z0, Complex, Index, Mask, Real
 from fitkit.core.errors import FitkitError, file_error
-from fitkit.measurement.bias.aliases import is_frequency
+from fitkit.measurement.bias.aliases import current_node, is_frequency
 from fitkit.measurement.formats.columns import REFERENCE, Column
 from fitkit.measurement.formats.matrices import OVERFLOW, reference_impedances
 from fitkit.measurement.formats.noise_columns import (
@@ -52,10 +52,13 @@ def noise_in(table: Table) -> dict[int, NoiseColumn]:
 
 
 def counts_fingers(table: Table, column: int) -> bool:
-    """``nf`` is also SPICE's number of gate fingers, which is whole in every row."""
+    """``nf`` is also SPICE's number of gate fingers, a whole number beside S or currents."""
+    if table.columns[column].name.lower() != "nf":
+        return False
     values = table.values[:, column]
-    whole = (values == values.round()) & (values >= 1)
-    return table.columns[column].name.lower() == "nf" and bool(whole.all())
+    whole = ((values == values.round()) & (values >= 1)) | np.isnan(values)
+    beside = table.has_network or any(current_node(each.name) for each in table.columns)
+    return beside and bool(whole.all())
 
 
 def parted(table: Table) -> tuple[Table | None, Table | None]:

@@ -13,7 +13,7 @@ from fitkit.measurement.bias.aliases import unit_of
 from fitkit.measurement.formats.columns import Column, with_traces
 from fitkit.measurement.formats.rows import Line, shown, to_float, to_value, unit_in
 
-MOST_TITLE_LINES = 2000
+MOST_TITLE_LINES = 2000  # parameter analysers write hundreds of lines of set-up first
 
 _DELIMITERS = "\t;,|"
 _GROUPED = {

@@ -20,7 +20,7 @@ from fitkit.measurement.noise.rows import stacked
 from fitkit.measurement.sweep import Sweep, describe_some
 
 DUMMY_NAME = re.compile("(?<![a-z])(?:open|short|thru|through|load|pads?)(?![a-z])|dummy", re.I)
-_MOST_WARNINGS = 8
+_MOST_WARNINGS = 8  # so that thousands of files cannot fill the screen
 
 T = TypeVar("T")
 _Test = Callable[[Sweep], FitkitError | None]

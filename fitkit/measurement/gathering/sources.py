@@ -35,7 +35,12 @@ def read(
     items, warnings = _items(given)
     strict = len(items) > 1
     found = [_attempt(item, output, raw, strict=strict) for item in items]
+    measured = [k for k, x in enumerate(found) if not (isinstance(x, Sweep) and x.noise_only)]
+    if len(measured) == 1 < len(found) and isinstance(found[measured[0]], FitkitError):
+        found[measured[0]] = _attempt(items[measured[0]], output, raw, strict=False)  # it is alone
     faults = [each if isinstance(each, FitkitError) else None for each in found]
+    if measured and (first := faults[measured[0]]) and all(faults[k] for k in measured):
+        raise first  # noise cannot stand in for the S that it belongs to
     warnings += without_faults(found, faults)[1]
     parts = [each for each in found if isinstance(each, Sweep)]
     named = len(given) == 1 and isinstance(given[0], str | os.PathLike)

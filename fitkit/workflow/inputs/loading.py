@@ -68,8 +68,11 @@ class Loader:
 
     def read(self, source: Data) -> Sweep:
         """The job's choice among the matrices of the data, as it stands in the files."""
-        raw = any(dummy is not None for dummy in (self.open, self.thru, self.lead))
-        return read(source, output=self.dataset, raw=raw).warn(*side_files(source))
+        return read(source, output=self.dataset, raw=self._raw).warn(*side_files(source))
+
+    @property
+    def _raw(self) -> bool:
+        return any(dummy is not None for dummy in (self.open, self.thru, self.lead))
 
     def load(self, source: Data, terminals: tuple[str, ...] = ()) -> Sweep:
         """S-parameters, de-embedded and in the band, on the ``terminals`` that their role fixes.
@@ -96,7 +99,7 @@ class Loader:
         if self.noise is None or self._noise_given:
             return None
         self._noise_given = True
-        noise = read(self.noise)
+        noise = read(self.noise, raw=self._raw)
         return self._ordered(noise) if noise.ports else noise
 
     def _bare(self, sweep: Sweep) -> Sweep:
