@@ -13,7 +13,7 @@ from tools.generate import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(console|python|spice|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-SLOW = {"large-signal.md", "methods.md"}  # half a minute or more each
+SLOW = {"methods.md"}  # a demo and a fit for each paper
 
 
 def text(page):
