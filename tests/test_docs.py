@@ -2,16 +2,21 @@
 
 import re
 import shlex
+import subprocess
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
 
 import fitkit
+from fitkit.engines.ngspice.library import find_library
+from fitkit.engines.ngspice.startup import environment
 from fitkit.methods import METHODS
+from tests.circuit.program import program
 from tools.generate import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 BLOCK = re.compile(r"^```(console|python|spice|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 SLOW = {"methods.md"}  # a demo and a fit for each paper
 
@@ -23,23 +28,67 @@ def text(page):
 EXAMPLES = [
     pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name in SLOW))
     for page in PAGES
-    if BLOCK.search(text(page))
+    if BLOCK.search(text(page)) and page != TUTORIAL
 ]
+
+
+def follow(page, command):
+    """Do what the page shows. Returns its Python variables, and the numbers ngspice printed."""
+    found = {}
+    plt.switch_backend("agg")
+    for kind, body in BLOCK.findall(text(page)):
+        if kind == "python":
+            exec(body, variables := {})
+            found |= variables
+        elif kind == "console":
+            for line in body.splitlines():
+                name, *arguments = shlex.split(line.removeprefix("$ "))
+                if name == "ngspice":
+                    found |= ngspice(arguments)
+                else:
+                    run = command(*arguments)
+                    assert (name, run.status) == ("fitkit", 0), run.err
+        else:  # a file, named in its first line
+            Path(body.split()[1]).write_text(body)
+    plt.close("all")
+    return found
+
+
+def ngspice(arguments):
+    variables = environment(find_library(), Path.cwd())
+    run = subprocess.run([program(), *arguments], env=variables, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
+    return {k: float(v) for k, v in re.findall(r"^(\w+) = (\S+)$", run.stdout, re.MULTILINE)}
 
 
 @pytest.mark.parametrize("page", EXAMPLES)
 def test_examples_run(page, command):
-    plt.switch_backend("agg")
-    for kind, body in BLOCK.findall(text(page)):
-        if kind == "python":
-            exec(body, {})
-        elif kind == "console":
-            for line in body.splitlines():
-                run = command(*shlex.split(line.removeprefix("$ fitkit ")))
-                assert run.status == 0, run.err
-        else:  # a file, named in its first line
-            Path(body.split()[1]).write_text(body)
-    plt.close("all")
+    follow(page, command)
+
+
+def test_the_lab_session_gives_the_numbers_that_it_quotes(command):
+    seen = follow(TUTORIAL, command)
+    point = fitkit.load("out").points[0]
+    value = {name: each.value for name, each in point.parameters.items()}
+    pads, leads, bare = seen["pads"], seen["leads"], fitkit.convert("bare.s2p")
+    quotes = [
+        f"is {point.error.mean:.2f} %",
+        f"{point.band[0] / 1e9:g} to {point.band[1] / 1e9:g} GHz",
+        f"gm = {value['gm'] * 1e3:.0f} mS, Cgs = {value['Cgs'] * 1e15:.0f} fF",
+        f"Rg = {value['Rg']:.0f} Ω",
+        f"gain of {seen['gain']:.1f} dB",
+        f"noise figure of {seen['nf']:.1f} dB",
+        f"minimum of about {bare['10ghz'].nfmin_db[0]:.1f} dB",
+    ]
+    for k in (9, 29, 59):
+        omega = pads.frequency.w[k]
+        quotes.append(f"pad has {pads.y[k, 0, 0].imag / omega * 1e15:.0f} fF")
+        quotes.append(f"source's {leads.z[k, 0, 0].imag / omega * 1e12:.0f} pH")
+    page = " ".join(text(TUTORIAL).split())
+    assert [quote for quote in quotes if quote not in page] == []
+    assert seen["s11"] < -25
+    marked = re.findall(r"`(\w+)`", re.search(r"`\?` marks (.*?) as ", page)[1])
+    assert {name for name, each in point.parameters.items() if not each.determined} == {*marked}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
