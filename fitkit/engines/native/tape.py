@@ -91,28 +91,28 @@ class Tape:
         stores: dict[int, list[int]] = {}
         for index, output in enumerate(outputs):
             stores.setdefault(output.step if output.factor else 0, []).append(index)
-        last_use = {step: step for step in stores}
-        for step in reversed(range(len(self._steps))):
+        steps, last_use, needed = self._steps, {step: step for step in stores}, []
+        for step in reversed(range(len(steps))):
             if step in last_use:
-                for operand in self._operands(step):
-                    last_use[operand] = max(last_use.get(operand, 0), step)
+                op, a, b, c, _ = steps[step]
+                operands = (a, b, c)[: _OPERANDS[op]]
+                needed.append((step, operands))
+                for operand in operands:
+                    if last_use.get(operand, 0) < step:
+                        last_use[operand] = step
 
-        code, factors, free = [], [], list[int]()
-        register: dict[int, int] = {}
-        count = 0
-        for step in sorted(last_use):
-            op, a, _, _, factor = self._steps[step]
+        code, factors, free = list[int](), [], list[int]()
+        register, count = [0] * len(steps), 0
+        for step, operands in reversed(needed):
+            op, a, b, c, factor = steps[step]
             register[step] = free.pop() if free else count
-            count = max(count, register[step] + 1)
-            operands = [register[operand] for operand in self._operands(step)] or [a]
-            code.append([op, register[step], *operands, 0, 0][:5])
+            count += register[step] == count
+            code += op, register[step], register[a] if operands else a, register[b], register[c]
             factors.append(factor)
             for index in stores.get(step, ()):
-                code.append([STORE, index, register[step], 0, 0])
+                code += STORE, index, register[step], 0, 0
                 factors.append(outputs[index].factor)
-            free += [register[s] for s in {step, *self._operands(step)} if last_use[s] == step]
-        return Program(np.array(code, np.intp), np.array(factors), count)
-
-    def _operands(self, step: int) -> tuple[int, ...]:
-        op, a, b, c, _ = self._steps[step]
-        return (a, b, c)[: _OPERANDS[op]]
+            for each in {step, *operands}:
+                if last_use[each] == step:
+                    free.append(register[each])
+        return Program(np.array(code, np.intp).reshape(-1, 5), np.array(factors), count)

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import hashlib
 import re
 import zipfile
 from collections.abc import Callable
@@ -16,11 +15,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xxhash
 
+from fitkit.circuit import Circuit
 from fitkit.core.tasks import Arrays
 from fitkit.core.version import __version__
 
-_OURS = re.compile(r"[0-9a-f]{40}\.(npz|part)")
+_OURS = re.compile(r"[0-9a-f]{32,40}\.(npz|part)")
 
 
 class Checkpoint:
@@ -32,9 +33,9 @@ class Checkpoint:
     def key(self, function: Callable[..., Arrays], task: tuple[Any, ...]) -> Path | None:
         if not self._folder:
             return None
-        digest = hashlib.sha256(f"{__version__} {function.__qualname__}".encode())
+        digest = xxhash.xxh3_128(f"{__version__} {function.__qualname__}".encode())
         _feed(digest, task)
-        return self._folder / f"{digest.hexdigest()[:40]}.npz"
+        return self._folder / f"{digest.hexdigest()}.npz"
 
     def get(self, key: Path | None) -> Arrays | None:
         if not key:
@@ -69,7 +70,7 @@ def _feed(digest: Any, item: Any) -> None:
     if isinstance(item, np.ndarray):
         digest.update(f"{item.dtype}{item.shape}".encode())
         digest.update(item.tobytes())
-    elif dataclasses.is_dataclass(item):
+    elif dataclasses.is_dataclass(item) and not isinstance(item, Circuit):  # its repr is whole
         _feed(digest, [getattr(item, field.name) for field in dataclasses.fields(item)])
     elif isinstance(item, dict):
         _feed(digest, list(item.items()))

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-import signal
-import threading
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -19,48 +18,65 @@ from concurrent.futures import (
 )
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from fitkit.core.errors import FitkitError
+from fitkit.core.importing import load
 from fitkit.core.tasks import Arrays, Runner
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.workflow.execution.checkpoint import Checkpoint
+from fitkit.workflow.execution.processes import Worker, cores
 
 # Told the label of each stage, and how many of its tasks are done.
 PROGRESS: ContextVar[Callable[[str, int, int], None]] = ContextVar(
     "progress", default=lambda *_: None
 )
-_WORTH_PROCESSES = 5.0  # seconds of work that can be shared; starting a process takes about one
+_WORTH_A_WORKER = 2.0  # seconds of work that can be shared; starting one takes a little over one
 _ATTEMPTS = 3
+# What a run imports late, in steps of a few tenths of a second: work for the wait on a worker.
+_LATE_IMPORTS = (
+    *("scipy.special", "scipy.spatial", "scipy.optimize", "scipy.interpolate", "scipy.stats"),
+    *("matplotlib", "lmfit", "fitkit.report.page"),
+)
 
 
 @contextmanager
 def workers(
-    jobs: int | None, scheduler: str | None, checkpoint: str | os.PathLike[str] | None
+    jobs: int | None,
+    scheduler: str | None,
+    checkpoint: str | os.PathLike[str] | None,
+    long: bool = False,
 ) -> Iterator[Runner]:
-    """A runner. ``jobs=None`` starts a process for each core once a stage is long enough."""
+    """A runner. ``jobs=None`` uses up to a process for each core, as the work turns out to pay.
+
+    For work that is known to be ``long``, the first worker starts at once.
+    """
     if jobs is not None and jobs < 1:
         raise FitkitError(f"--jobs is the number of processes, 1 or more, not {jobs}")
-    SESSION.launch()  # every run ends in ngspice
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))  # matrices are small, and sums must not reorder
         cluster = stack.enter_context(_dask_client(scheduler)) if scheduler else None
         runner = _Runner(jobs, Checkpoint(Path(checkpoint) if checkpoint else None), cluster)
         stack.callback(runner.stop)
+        if long:
+            runner.hire(1)
+        SESSION.launch()  # every run ends in ngspice
         yield runner
 
 
 class _Runner:
-    """Without a cluster this process is one of the workers: another would cost its memory again."""
+    """Without a cluster this process is one of the workers: another would cost its memory again.
+
+    It takes tasks from the front of a stage, and the others from the back.
+    """
 
     def __init__(self, jobs: int | None, checkpoint: Checkpoint, cluster: Any) -> None:
         self._jobs, self._checkpoint = jobs, checkpoint
         self._cluster: Executor | None = cluster and cluster.get_executor(pure=False)
-        self._processes: Any = None
+        self._workers: list[Worker] = []
         self._shareable = 0.0  # seconds of work so far that others could have done
 
     def __call__(
@@ -86,62 +102,54 @@ class _Runner:
     ) -> Iterator[tuple[int, Arrays]]:
         waiting, pace = deque(tasks), 0.0
         futures: dict[Future[Arrays], int] = {}
+        while self._cluster and waiting:
+            index = waiting.popleft()
+            futures[self._cluster.submit(_alone, function, tasks[index])] = index
         while waiting or futures:
-            while executor := self._taker(len(waiting), len(futures), pace):
-                index = waiting.popleft()
-                futures[executor.submit(_alone, function, tasks[index])] = index
+            worth = int((self._shareable + len(waiting) * pace) / _WORTH_A_WORKER)
+            self.hire(min(len(waiting) - 1, self._jobs or worth))
+            while worker := self._taker(len(waiting), sole=len(tasks) == 1):
+                index = waiting.pop()
+                futures[worker.submit(function, tasks[index])] = index
+            busy = True
             if waiting:
                 began, index = time.monotonic(), waiting.popleft()
                 result = function(*tasks[index])
                 pace = time.monotonic() - began
                 self._shareable += pace * bool(waiting)
                 yield index, result
-            for future in wait(futures, 0 if waiting else None, FIRST_COMPLETED).done:
+            elif library := _late_import():
+                load(library)
+            else:
+                busy = False
+            for future in wait(futures, 0 if busy else None, FIRST_COMPLETED).done:
                 yield futures.pop(future), future.result()
 
-    def _taker(self, waiting: int, running: int, pace: float) -> Executor | None:
-        """Who else should take the next task, if anyone."""
-        if self._cluster or waiting < 2:
-            return self._cluster if waiting else None
-        worthwhile = self._shareable + waiting * pace > _WORTH_PROCESSES
-        if not (self._jobs or self._processes or worthwhile):
-            return None
-        others = (self._jobs or _cores()) - 1
-        if running >= 2 * others:
-            return None
-        if not self._processes:
-            from loky import ProcessPoolExecutor  # unlike multiprocessing, needs no __main__ guard
+    def _taker(self, waiting: int, sole: bool) -> Worker | None:
+        """The worker that should take the next task, if any.
 
-            threads = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-            self._processes = ProcessPoolExecutor(
-                others, initializer=_prepare, initargs=(os.getpid(),), env=threads
-            )
-        return self._processes
+        The last task stays here, unless this process can import lmfit meanwhile. A worker that is
+        still loading gets nothing that could be done here in that time.
+        """
+        if waiting < (2 if "lmfit" in sys.modules else 1):
+            return None
+        most = 2 if waiting > 2 * len(self._workers) else 1  # a second spares it a pause
+        free = [w for w in self._workers if w.backlog < most and (w.ready or sole)]
+        return min(free, key=lambda worker: worker.backlog, default=None)
+
+    def hire(self, count: int) -> None:
+        """Have that many workers, if the jobs or the cores allow."""
+        if count > len(self._workers) and not self._cluster:
+            count = min(count, (self._jobs or cores()) - 1)
+            self._workers += [Worker() for _ in range(count - len(self._workers))]
 
     def stop(self) -> None:
-        processes, self._processes = self._processes, None
-        if processes:
-            processes.shutdown(kill_workers=True)
+        while self._workers:
+            self._workers.pop().stop()
 
 
-@cache
-def _cores() -> int:
-    from loky import cpu_count
-
-    return cpu_count()
-
-
-def _prepare(parent: int) -> None:
-    """In a worker: leave Ctrl-C to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+def _late_import() -> str | None:
+    return next((name for name in _LATE_IMPORTS if name not in sys.modules), None)
 
 
 def _alone(function: Callable[..., Arrays], task: tuple[Any, ...]) -> Arrays:

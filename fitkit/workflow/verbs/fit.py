@@ -21,6 +21,8 @@ from fitkit.workflow.stages.candidates import AIMS, Settings
 from fitkit.workflow.stages.device import fit_device
 from fitkit.workflow.stages.wafer import fit_wafer
 
+_LONG_SWEEP = 50_000  # entries of S: from here on a named model's fit has tasks to share out
+
 
 def fit(
     data: Data,
@@ -144,7 +146,8 @@ def fit(
     settings = Settings(method, constraints, engine, refine, independent, robust, profile, holdout)
     settings = replace(settings, aim=aim, max_error=max_error, max_noise_error=max_noise_error)
     settings = replace(settings, kelvin=None if temperature is None else common.kelvin)
-    with workers(jobs, scheduler, checkpoint) as run:
+    long = refine and not (method and first and first.data.s.size < _LONG_SWEEP)
+    with workers(jobs, scheduler, checkpoint, long) as run:
         if first:
             common.announce()
             return finish(fit_device(first, settings, run), "fit", arguments, common)
