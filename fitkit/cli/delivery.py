@@ -37,13 +37,13 @@ def deliver(work: Callable[[], Result], folder: Path, figures: str | None = None
     """Check the folder before the work, so that a long fit is not lost to it."""
     from fitkit.workflow.execution.checkpoint import Checkpoint
     from fitkit.workflow.execution.workers import PROGRESS
-    from fitkit.workflow.results.output import check_folder
+    from fitkit.workflow.results.output import OutputFolder
     from fitkit.workflow.results.result import check_figure_format
 
     check_figure_format(figures)
     if figures:
         UNUSED.pop("schemdraw", None)  # Matplotlib draws the exported schematic
-    check_folder(folder, _ALWAYS_WRITTEN)
+    OutputFolder(folder).check(_ALWAYS_WRITTEN)
     try:
         with show_progress():
             result = work()

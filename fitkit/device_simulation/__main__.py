@@ -13,11 +13,11 @@ from fitkit.device_simulation import bench, solver
 from fitkit.device_simulation.comparison import compare
 from fitkit.device_simulation.structure import STRUCTURES, Structure
 from fitkit.device_simulation.tables import markdown
-from fitkit.workflow.results.output import check_folder, write_file
+from fitkit.workflow.results.output import OutputFolder, write_file
 
 
 def run(folder: Path, structures: list[Structure]) -> str:
-    check_folder(folder, ())
+    OutputFolder(folder).check(())
     solver.library()
     devices = {}
     for structure in structures:

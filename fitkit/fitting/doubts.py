@@ -111,7 +111,7 @@ def assess(
     """``doubt`` is that of ``circuit_doubt``, at the points of the ``pilot``."""
     problem = solution.problem
     found = posterior(problem, solution.values, run)
-    check = band_check(solution, pilot.points if pilot else pilot_points(problem))
+    check = band_check(solution, pilot.points if pilot else pilot_points(problem), found)
     sizes, points = _sizes(problem, found.values), check.points
 
     def everywhere(fraction: Real | float) -> Real:
@@ -126,16 +126,18 @@ def assess(
     return Uncertainty(problem, found, everywhere(doubt), band, check)
 
 
-def band_check(solution: Solution, points: Index) -> BandCheck:
+def band_check(solution: Solution, points: Index, whole: Posterior) -> BandCheck:
+    """``whole`` is the solution's posterior, which serves as it is if these are all its points."""
     problem = solution.problem.take(points).repeating(solution.problem.repeated)
     spots, values = spot_frequencies(problem.f, problem.s), solution.values[points]
     if len(points) < len(solution.problem):
         values = polish(problem, values).values
+        whole = posterior(problem, values)
     edge = problem.f[:, :1] + BAND_KEPT * np.ptp(problem.f, axis=1, keepdims=True)
     cut = settle(problem.using((problem.f <= edge)[..., None, None]), values)
     narrower = posterior(cut.problem, cut.values, spots=spots)
     sigmas = 2 if problem.misfit.any() else 3.5
-    return BandCheck(points, posterior(problem, values), narrower, sigmas)
+    return BandCheck(points, whole, narrower, sigmas)
 
 
 def _padded(mask: Mask) -> Mask:

@@ -16,6 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitkit.core.arrays import Complex, Mask, Real
+from fitkit.core.tasks import Arrays, merged
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.whitening import AT_DC
 
@@ -33,9 +34,9 @@ _AXES = (1, 2, 3)
 
 def estimated(problem: Problem, values: Real) -> Problem:
     """The problem with the errors that these values leave."""
-    residuals = _residuals(problem, values)
-    noise, misfit, share = _analysis(problem, residuals)
+    noise, misfit, share = _analysis(problem, values)
     if problem.curves:  # no smooth misfit, and one relative error everywhere
+        residuals = _finite(problem.model(values) - problem.s)
         floor = problem.floor * noise.clip(0, _USUAL_NOISE)
         weight = problem.used / np.hypot(np.abs(problem.s), floor)
         level = np.sqrt(np.median(np.mean(np.abs(residuals * weight) ** 2, axis=_AXES)) / 2)
@@ -49,53 +50,73 @@ def estimated(problem: Problem, values: Real) -> Problem:
 
 def unchanged(before: Problem, after: Problem, values: Real) -> bool:
     """Whether two estimates of the errors differ by no more than their own scatter."""
-    return bool(np.abs(after.deviance(values) - before.deviance(values)).mean() < 3)
+    model = after.model(values)
+    change = after.deviance(values, model) - before.deviance(values, model)
+    return bool(np.abs(change).mean() < 3)
 
 
 def systematic(problem: Problem, values: Real) -> Mask:
     """Where misfit outweighs the noise in the stretches' means by more than chance allows."""
-    return _analysis(problem, _residuals(problem, values))[2] > 0.6
+    return _analysis(problem, values)[2] > 0.6
 
 
-def _residuals(problem: Problem, values: Real) -> Complex:
-    return np.nan_to_num(problem.model(values) - problem.s, posinf=0, neginf=0)
+def _finite(residuals: Complex) -> Complex:
+    return residuals if np.isfinite(residuals).all() else np.nan_to_num(residuals, False, 0, 0, 0)
 
 
-def _analysis(problem: Problem, residuals: Complex) -> tuple[Real, Real, Real]:
+def _analysis(problem: Problem, values: Real) -> tuple[Real, Real, Real]:
     """Each entry's noise; each point's misfit, and its part in the variance of the means."""
-    used = problem.used**2
-    last = (problem.f * used.any(axis=(2, 3))).argmax(axis=1)[:, None] + 1
+    fitted = problem.own.sum(axis=1) + problem.shared.sum(axis=1) / len(problem)
+    blocks = problem.blocks(len(problem))
+    found = merged([_variances(problem, values[block], fitted[block], block) for block in blocks])
+    excess, chance, misfit = found["excess"], found["chance"], found["misfit"]
+    # Noise alone scatters the excess by ``chance``. Many points show a smaller one than one does.
+    seen = (excess > 4 * chance) | (np.median(excess / chance) > 0.4 + 1.6 / len(problem) ** 0.5)
+    misfit *= seen | (misfit > CALIBRATED)  # so much noise could hide a calibration's errors
+    excess = seen * np.maximum(excess, chance)
+    return np.sqrt(found["variance"]), misfit, excess / (excess + found["spare"])
+
+
+def _variances(problem: Problem, values: Real, fitted: Real, block: slice) -> Arrays:
+    """The analysis of variance at some points, each with that many ``fitted`` values."""
+    residuals = _finite(problem.response(values, block)[:, 0] - problem.s[block])
+    f, size, used = problem.f[block], problem.size[block], problem.used[block] ** 2
+    last = (f * used.any(axis=(2, 3))).argmax(axis=1)[:, None] + 1
     stretch = np.arange(used.shape[1]) * np.clip(last // _LEAST_LENGTH, 1, _STRETCHES) // last
-    member = stretch[:, None] == np.arange(_STRETCHES)[:, None]
+    member = 1.0 * (stretch[:, None] == np.arange(_STRETCHES)[:, None])
 
     def sums(x: np.ndarray) -> np.ndarray:
-        return (member @ x.reshape(*x.shape[:2], -1)).reshape(len(x), _STRETCHES, *x.shape[2:])
+        found = member @ np.ascontiguousarray(x).reshape(*x.shape[:2], -1).view(float)
+        return found.view(x.dtype).reshape(len(x), _STRETCHES, *x.shape[2:])
 
     counts = sums(used)
     between = np.abs(sums(residuals * used)) ** 2 / (counts + 1e-300)
-    within = np.sum(sums(np.abs(residuals) ** 2 * used) - between, axis=1, keepdims=True)
+    within = np.sum(
+        sums((residuals.real**2 + residuals.imag**2) * used) - between, axis=1, keepdims=True
+    )
     means, samples = (2 * np.sum(x > 0, axis=1, keepdims=True) for x in (counts, used))
     # The fitted values take their degrees of freedom from the means first, then from the scatter.
-    fitted = problem.own.sum(axis=1) + problem.shared.sum(axis=1) / len(problem)
     every, scatter = means.sum(axis=_AXES) + 1e-300, (samples - means).sum(axis=_AXES)
     spare = np.maximum(every - fitted, every / 4)
     left = (scatter + every - spare - fitted)[:, None, None, None]
     within *= scatter[:, None, None, None] / np.maximum(left, 1) / np.maximum(samples - means, 1)
     variance = np.where(left < 1, _USUAL_NOISE**2, _shrunk(np.abs(within), samples - means))
     excess = np.sum(between / variance, axis=_AXES) - spare
-    # Noise alone scatters the excess by ``chance``. Many points show a smaller one than one does.
     chance = np.sqrt(2 * spare + 2 * spare**2 / np.maximum(scatter, 1))
-    seen = (excess > 4 * chance) | (np.median(excess / chance) > 0.4 + 1.6 / len(problem) ** 0.5)
-    # Its size is an upper limit, with weights that ignore the noise: so noise cannot hide it.
-    weight = 1 / (np.mean(problem.size**2, axis=1, keepdims=True) + _SMALL_ENTRY**2)
+    # The misfit's size is an upper limit, with weights that ignore the noise, which cannot hide it.
+    weight = 1 / (np.mean(size**2, axis=1, keepdims=True) + _SMALL_ENTRY**2)
     noise = np.sum(weight * means * variance, axis=_AXES) / every  # in one degree of freedom
     power = np.sum(weight * between, axis=_AXES) - spare * noise
-    growth = AT_DC + (1 - AT_DC) * problem.f / np.take_along_axis(problem.f, last - 1, axis=1)
-    reach = 2 * np.sum(weight * used * (problem.size * growth[..., None, None]) ** 2, axis=_AXES)
+    growth = AT_DC + (1 - AT_DC) * f / np.take_along_axis(f, last - 1, axis=1)
+    reach = 2 * np.sum(weight * used * (size * growth[..., None, None]) ** 2, axis=_AXES)
     misfit = _UNSEEN * np.sqrt((np.maximum(power, 0) + chance * noise) / (reach + 1e-300))
-    misfit *= seen | (misfit > CALIBRATED)  # so much noise could hide a calibration's errors
-    excess = seen * np.maximum(excess, chance)
-    return np.sqrt(variance), misfit, excess / (excess + spare)
+    return {
+        "variance": variance,
+        "excess": excess,
+        "chance": chance,
+        "spare": spare,
+        "misfit": misfit,
+    }
 
 
 def _shrunk(variance: Real, freedom: Real) -> Real:

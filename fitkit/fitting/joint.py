@@ -10,12 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitkit.core.arrays import Real
+from fitkit.core.arrays import Index, Real
 from fitkit.core.tasks import Arrays, Runner, merged
 from fitkit.fitting.batched import Descent, descend_points
 from fitkit.fitting.normal import SETTLED, Variables, grams, masked, pieces, pressed
 from fitkit.fitting.optimiser import minimise
 from fitkit.fitting.problem import Problem
+
+# A point this near its minimum, in chi-squared (half a standard error) and in t, is on a parabola:
+# what its Gauss-Newton step misses is less than ``SETTLED``.
+_NEAR_FALL, _NEAR_STEP = 0.25, 0.05
+_RIDGE = 1e-11  # of the largest curvature: a hundred times ``ROUNDING``
 
 
 def fit_joint(problem: Problem, t: Real, run: Runner) -> Descent:
@@ -25,8 +30,9 @@ def fit_joint(problem: Problem, t: Real, run: Runner) -> Descent:
     converged = True
     if len(x):
         limits = projection.variables.limits(problem)
-        tolerance = SETTLED * (len(problem) + 10 * problem.design_effect)
-        _, converged = minimise(projection, x, *limits, tolerance, evaluations=10)
+        close = 10 * SETTLED * problem.design_effect  # a sixth of a standard error
+        tolerance = SETTLED * len(problem) + close  # each point's cost is only that exact
+        _, converged = minimise(projection, x, *limits, tolerance, evaluations=10, close=close)
     else:
         projection(x)
     best = projection.best
@@ -64,22 +70,42 @@ class _Projection:
 
 
 def _project(problem: Problem, t: Real, own: tuple[int, ...], shared: tuple[int, ...]) -> Arrays:
-    rows = np.arange(len(problem))
-    found = descend_points(problem, rows, t, damping=1e-7)
-    gram = grams(problem, rows, found.t, shared + own)
+    """Each point at the minimum of its own values. Those that are nearly there take one step."""
+    found = _eliminated(problem, np.arange(len(problem)), t, own, shared)
+    step, fall = found.pop("step"), found.pop("fall")
+    moved = t.copy()
+    moved[:, own] += step
+    low, high = problem.limits
+    near = (fall < _NEAR_FALL) & (np.abs(step).max(axis=1, initial=0) < _NEAR_STEP)
+    near &= (((low <= moved) & (moved <= high)) | ~problem.own).all(axis=1)
+    found["reduced"][near, 0, 0] -= fall[near]
+    t = np.where(near[:, None], moved, t)
+    converged = np.isfinite(found["reduced"][:, 0, 0])
+    if len(rows := np.flatnonzero(~near & ~(fall <= SETTLED))):
+        descent = descend_points(problem, rows, t[rows], damping=1e-7)
+        t[rows], converged[rows] = descent.t, descent.converged
+        again = _eliminated(problem, rows, descent.t, own, shared)
+        for name, column in found.items():
+            column[rows] = again[name]
+    return found | {"t": t, "cost": found["reduced"][:, 0, 0].copy(), "converged": converged}
+
+
+def _eliminated(
+    problem: Problem, rows: Index, t: Real, own: tuple[int, ...], shared: tuple[int, ...]
+) -> Arrays:
+    """The Gram matrix of the shared values, and how the own ones follow those.
+
+    With these come the Gauss-Newton step of the own values, and the fall in cost that it promises.
+    """
+    gram = grams(problem, rows, t, shared + own)
     outer, inner = slice(0, 1 + len(shared)), slice(1 + len(shared), None)
     low, high = (limit[list(own)] for limit in problem.limits)
-    free = ~pressed(found.t[:, own], gram[:, 0, inner], low, high)
+    free = ~pressed(t[:, own], gram[:, 0, inner], low, high)
     hessian = gram[:, inner, inner]
-    ridge = 1e-11 * np.einsum("nii->ni", hessian).max(axis=1, keepdims=True, initial=0)
+    ridge = _RIDGE * np.einsum("nii->ni", hessian).max(axis=1, keepdims=True, initial=0)
     coupling = gram[:, inner, outer] * free[..., None]
     follow = -np.linalg.solve(masked(hessian, free, ridge), coupling)
-    reduced = gram[:, outer, outer] + coupling.swapaxes(1, 2) @ follow
-    reduced[:, 0, 0] = gram[:, 0, 0]
-    return {
-        "t": found.t,
-        "cost": gram[:, 0, 0],
-        "converged": found.converged,
-        "follow": follow[:, :, 1:],
-        "reduced": reduced,
-    }
+    gained = coupling.swapaxes(1, 2) @ follow
+    fall, gained[:, 0, 0] = -gained[:, 0, 0], 0
+    reduced = gram[:, outer, outer] + gained
+    return {"reduced": reduced, "follow": follow[:, :, 1:], "step": follow[:, :, 0], "fall": fall}

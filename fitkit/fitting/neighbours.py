@@ -14,7 +14,7 @@ from fitkit.core.arrays import Index, Mask, Real
 from fitkit.core.tasks import Arrays, Runner, merged
 from fitkit.fitting.batched import descend_points
 from fitkit.fitting.metrics import mean_error
-from fitkit.fitting.normal import Variables, pieces
+from fitkit.fitting.normal import Variables, grams, pieces
 from fitkit.fitting.problem import Problem
 
 _PILOTS = 8
@@ -69,8 +69,11 @@ def nearest(problem: Problem, among: Index, count: int) -> Index:
     return among[KDTree(place[among]).query(place, k=ranks)[1]]
 
 
-def start_from(problem: Problem, pilot: Pilot, run: Runner) -> Real:
-    """``t`` with the pilot's shared values, and each point's best own values at those."""
+def start_from(problem: Problem, pilot: Pilot, run: Runner, dense: bool = False) -> Real:
+    """``t`` with the pilot's shared values, and each point's best own values at those.
+
+    Where the pilot points are ``dense``, only the start that is closer to the data is followed.
+    """
     t = problem.to_t(problem.start)
     shared = Variables.of(problem.group, problem.shared)
     x, index = shared.gather(t), shared.index[pilot.points]
@@ -78,7 +81,7 @@ def start_from(problem: Problem, pilot: Pilot, run: Runner) -> Real:
     t[pilot.points] = pilot.t
     t = shared.scatter(x, t) if len(shared) else t
     lent = _borrowed(problem, t, nearest(problem, pilot.points, 1))
-    return _try_starts(problem, np.concatenate([t[:, None], lent], axis=1), run, "Starting")
+    return _try_starts(problem, np.concatenate([t[:, None], lent], axis=1), run, "Starting", dense)
 
 
 def retried(problem: Problem, t: Real, run: Runner) -> Real:
@@ -100,15 +103,20 @@ def lost(problem: Problem, values: Real) -> Mask:
     return error > np.maximum(_LOST * usual, _LOST_ERROR)
 
 
-def _try_starts(problem: Problem, starts: Real, run: Runner, label: str) -> Real:
+def _try_starts(
+    problem: Problem, starts: Real, run: Runner, label: str, screened: bool = False
+) -> Real:
     """Each point's best own values, from its ``starts[point, start, parameter]``."""
-    tasks = [(problem.take(piece), starts[piece]) for piece in pieces(problem)]
+    tasks = [(problem.take(piece), starts[piece], screened) for piece in pieces(problem)]
     return merged(run(label, _best_start, tasks))["t"] if problem.own.any() else starts[:, 0]
 
 
-def _best_start(problem: Problem, starts: Real) -> Arrays:
+def _best_start(problem: Problem, starts: Real, screened: bool) -> Arrays:
     points, tries, _ = starts.shape
     rows = np.repeat(np.arange(points), tries)
+    if screened:
+        cost = grams(problem, rows, starts.reshape(len(rows), -1), ()).reshape(points, tries)
+        return _best_start(problem, starts[np.arange(points), cost.argmin(axis=1), None], False)
     found = descend_points(problem, rows, starts.reshape(len(rows), -1), iterations=40)
     cost = found.cost.reshape(points, tries) - 0.5 * (np.arange(tries) == 0)  # a tie stays
     return {"t": found.t[tries * np.arange(points) + cost.argmin(axis=1)]}

@@ -38,11 +38,18 @@ def fit_whole(problem: Problem, t: Real) -> tuple[Real, bool]:
 
 
 def minimise(
-    objective: Objective, x: Real, low: Real, high: Real, tolerance: float, evaluations: int = 60
+    objective: Objective,
+    x: Real,
+    low: Real,
+    high: Real,
+    tolerance: float,
+    evaluations: int = 60,
+    close: float = 0.0,
 ) -> tuple[Real, bool]:
     """The best variables found, and whether their cost is within ``tolerance`` of a minimum.
 
-    Progress is reviewed after each run of at most ``evaluations``.
+    Progress is reviewed after each run of at most ``evaluations``. Once a step has been taken, a
+    further one that promises less than ``close`` is not tried: for a costly objective.
     """
     search = _Search(objective, np.clip(x, low, high), low, high)
     if not np.isfinite(search.cost):
@@ -52,7 +59,7 @@ def minimise(
         free = ~pressed(search.x, search.gram[0, 1:], low, high)
         if before <= tolerance or not free.any():
             return search.x, True
-        finished = search.run(free, tolerance / before, evaluations)
+        finished = search.run(free, tolerance / before, evaluations, close)
         x, gradient = search.x, search.gram[0, 1:]
         bounded = ((x <= low) | (x >= high)) & ~pressed(x, gradient, low, high)
         if finished and not search.clipped and not bounded.any():
@@ -74,7 +81,7 @@ class _Search:
     def cost(self) -> float:
         return float(self.gram[0, 0])
 
-    def run(self, free: Mask, tolerance: float, evaluations: int) -> bool:
+    def run(self, free: Mask, tolerance: float, evaluations: int, close: float) -> bool:
         """One run of lmfit over the free variables; whether it ended by itself."""
         origin, self.clipped = self.x, False
         seen: dict[bytes, tuple[Real, Real]] = {}
@@ -91,11 +98,17 @@ class _Search:
                 seen[wanted.tobytes()] = _compressed(gram, free, (x == wanted)[free])
             return seen[wanted.tobytes()]
 
+        def is_close(*_: Any) -> bool:
+            if not close or self.x is origin or self.clipped:
+                return False
+            along = _compressed(self.gram, free, np.ones(free.sum(), bool))[0][:-1]
+            return bool(along @ along < close)
+
         parameters = _offsets(int(free.sum()), threading.get_ident())
         for parameter in parameters.values():
             parameter.value = 0.0
         result = _minimizer()(
-            lambda p: evaluate(p)[0].copy(), parameters, nan_policy="propagate"
+            lambda p: evaluate(p)[0].copy(), parameters, iter_cb=is_close, nan_policy="propagate"
         ).leastsq(
             Dfun=lambda p: evaluate(p)[1].copy(),  # lmfit scales it in place
             max_nfev=evaluations,
@@ -104,7 +117,7 @@ class _Search:
             factor=1.0,
             diag=np.ones(free.sum()),
         )
-        return not result.aborted
+        return not result.aborted or is_close()
 
 
 @lru_cache(maxsize=64)

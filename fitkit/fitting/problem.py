@@ -209,13 +209,14 @@ class Problem:
         """The total error of each point."""
         return total_error(self.model(values), self.measured())
 
-    def deviance(self, values: Real) -> Real:
-        """-2 log(likelihood * prior) of each point, less a constant."""
-        residuals = (self.model(values) - self.s)[:, None]
+    def deviance(self, values: Real, model: Complex | None = None) -> Real:
+        """-2 log(likelihood * prior) of each point, less a constant. ``model`` is S, if known."""
+        residuals = ((self.model(values) if model is None else model) - self.s)[:, None]
         logdet = self.whiten(residuals)
         prior = np.sum(self.precision * (self.to_t(values) - self.centre) ** 2, axis=1)
+        flat = residuals.reshape(len(self), -1).view(float)
         with np.errstate(all="ignore"):
-            squares = np.sum(np.abs(residuals) ** 2, axis=(1, 2, 3, 4))
+            squares = np.vecdot(flat, flat)
         if self.noise:
             squares += self.noise_grams(np.arange(len(self)), self.to_t(values))[:, 0, 0]
         return np.nan_to_num(squares + logdet + prior, nan=1e100, posinf=1e100)
@@ -310,11 +311,9 @@ def _size(s: Complex, used: Real) -> Real:
     |S| is smoothed over the band; with its noise left in, a large misfit could explain that noise.
     """
     bumps = np.exp(-((np.linspace(0, 10, s.shape[1])[:, None] - np.arange(11)) ** 2))
-    sums, counts = (np.einsum("fk,nfij->nkij", bumps, x) for x in (np.abs(s) * used, used))
-    smooth = np.einsum(
-        "fk,nkij->nfij", bumps / bumps.sum(axis=1)[:, None], sums / (counts + 1e-300)
-    )
-    return np.hypot(smooth, _DIRECTIVITY * np.eye(s.shape[-1]))
+    sums, counts = (bumps.T @ x.reshape(*s.shape[:2], -1) for x in (np.abs(s) * used, used))
+    smooth = (bumps / bumps.sum(axis=1)[:, None] @ (sums / (counts + 1e-300))).reshape(s.shape)
+    return np.sqrt(smooth**2 + _DIRECTIVITY**2 * np.eye(s.shape[-1]))
 
 
 def _bounds(

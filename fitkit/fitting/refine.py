@@ -7,7 +7,7 @@ of the band then place the fit, and lose their say as the misfit turns out to be
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +15,15 @@ from fitkit.core.arrays import Mask, Real
 from fitkit.core.tasks import Arrays, Runner, chunks, merged, serial
 from fitkit.fitting.errors import MOST_ROUNDS, estimated, unchanged
 from fitkit.fitting.joint import fit_joint
-from fitkit.fitting.neighbours import Pilot, pilot_points, retried, sample, spread, start_from
+from fitkit.fitting.neighbours import (
+    Pilot,
+    nearest,
+    pilot_points,
+    retried,
+    sample,
+    spread,
+    start_from,
+)
 from fitkit.fitting.optimiser import fit_whole
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.restarts import exact_search, search
@@ -44,8 +52,14 @@ def refine(problem: Problem, run: Runner = serial, pilot: Pilot | None = None) -
     if len(problem) > 3 * _MIDDLE_POINTS:
         middle = np.union1d(spread(problem, _MIDDLE_POINTS), pilot.points)
         inside = Pilot(np.searchsorted(middle, pilot.points), pilot.t)
-        pilot = Pilot(middle, problem.to_t(refine(problem.take(middle), run, inside).values))
-    t = start_from(problem, pilot, run)
+        found = refine(problem.take(middle), run, inside)
+        lenders = np.searchsorted(middle, nearest(problem, middle, 1)[:, 0])
+        # With its neighbour's misfit, a point's first fit is nearly its last.
+        near = replace(problem, misfit=found.problem.misfit[lenders])
+        near = problem if problem.curves else near.repeating(found.problem.repeated)
+        t = start_from(near, Pilot(middle, problem.to_t(found.values)), run, dense=True)
+    else:
+        t = start_from(problem, pilot, run)
     problem = estimated(problem, problem.to_values(t))
     solution = settle(problem, problem.to_values(retried(problem, t, run)), run)
     t = problem.to_t(solution.values)

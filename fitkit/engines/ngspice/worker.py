@@ -26,7 +26,8 @@ class _Simulator(NgSpiceShared):
     def __init__(self) -> None:
         self.messages: list[str] = []
         self.wanted: list[bytes] = []
-        self.rows: list[list[complex]] = []
+        self.rows: list[bytes] = []
+        self.addresses, self.cells = b"", list[Any]()  # where ngspice keeps the wanted values
         self.order: list[int] = []
         self.count = 0
         super().__init__(send_data=True)
@@ -48,8 +49,11 @@ class _Simulator(NgSpiceShared):
             self.order = [index[name] for name in self.wanted if name in index]
             self.count = count
         if count == self.count:  # a noise analysis ends with a shorter row: its integrals
-            row = map(vectors.__getitem__, self.order)
-            self.rows.append([complex(v.creal, v.cimag) for v in row])
+            addresses = ffi.buffer(vectors, count * ffi.sizeof("void *"))[:]
+            if addresses != self.addresses:  # the imaginary part follows the real one
+                parts = (ffi.addressof(vectors[i], "creal") for i in self.order)
+                self.addresses, self.cells = addresses, [ffi.buffer(x, 16) for x in parts]
+            self.rows.append(b"".join(self.cells))
         return 0
 
     def command(self, text: str) -> str:
@@ -78,7 +82,7 @@ class _Simulator(NgSpiceShared):
         return [self.command(f"echo ${name}[{index + 1}]") for index in range(int(count))]
 
     def analyse(self, deck: str, analyses: list[str], nodes: list[str], settled: bool) -> Any:
-        self.messages, self.rows, self.order = [], [], []
+        self.messages, self.rows, self.order, self.addresses = [], [], [], b""
         self.wanted = [name.encode() for name in ("frequency", *nodes)]
         try:
             self.load_circuit(deck)
@@ -94,7 +98,8 @@ class _Simulator(NgSpiceShared):
             self.messages = said
         except NameError:  # what PySpice raises
             return None
-        return np.array(self.rows) if complete else None
+        rows = np.frombuffer(bytearray().join(self.rows), complex)
+        return rows.reshape(len(self.rows), len(self.order)) if complete else None
 
     def _has_circuit(self) -> bool:
         said, self.messages = self.messages, []

@@ -56,10 +56,11 @@ def _gate_curve(sweep: Sweep, quantity: Real | None) -> tuple[Real, Real] | None
 
 
 def _smoothed(values: Real) -> Real:
+    if (window := len(values) // 10 | 1) < 5:
+        return values
     from scipy.signal import savgol_filter
 
-    window = len(values) // 10 | 1
-    return savgol_filter(values, window, 2) if window >= 5 else values
+    return savgol_filter(values, window, 2)
 
 
 def nearest_cold_point(sweep: Sweep, voltage: float | None) -> int | None:

@@ -20,6 +20,7 @@ import xxhash
 from fitkit.circuit import Circuit
 from fitkit.core.tasks import Arrays
 from fitkit.core.version import __version__
+from fitkit.engines.ngspice.bench import Device
 
 _OURS = re.compile(r"[0-9a-f]{32,40}\.(npz|part)")
 
@@ -69,8 +70,10 @@ def _feed(digest: Any, item: Any) -> None:
     digest.update(type(item).__name__.encode())
     if isinstance(item, np.ndarray):
         digest.update(f"{item.dtype}{item.shape}".encode())
-        digest.update(item.tobytes())
-    elif dataclasses.is_dataclass(item) and not isinstance(item, Circuit):  # its repr is whole
+        digest.update(item.data if item.flags.c_contiguous and item.size else item.tobytes())
+    elif isinstance(item, Circuit | Device):  # they hold no array, so their repr is whole
+        digest.update(ascii(item).encode())
+    elif dataclasses.is_dataclass(item):
         _feed(digest, [getattr(item, field.name) for field in dataclasses.fields(item)])
     elif isinstance(item, dict):
         _feed(digest, list(item.items()))

@@ -16,6 +16,7 @@ from fitkit.core.errors import file_error
 from fitkit.record.storage import SUMMARY_FILE
 
 _STAGING = ".fitkit-staging-"
+_NOT_OURS = "exists and is not part of a fitkit result; move it, or choose another folder"
 
 
 def write_file(path: Path, content: bytes, inputs: Collection[Path] = ()) -> None:
@@ -26,41 +27,42 @@ def write_file(path: Path, content: bytes, inputs: Collection[Path] = ()) -> Non
     _commit(path.parent, {path.name: content}, ())
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes], inputs: Collection[Path] = ()) -> None:
-    """A result, in place of the one that the folder holds. Other files there are left alone."""
-    earlier = check_folder(folder, files, inputs)
-    for leftover in folder.glob(f"{_STAGING}*"):  # of a run that was killed
-        shutil.rmtree(leftover, ignore_errors=True)
-    staying = {*files, *used_files(folder, inputs)}
-    _commit(folder, files, [folder / name for name in earlier - staying])
+class OutputFolder:
+    """A folder for a result, which may hold an earlier one and other files."""
 
+    def __init__(self, path: Path, inputs: Collection[Path] = ()) -> None:
+        self._path, self._inputs = path, inputs
+        self._earlier = _earlier_files(path)
 
-def used_files(folder: Path, inputs: Collection[Path]) -> list[str]:
-    """Files of the folder's result that this run has read, and that therefore stay part of it."""
-    protected = {_identity(path) for path in inputs}
-    return sorted(name for name in _earlier_files(folder) if _identity(folder / name) in protected)
+    def used_files(self) -> list[str]:
+        """Files of the earlier result that this run has read, and that so stay part of it."""
+        protected = {_identity(path) for path in self._inputs}
+        return sorted(name for name in self._earlier if _identity(self._path / name) in protected)
 
+    def check(self, names: Collection[str]) -> None:
+        """An error if writing ``names`` would destroy anything but the earlier result."""
+        folder = self._path
+        try:
+            existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+            if not existing.is_dir():
+                raise file_error(existing, "is a file, so the output folder cannot be made there")
+            if not os.access(existing, os.W_OK):
+                raise file_error(existing, "cannot be written to: permission denied")
+            _refuse_inputs([folder / name for name in names], self._inputs)
+            for name in names:
+                path = folder / name
+                if path.is_dir() or (name not in self._earlier and os.path.lexists(path)):
+                    raise file_error(path, _NOT_OURS)
+        except OSError as error:
+            raise file_error(folder, f"cannot be used for output: {error.strerror}") from None
 
-def check_folder(folder: Path, names: Collection[str], inputs: Collection[Path] = ()) -> set[str]:
-    """The files of an earlier result; an error if writing ``names`` would destroy anything else."""
-    try:
-        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        if not existing.is_dir():
-            raise file_error(existing, "is a file, so the output folder cannot be made there")
-        if not os.access(existing, os.W_OK):
-            raise file_error(existing, "cannot be written to: permission denied")
-        earlier = _earlier_files(folder)
-        _refuse_inputs([folder / name for name in names], inputs)
-        for name in names:
-            path = folder / name
-            if path.is_dir() or (name not in earlier and os.path.lexists(path)):
-                cause = (
-                    "exists and is not part of a fitkit result; move it, or choose another folder"
-                )
-                raise file_error(path, cause)
-    except OSError as error:
-        raise file_error(folder, f"cannot be used for output: {error.strerror}") from None
-    return earlier
+    def write(self, files: Mapping[str, bytes]) -> None:
+        """A result, in place of the earlier one. Other files are left alone."""
+        self.check(files)
+        for leftover in self._path.glob(f"{_STAGING}*"):  # of a run that was killed
+            shutil.rmtree(leftover, ignore_errors=True)
+        stale = self._earlier - {*files, *self.used_files()}
+        _commit(self._path, files, [self._path / name for name in stale])
 
 
 def is_inside(name: object) -> bool:

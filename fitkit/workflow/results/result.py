@@ -15,7 +15,7 @@ from fitkit.measurement.noise.parameters import Noise
 from fitkit.record import Point, Record, storage
 from fitkit.workflow.inputs.loading import Loader
 from fitkit.workflow.results.job import JOB_FILE, Job, provenance, read_job
-from fitkit.workflow.results.output import is_inside, used_files, write_folder
+from fitkit.workflow.results.output import OutputFolder, is_inside
 
 if TYPE_CHECKING:
     import skrf
@@ -168,15 +168,13 @@ class Result:
             files |= {f"figures/{k}": v for k, v in export.figures(record, figures).items()}
             if self.points:
                 files["figures/parameters.tex"] = self.latex().encode()
-        inputs = [Path(file.path) for file in record.summary.provenance.inputs]
-        names = dict.fromkeys((storage.SUMMARY_FILE, *files, *used_files(folder, inputs)))
+        output = OutputFolder(folder, [Path(x.path) for x in record.summary.provenance.inputs])
+        names = dict.fromkeys((storage.SUMMARY_FILE, *files, *output.used_files()))
         summary = replace(record.summary, files=tuple(names))
         for device in self.details.get("devices", ()):
             if device["name"] in self._devices:
                 self._devices[device["name"]].save(folder / device["folder"], figures)
-        write_folder(
-            folder, {storage.SUMMARY_FILE: storage.summary_bytes(summary), **files}, inputs
-        )
+        output.write({storage.SUMMARY_FILE: storage.summary_bytes(summary), **files})
         return folder / "report.html"
 
     def _network(self, s: Complex, noise: Noise | None, point: int) -> skrf.Network:

@@ -31,13 +31,14 @@ def judged_points(data: Sweep, verified: Verified, extras: Sequence[dict[str, An
     totals, means = (100 * metrics.average(x) for x in (squares, e))
     entries = 100 * np.stack([metrics.average(x, 1) for x in (squares, e)], axis=-1)
     cells = [(f"S{i + 1}{j + 1}", i, j) for i, j in np.ndindex(data.ports, data.ports)]
-    good, points = metrics.holds(e), []
+    patterns, which = np.unique(metrics.holds(e), axis=0, return_inverse=True)
+    bands, points = [metrics.widest_band(data.f, good) for good in patterns], []
     curves = verified.noise
     misses = noise.errors(curves.measured, curves.modelled) if curves and curves.measured else None
     for point, given in enumerate(extras):
         fields = {**given, "noise": misses and misses[point]}
         initial = fields.pop("initial_total", None)
-        if np.isfinite(totals[point]):
+        if math.isfinite(totals[point]):
             table = entries[point].tolist()
             by_entry = {name: tuple(table[i][j]) for name, i, j in cells if table[i][j][0] >= 0}
             total = float(totals[point])
@@ -54,7 +55,7 @@ def judged_points(data: Sweep, verified: Verified, extras: Sequence[dict[str, An
                 subckt=verified.subckts[point],
                 simulator=verified.simulators[point],
                 error=error,
-                band=metrics.widest_band(data.f, good[point]),
+                band=bands[which.flat[point]],
                 **fields,
             )
         )
@@ -62,7 +63,7 @@ def judged_points(data: Sweep, verified: Verified, extras: Sequence[dict[str, An
 
 
 def finite(value: float | None) -> float | None:
-    return float(value) if value is not None and np.isfinite(value) else None
+    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def fitted_fields(
@@ -85,6 +86,7 @@ def fitted_fields(
         lost(problem, solution.values) if found else False
     )
     terminal = _terminal(found, cutoffs, count) if found else []
+    correlations = _strong(names, found.posterior.correlation) if found else []
     patterned = systematic(problem, solution.values) if found else far
     rows = []
     for point in range(count):
@@ -103,7 +105,7 @@ def fitted_fields(
         }
         if found:
             fields["status"] = "converged" if solution.converged[point] else "not converged"
-            fields["correlations"] = _strong(names, found.posterior.correlation[point])
+            fields["correlations"] = correlations[point]
             fields |= {"systematic": bool(patterned[point]), "terminal": terminal[point]}
         if far[point]:
             cause = (
@@ -143,10 +145,14 @@ def _interval(ends: Real) -> tuple[float | None, float | None] | None:
     return None if np.isnan(ends).any() else (finite(ends[0]), finite(ends[1]))
 
 
-def _strong(names: Sequence[str], matrix: Real) -> tuple[Correlation, ...]:
-    first, second = np.nonzero(np.triu(np.abs(matrix) > STRONG_CORRELATION, 1))
-    values = matrix[first, second]
-    order = np.argsort(-np.abs(values), kind="stable")[:_MOST_CORRELATIONS]
-    return tuple(
-        Correlation(names[first[k]], names[second[k]], round(float(values[k]), 5)) for k in order
-    )
+def _strong(names: Sequence[str], matrices: Real) -> list[tuple[Correlation, ...]]:
+    """Each point's strongest correlations, in falling order."""
+    points, first, second = np.nonzero(np.triu(np.abs(matrices) > STRONG_CORRELATION, 1))
+    values = matrices[points, first, second]
+    order = np.argsort(-np.abs(values), kind="stable")
+    found: list[list[Correlation]] = [[] for _ in matrices]
+    columns = (column[order].tolist() for column in (points, first, second, values))
+    for point, a, b, value in zip(*columns, strict=True):
+        if len(found[point]) < _MOST_CORRELATIONS:
+            found[point].append(Correlation(names[a], names[b], round(value, 5)))
+    return list(map(tuple, found))
