@@ -53,6 +53,7 @@ class Transistor:
 
     level: int
     values: dict[str, float]
+    noise: str = ""  # parameters of the noise model, for BSIM4
 
     @classmethod
     def random(cls, seed: int) -> "Transistor":
@@ -66,6 +67,7 @@ class Transistor:
         """The model, and ``.subckt truth d g s b``."""
         area = self.values["width"] * self.values["diffusion"]
         text = (_BSIM3 if self.level == 3 else _BSIM4) + _ACCESS
+        text = text.replace("level=54", f"level=54 {self.noise}")
         return text.format(**self.values, source_area=1.2 * area, drain_area=area).split("\n")[1:]
 
     def two_port(
@@ -96,14 +98,21 @@ def with_noise(sweep: Sweep, noise: float, seed: int) -> Sweep:
 
 
 def with_lab_flaws(sweep: Sweep, seed: int, noise: float = 1e-3) -> Sweep:
-    """15 pH and 4 fF at each port, an imperfect calibration, and noise.
+    """15 pH and 4 fF at each port, an imperfect calibration, and noise."""
+    jw = 1j * sweep.omega
+    y = in_series(s_to_y(sweep.s), np.outer(jw * 15e-12, np.ones(sweep.ports)))
+    s = y_to_s(y + (jw * 4e-15)[:, None, None] * np.eye(sweep.ports))
+    return with_calibration_errors(replace(sweep, s=s), seed, noise)
+
+
+def with_calibration_errors(sweep: Sweep, seed: int, noise: float = 1e-3) -> Sweep:
+    """An imperfect calibration, and noise.
 
     Directivity, match and tracking errors grow to at most 4e-3, turn with delays of 60 to 200 ps,
     and are the same at every bias.
     """
     random, jw, one = np.random.default_rng([seed, 3]), 1j * sweep.omega, np.eye(sweep.ports)
-    y = in_series(s_to_y(sweep.s), np.outer(jw * 15e-12, np.ones(sweep.ports)))
-    s = y_to_s(y + (jw * 4e-15)[:, None, None] * one)
+    s = sweep.s
 
     def error() -> Complex:
         size = random.uniform(2e-3, 4e-3, sweep.ports) * (0.3 + 0.7 * jw / jw[-1])[:, None]

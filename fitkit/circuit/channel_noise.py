@@ -25,8 +25,8 @@ from functools import partial
 
 from fitkit.circuit.description import Circuit, Element, Option, Parameter
 from fitkit.circuit.thermal_noise import NOISELESS, is_two_terminal
+from fitkit.core.units import VOLTS_PER_KELVIN
 
-_VOLTS_PER_KELVIN = 8.617333262e-5  # k / q
 # The centres are the long channel's, and for Td that of published HEMTs. The spreads are wide
 # enough for a short channel, whose gamma and delta are a few times larger.
 _GAMMA = Parameter("gamma", "", 1.0, "drain noise, over 4 k T gm", spread=3)
@@ -73,7 +73,7 @@ def with_channel_noise(
             into_gate("Q", f"induced_{name}", value=value, lag=lag, refers=(name,))
             for name, value in parts.items()
         ]
-    shot = f"sqrt(Ig/{2 * _VOLTS_PER_KELVIN * kelvin!r})"
+    shot = f"sqrt(Ig/{2 * VOLTS_PER_KELVIN * kelvin!r})"
     return replace(
         circuit.with_temperatures(kelvins),
         parameters=(*circuit.parameters, *(replace(p, fixed=held) for p in (*parameters, _IG))),

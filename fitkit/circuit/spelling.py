@@ -99,13 +99,17 @@ class Spelling:
         return f"Rnoise_{name} noise_{name} 0 1{self._at(temperature)}"
 
     def _at(self, temperature: str) -> str:
-        """A resistor's noise temperature. ngspice 39 takes ``dtemp`` for that, but not ``temp``."""
         if temperature == NOISELESS:
             return " noisy=0"
         if temperature:
             return f" dtemp={self.write(f'{temperature}-{SIMULATOR_KELVIN}')}"
-        above = round((self.circuit.temperature or SIMULATOR_KELVIN) - SIMULATOR_KELVIN, 9)
-        return f" dtemp={above!r}" if above else ""
+        return at_temperature(self.circuit.temperature)
+
+
+def at_temperature(kelvin: float | None) -> str:
+    """The end of a resistor's card. For noise, ngspice 39 takes ``dtemp`` but not ``temp``."""
+    above = round((kelvin or SIMULATOR_KELVIN) - SIMULATOR_KELVIN, 9)
+    return f" dtemp={above!r}" if above else ""
 
 
 def _named(kind: str, name: str) -> str:

@@ -9,6 +9,8 @@ from collections.abc import Iterable
 from fitkit.core.errors import FitkitError
 
 ZERO_CELSIUS = 273.15  # K
+BOLTZMANN = 1.380649e-23  # J/K
+VOLTS_PER_KELVIN = BOLTZMANN / 1.602176634e-19  # k / q
 _EXPONENTS = {
     "a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "": 0,
     "k": 3, "K": 3, "M": 6, "meg": 6, "Meg": 6, "MEG": 6, "G": 9, "g": 9, "T": 12, "t": 12,

@@ -8,6 +8,7 @@ from typing import Literal
 
 from fitkit.circuit import Circuit, Element, Parameter
 from fitkit.circuit.description import GROUND
+from fitkit.circuit.thermal_noise import NOISELESS
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,26 @@ class Block:
     def slopes(self) -> list[Element]:
         """The small-signal elements: one for each branch and control."""
         return [
-            Element(b.kind, f"{b.name}_{control}", (*b.nodes, *nodes), f"{b.name}_{control}")
+            Element(
+                b.kind,
+                name := f"{b.name}_{control}",
+                (*b.nodes, *nodes),
+                name,
+                temperature=NOISELESS,
+            )
             for b in self.branches
             for control, nodes in self.controls.items()
         ]
+
+
+@dataclass(frozen=True)
+class NoiseSource:
+    """A white noise current. Its equations go on from a block's; the last gives it over 4 k T."""
+
+    name: str
+    block: str
+    equations: tuple[tuple[str, str], ...]
+    nodes: tuple[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +76,8 @@ class Model:
     unknowns: Mapping[str, Unknown]
     values: Mapping[str, float]
     polarity: float = 1.0
+    noise: tuple[NoiseSource, ...] = ()  # beyond the thermal noise of the shell
+    temperature: float | None = None  # K, for noise; None leaves it to the simulator
 
     def linearised(self) -> Circuit:
         """In common source at one bias: the shell's parameters, then each block's slopes."""
@@ -73,6 +92,11 @@ class Model:
         return Circuit(
             self.shell.name, ("g", "d"), (*self.shell.parameters, *parameters), tuple(elements)
         )
+
+    def with_noise_equations(self, name: str) -> Block:
+        """A block, and after its own equations those of its noise."""
+        more = (equation for x in self.noise if x.block == name for equation in x.equations)
+        return replace(block := self.blocks[name], equations=(*block.equations, *more))
 
     def without(self, absent: Collection[str]) -> Model:
         """Without these linear elements, none of which may be the only way to a block's node."""

@@ -74,6 +74,12 @@ def _spread_evenly(count: int, dimensions: int) -> Real:
     return np.asarray((0.5 + np.outer(np.arange(1, count + 1), steps)) % 1)
 
 
+def drain_current(vds: str) -> str:
+    """The limits on A and K also keep a simulator's first guesses for them harmless."""
+    size, knee = "exp(3*tanh(size/3))", "exp(3*tanh(knee/3))"
+    return f"I0*{size}*softplus(u)*tanh({vds}*{knee}/(Vk*(1 + softplus(u)/q0))) + g0*{vds}"
+
+
 def channel(s: Scales, units: int, dispersion: bool) -> tuple[Block, Unknowns]:
     unknowns = {
         "round": Unknown(0.15 * s.gate, 0.5, True),
@@ -110,13 +116,11 @@ def channel(s: Scales, units: int, dispersion: bool) -> tuple[Block, Unknowns]:
         controls |= {"vfg": ("fastg", GROUND), "vfd": ("fastd", GROUND)}
         equations += [(n, head(n, 0.1, **{"": Unknown(0.0, 0.3)})) for n in ("trapg", "trapd")]
         drive += f" + trapg*vfg/{s.gate:.4g} + trapd*vfd/{s.drain:.4g}"
-    # The limits on A and K also keep a simulator's first guesses for them harmless.
-    size, knee = "exp(3*tanh(size/3))", "exp(3*tanh(knee/3))"
     equations += [
         ("u", f"steep*({drive})"),
         ("size", head("size", 0.3)),
         ("knee", head("knee", 0.3)),
-        ("ids", f"I0*{size}*softplus(u)*tanh(vds*{knee}/(Vk*(1 + softplus(u)/q0))) + g0*vds"),
+        ("ids", drain_current("vds")),
     ]
     branch = Branch("G", "ids", ("di", "si"))
     return Block("Channel current", controls, tuple(equations), (branch,)), unknowns

@@ -98,12 +98,21 @@ def element_table(model: Model, values: Mapping[str, float], blocks: list[Evalua
     return np.hstack([shell, *(e.terms[..., 1:].reshape(count, -1) for e in blocks)])
 
 
-def native_scattering(model: Model, points: Points, f: Real) -> Complex:
-    """S at the model's own drain current, without ngspice."""
+def own_voltages(model: Model, points: Points) -> Real:
+    """The inner voltages at the model's own drain current, as a simulator finds them."""
     points = with_currents(model, replace(points, id=np.full(len(points), np.nan)))
-    volts = inner(points, model.values)
+    return inner(points, model.values)
+
+
+def small_signal(model: Model, volts: Real) -> Real:
+    """The values of ``model.linearised()`` at these inner voltages."""
     blocks = [evaluate(block, model.values, volts) for block in model.blocks.values()]
-    table, grid = element_table(model, model.values, blocks), np.tile(f, (len(points), 1))
+    return element_table(model, model.values, blocks)
+
+
+def native_scattering(model: Model, points: Points, f: Real) -> Complex:
+    """S without ngspice."""
+    table, grid = small_signal(model, own_voltages(model, points)), np.tile(f, (len(points), 1))
     return engine_for(model.linearised()).response(table, grid, np.zeros((len(points), 4)))[:, 0]
 
 

@@ -19,7 +19,7 @@ OUTSIDE = (
     "Outside the measured region the model is smooth and tame, but not accurate. The channel "
     "current keeps the sign of Vds, falls exponentially below threshold and grows at most "
     "linearly, and the capacitances level off. A Vds of the other sign mirrors the channel. There "
-    "is no breakdown, junction diode, temperature or noise model."
+    "is no breakdown, junction diode or temperature model."
 )
 
 
@@ -49,8 +49,19 @@ def heading(model: Model, data: Measured) -> list[str]:
         f"Pins: {' '.join(model.shell.ports)}. It includes any pads and leads that the data had.",
         f"Measured region: {'; '.join(region(data))}; {describe_band(sweep.f)}.",
         OUTSIDE,
+        _noise(model, data),
     )
     return [line for paragraph in paragraphs for line in textwrap.wrap(paragraph, 96)]
+
+
+def _noise(model: Model, data: Measured) -> str:
+    if not (noise := data.sweep.noise) or not model.noise:
+        return "Noise: only the resistances have any, so a noise figure from this is too low."
+    gate, drain, _ = data.polarity * data.rf.volts[noise.known.any(axis=1)].T
+    return (
+        f"Noise: the channel's is fitted within Vgs {_span(gate)} and Vds {_span(drain)}, at "
+        f"{describe_band(noise.f)}. It is that of {model.temperature:g} K in a run at 27 C."
+    )
 
 
 def _span(volts: Real) -> str:

@@ -17,6 +17,7 @@ import numpy as np
 
 from fitkit.circuit import Circuit, Element, capacitor, inductor, resistor
 from fitkit.circuit.description import GROUND
+from fitkit.circuit.thermal_noise import NOISELESS
 from fitkit.core.arrays import Z0, Real
 from fitkit.methods.fet.circuit import CIRCUIT
 from fitkit.nonlinear.description import Unknown
@@ -53,7 +54,7 @@ _ELEMENTS = (
     resistor("Rdb", "jd", "bi"),
     resistor("Rsb", "js", "bi"),
     Element("G", "Gdelay", (GROUND, "early", "gi", "sc"), "1"),
-    resistor("1", "early", GROUND, "Rdelay"),
+    Element("R", "Rdelay", ("early", GROUND), "1", temperature=NOISELESS),
     inductor("tau/3", "early", "late", "Ldelay"),
     capacitor("tau", "late", GROUND, "Cdelay"),
 )
@@ -85,7 +86,7 @@ def shell(
         for node, control in (("fastg", "gi"), ("fastd", "di")):
             elements += [
                 Element("G", f"G{node}", (GROUND, node, control, "si"), "1"),
-                resistor("1", node, GROUND, f"R{node}"),
+                Element("R", f"R{node}", (node, GROUND), "1", temperature=NOISELESS),
                 inductor(slow, node, GROUND, f"L{node}"),
             ]
     pins = ("d", "g", "s", "b")[: 3 + body]

@@ -9,7 +9,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from fitkit.core.arrays import Z0, Complex, Real
+from fitkit.core.tasks import Arrays
 from fitkit.engines.ngspice.bench import PATIENCE_SECONDS, Device, measure
+from fitkit.engines.ngspice.noise import NoiseBench
 from fitkit.engines.ngspice.session import SESSION, SimulationError
 
 _TIGHT = ".options reltol=1e-7 vntol=1e-9 abstol=1e-14"
@@ -32,6 +34,11 @@ class Transistor:
 
     def instance(self, body: str = "0") -> str:
         return f"Xfet d g 0 {body + ' ' if self.body else ''}{self.name}"
+
+    def biased(self, vg: float, vd: float, vb: float) -> Device:
+        """In common source, as a two-port."""
+        text = f"{self.cards}\n.subckt biased g d\n{self.instance('b')}\nVb b 0 {vb!r}\n.ends\n"
+        return Device("biased", text, (vg, vd))
 
 
 def run(deck: str, analysis: str, wanted: list[str]) -> Real:
@@ -64,12 +71,16 @@ def scattering(fet: Transistor, volts: Real, f: Real) -> tuple[Complex, list[str
     s, faults = np.empty((len(volts), len(f), 2, 2), complex), [""] * len(volts)
     for body in np.unique(volts[:, 2]).tolist():
         points = np.flatnonzero(volts[:, 2] == body)
-        text = f"{fet.cards}\n.subckt biased g d\n{fet.instance('b')}\nVb b 0 {body!r}\n.ends\n"
-        devices = [Device("biased", text, (vg, vd)) for vg, vd, _ in volts[points].tolist()]
+        devices = [fet.biased(*bias) for bias in volts[points].tolist()]
         s[points], failures = measure(devices, f, biased=True)
         for index, failure in failures.items():
             faults[points[index]] = str(failure)
     return s, faults
+
+
+def noise(fet: Transistor, volts: Real, f: Real) -> Arrays:
+    """The same for its noise; see ``NoiseBench.measure_each``."""
+    return NoiseBench(f, (), True).measure_each([fet.biased(*bias) for bias in volts.tolist()])
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,11 @@ from dataclasses import replace
 from fitkit.circuit import Element
 from fitkit.circuit.description import GROUND
 from fitkit.circuit.expression import formula
+from fitkit.circuit.spelling import at_temperature
+from fitkit.circuit.thermal_noise import SIMULATOR_KELVIN, is_lossy
 from fitkit.circuit.writing import comment
-from fitkit.nonlinear.description import Block, Model
+from fitkit.core.units import BOLTZMANN
+from fitkit.nonlinear.description import Block, Model, NoiseSource
 
 NAME = "dut"
 _DIGITS = 6
@@ -31,14 +34,20 @@ def spice(model: Model, heading: Sequence[str]) -> str:
     lines += [f".func softplus(a) {{{_SOFTPLUS}}}", comment("Linear elements")]
     for e in model.shell.elements:
         card = e.name if e.name[0] == e.kind else e.kind + e.name
-        lines.append(f"{card} {' '.join(e.nodes)} {_value(model, e)}")
-    for block in model.blocks.values():
+        noise = at_temperature(model.temperature) if is_lossy(e) else " noisy=0" * (e.kind == "R")
+        lines.append(f"{card} {' '.join(e.nodes)} {_value(model, e)}{noise}")
+    for block, sources in _blocks(model):
         names = {name: f"v({name})" for name, _ in block.equations}
         names |= {name: _probe("v", model, nodes) for name, nodes in block.controls.items()}
         branches = {branch.name: branch for branch in block.branches}
         lines.append(comment(block.title))
         for name, text in _equations(model, block, names):
-            if name not in branches:
+            if name in sources:  # one ohm's noise, scaled
+                lines.append(
+                    f"Rnoise_{sources[name].name} {name} 0 1{at_temperature(model.temperature)}"
+                )
+                card = f"B{name} {' '.join(sources[name].nodes)} I='v({name})*sqrt({text})'"
+            elif name not in branches:
                 card = f"B{name} {name} 0 V='{text}'"
             elif (branch := branches[name]).kind == "G":
                 card = f"B{name} {' '.join(_oriented(model, branch.nodes))} I='{text}'"
@@ -49,9 +58,11 @@ def spice(model: Model, heading: Sequence[str]) -> str:
 
 
 def verilog(model: Model, heading: Sequence[str]) -> str:
-    pins, blocks = model.shell.ports, model.blocks.values()
+    pins, blocks = model.shell.ports, _blocks(model)
+    above = (model.temperature or SIMULATOR_KELVIN) - SIMULATOR_KELVIN
+    kelvin = f"($temperature {'-' if above < 0 else '+'} {_number(abs(above))})"
     nodes = dict.fromkeys(node for e in model.shell.elements for node in e.nodes)
-    variables = [n for block in blocks for n in (*block.controls, *dict(block.equations))]
+    variables = ["fourkt", *(n for b, _ in blocks for n in (*b.controls, *dict(b.equations)))]
     lines = ["//" + comment(line)[1:].rstrip("\\") for line in heading]
     lines += ['`include "disciplines.vams"', "", f"module {NAME}({', '.join(pins)});"]
     lines += [f"  inout {', '.join(pins)};"]
@@ -72,10 +83,11 @@ def verilog(model: Model, heading: Sequence[str]) -> str:
         "  endfunction",
         "",
         "  analog begin",
+        f"    fourkt = {4 * BOLTZMANN!r}*{kelvin};",
         "    // Linear elements",
         *(f"    {_contribution(model, e)};  // {e.name}" for e in model.shell.elements),
     ]
-    for block in blocks:
+    for block, sources in blocks:
         lines += ["", f"    // {block.title}"]
         lines += [f"    {n} = {_probe('V', model, pair)};" for n, pair in block.controls.items()]
         for name, text in _equations(model, block, {}):
@@ -83,7 +95,22 @@ def verilog(model: Model, heading: Sequence[str]) -> str:
         for b in block.branches:
             flow = b.name if b.kind == "G" else f"ddt({b.name})"
             lines.append(f"    I({', '.join(_oriented(model, b.nodes))}) <+ {flow};")
+        for name, source in sources.items():
+            lines.append(
+                f'    I({", ".join(source.nodes)}) <+ white_noise(fourkt*{name}, "{source.name}");'
+            )
     return "\n".join([*lines, "  end", "endmodule", ""])
+
+
+def _blocks(model: Model) -> list[tuple[Block, dict[str, NoiseSource]]]:
+    """Each block with the equations of its noise, and its sources by their last equation."""
+    return [
+        (
+            model.with_noise_equations(name),
+            {each.equations[-1][0]: each for each in model.noise if each.block == name},
+        )
+        for name in model.blocks
+    ]
 
 
 def _contribution(model: Model, e: Element) -> str:
@@ -91,8 +118,9 @@ def _contribution(model: Model, e: Element) -> str:
     pair = a if b == GROUND else f"{a}, {b}"
     if e.kind == "G":  # of a filter: from node 0 into its node
         return f"I({b}) <+ -{value}*V({', '.join(e.nodes[2:])})"
+    noise = f' + white_noise(fourkt/{value}, "{e.name}")' * is_lossy(e)
     return {
-        "R": f"I({pair}) <+ V({pair})/{value}",
+        "R": f"I({pair}) <+ V({pair})/{value}{noise}",
         "C": f"I({pair}) <+ ddt({value}*V({pair}))",
         "L": f"V(br_{e.name}) <+ ddt({value}*I(br_{e.name}))",
     }[e.kind]

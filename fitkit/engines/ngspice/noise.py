@@ -8,22 +8,29 @@ that is the chain correlation matrix (Wedge and Rutledge, IEEE Trans. Microwave 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from fitkit.core.arrays import Z0, Complex
+from fitkit.core.tasks import Arrays
+from fitkit.core.units import BOLTZMANN
 from fitkit.engines.ngspice.bench import Bench, Device
 from fitkit.engines.ngspice.session import SimulationError
 from fitkit.engines.views import through_views
 from fitkit.measurement.noise.parameters import T0
 
-_BOLTZMANN = 1.380649e-23
 _OUTPUTS = ("fitkit_0", "fitkit_1", "fitkit_0,fitkit_1", "fitkit_0,fitkit_turned")
 
 
 class NoiseBench(Bench):
     """The first two pins are the ports; any others are grounded at their DC voltage."""
+
+    def measure_each(self, devices: Sequence[Device]) -> Arrays:
+        """What ``measure`` gives, as the arrays chain, noise_s and noise_fault."""
+        columns = map(np.array, zip(*map(self.measure, devices), strict=True))
+        return dict(zip(("chain", "noise_s", "noise_fault"), columns, strict=True))
 
     def measure(self, device: Device) -> tuple[Complex, Complex, str]:
         """The chain correlation matrices and the two-port's S; or NaN, and what went wrong."""
@@ -52,7 +59,7 @@ class NoiseBench(Bench):
             lines += self._termination(pin, volts, step) if port < 2 else grounded
         analyses = [f"noise v({o}) ifitkit {sweep}" for o in _OUTPUTS for sweep in self._sweeps]
         rows = self._rows([device], lines, analyses, ["onoise_spectrum"], step)
-        first, second, difference, turned = rows.real.reshape(4, -1) ** 2 / (4 * _BOLTZMANN * T0)
+        first, second, difference, turned = rows.real.reshape(4, -1) ** 2 / (4 * BOLTZMANN * T0)
         x = omega * tau
         cross = (first + second - difference) / 2 + 1j * (first + x**2 * second - turned) / (2 * x)
         return np.stack([first, cross, cross.conj(), second], axis=1).reshape(-1, 2, 2)

@@ -130,9 +130,9 @@ def _simulate(
     faults = [str(failures.get(index, "")) for index in range(len(devices))]
     found = {"s": s, "fault": np.array(faults), "simulator": np.full(len(s), SESSION.version())}
     if noise_f is not None:
-        bench = NoiseBench(noise_f, library, not circuit.elements, circuit.source)
-        columns = zip(*map(bench.measure, devices), strict=True)
-        found |= dict(zip(("chain", "noise_s", "noise_fault"), map(np.array, columns), strict=True))
+        found |= NoiseBench(noise_f, library, not circuit.elements, circuit.source).measure_each(
+            devices
+        )
     return found
 
 

@@ -17,20 +17,22 @@ from fitkit.engines.ngspice.session import SESSION, SimulationError
 from fitkit.fitting.metrics import mean_error
 from fitkit.measurement import Source, Sweep, split_devices
 from fitkit.measurement.gathering.sources import flatten
+from fitkit.measurement.noise.parameters import Noise
 from fitkit.measurement.sweep import describe_some
 from fitkit.methods import fet
 from fitkit.methods.method import Inputs
-from fitkit.nonlinear import curves, writing
+from fitkit.nonlinear import curves, simulation, writing
 from fitkit.nonlinear.accuracy import accuracy
 from fitkit.nonlinear.biases import Measured, Points, common_source, gather
 from fitkit.nonlinear.conservation import conservation
 from fitkit.nonlinear.description import Model
 from fitkit.nonlinear.evaluation import native_scattering
 from fitkit.nonlinear.heading import heading, region
+from fitkit.nonlinear.noise import native_noise, with_noise
 from fitkit.nonlinear.power import power_sweep
 from fitkit.nonlinear.simulation import Transistor, operating_points, scattering
 from fitkit.nonlinear.training import Trained, train
-from fitkit.record import Estimate, Record, Summary
+from fitkit.record import Estimate, NoiseCurves, Record, Summary
 from fitkit.workflow.execution.workers import PROGRESS, workers
 from fitkit.workflow.inputs.arguments import Quantity, Values, assignments, check_error_limit
 from fitkit.workflow.inputs.constraints import Constraints
@@ -39,6 +41,7 @@ from fitkit.workflow.results.result import Result, finish
 from fitkit.workflow.stages.assessment import fit_warnings
 from fitkit.workflow.stages.candidates import Settings
 from fitkit.workflow.stages.device import fit_device
+from fitkit.workflow.stages.noise import check_limit, miss_warnings
 from fitkit.workflow.stages.points import judged_points
 from fitkit.workflow.stages.verification import Verified, unverified
 
@@ -51,6 +54,8 @@ def large_signal(
     data: Data,
     *,
     dc: Data | None = None,
+    noise: Data | None = None,
+    temperature: Quantity | None = None,
     open: Source | None = None,
     short: Source | None = None,
     thru: Source | None = None,
@@ -63,6 +68,7 @@ def large_signal(
     fmin: Quantity | None = None,
     fmax: Quantity | None = None,
     max_error: float | None = None,
+    max_noise_error: float | None = None,
     jobs: int | None = 1,
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -75,18 +81,20 @@ def large_signal(
     arguments = dict(locals())
     check_error_limit(max_error)
     loader = Loader.of(arguments)
-    device = _one_device(data, (dc, open, short, thru, lead, lead_open), at, loader)
+    device = _one_device(data, (dc, noise, open, short, thru, lead, lead_open), at, loader)
     sweep = loader.checked(select(loader.for_fitting(device), at))
     if sweep.ports < 2:
         raise file_error(sweep.source, "has one port; measure a two-port, gate and drain")
     if sweep.ports > 2:
         loader.notes.append(f"{sweep.source}: the ports after gate and drain are grounded.")
     measured = gather(common_source(sweep), None if dc is None else _currents(loader, dc, at))
+    check_limit(max_noise_error, measured.sweep)
     loader.announce()
     with workers(jobs, scheduler, checkpoint) as run:
         # A line has no form in Verilog-A that every simulator takes; leads and pads stand in.
         settings = Settings(fet.METHOD, Constraints(drop=("feed-lines",)))
-        joint = fit_device(Inputs(measured.sweep, measured.sweep), settings, run).summary
+        quiet = replace(measured.sweep, noise=None)
+        joint = fit_device(Inputs(quiet, quiet), settings, run).summary
         usable = np.array([point.status != "failed" for point in joint.points])
         if 2 * usable.sum() < len(usable):
             cause = "is far from a FET's at most biases; `fitkit fit` shows where"
@@ -95,6 +103,9 @@ def large_signal(
         sound = replace(joint, points=tuple(p for p in joint.points if p.status != "failed"))
         parasitics = {name: e.value for name, e in sound.strongest().parameters.items()}
         trained = train(measured, parasitics, run)
+        if measured.sweep.noise:
+            noisy = with_noise(trained.model, measured, trained.scales, loader.kelvin)
+            trained = replace(trained, model=noisy)
         separate = np.array([point.error.mean for point in joint.points], float)
         return finish(_record(measured, trained, separate, run), NAME, arguments, loader)
 
@@ -133,6 +144,7 @@ def _record(data: Measured, trained: Trained, separate: Real, run: Runner) -> Re
         label = "Verifying at the held-out biases"
         trial, _ = _scattering(label, trained.trial, data.rf.take(held), sweep.f, run)
         unseen = mean_error(trial, sweep.s[held])
+    noise, noise_faults = _noise(model, data, run)
     findings, bias_current = Findings(), np.full(len(sweep), np.nan)
     if simulator:
         dut = Transistor(files["model.cir"], writing.NAME, data.body)
@@ -147,7 +159,7 @@ def _record(data: Measured, trained: Trained, separate: Real, run: Runner) -> Re
     with np.errstate(all="ignore"):
         errors = accuracy(data, mean_error(s, sweep.s), separate, held, unseen, current)
         findings = errors + findings + conservation(data, s) + _contents(model)
-    verified = Verified(s, [writing.NAME] * len(s), [simulator] * len(s), faults, files, ())
+    verified = Verified(s, [writing.NAME] * len(s), [simulator] * len(s), faults, files, (), noise)
     points = judged_points(sweep, verified, _fields(data, s, bias_current))
     if (worst := errors.details["errors"].get("id", {}).get("worst", 0)) > _CURRENT_WITHIN:
         warnings.append(
@@ -165,13 +177,19 @@ def _record(data: Measured, trained: Trained, separate: Real, run: Runner) -> Re
         title=sweep.source,
         simulated=sweep.simulated,
         ports=("g", "d"),
-        warnings=(*warnings, *fit_warnings(points), *findings.warnings),
+        warnings=(
+            *warnings,
+            *noise_faults[:1],
+            *fit_warnings(points),
+            *miss_warnings(points),
+            *findings.warnings,
+        ),
         details={**findings.details, "measured_region": region(data)},
         points=tuple(points),
         units={"Id": "A", "Cgd": "F", "Cdg": "F", "Cdd": "F"},
         sections=findings.sections,
     )
-    return Record(summary, sweep.f, sweep.s, s, files)
+    return Record(summary, sweep.f, sweep.s, s, files, noise)
 
 
 def _scattering(
@@ -184,6 +202,24 @@ def _scattering(
     tasks = [(dut, model.polarity * points.volts[k], f) for k in chunks(len(points), _TASK_POINTS)]
     found = merged(run(label, _simulate, tasks))
     return found["s"], found["fault"].tolist()
+
+
+def _noise(model: Model, data: Measured, run: Runner) -> tuple[NoiseCurves | None, list[str]]:
+    """The same for the model's noise, where the sweep has some."""
+    if not (measured := data.sweep.noise):
+        return None, []
+    f, volts = measured.f, model.polarity * data.rf.volts
+    if SESSION.version():
+        dut = Transistor(writing.spice(model, ()), writing.NAME, data.body)
+        tasks = [(dut, volts[k], f) for k in chunks(len(volts), _TASK_POINTS)]
+        found = merged(run("Verifying the noise in ngspice", simulation.noise, tasks))
+    else:
+        found = {
+            "chain": native_noise(model, data.rf, f),
+            "noise_s": native_scattering(model, data.rf, f),
+        }
+    curves = NoiseCurves(Noise.from_chain(f, found["chain"]), found["noise_s"], measured)
+    return curves, [str(fault) for fault in found.get("noise_fault", ()) if fault]
 
 
 def _simulate(dut: Transistor, volts: Real, f: Real) -> Arrays:
