@@ -25,6 +25,7 @@ from functools import partial
 
 from fitkit.circuit.description import Circuit, Element, Option, Parameter
 from fitkit.circuit.thermal_noise import NOISELESS, is_two_terminal
+from fitkit.core.errors import FitkitError
 from fitkit.core.units import VOLTS_PER_KELVIN
 
 # The centres are the long channel's, and for Td that of published HEMTs. The spreads are wide
@@ -58,6 +59,8 @@ def with_channel_noise(
     into_gate = partial(Element, nodes=(gate, source))
     parameters: tuple[Parameter, ...]
     if {"td", "tg", _TEMPERATURES.name} & {*named}:
+        if other := {"gamma", "delta", "rho", _GATE_NOISE.name} & {*named}:
+            raise FitkitError(f"{min(other)} and Td or Tg belong to two forms of noise; use one")
         kelvins = {output.name: NOISELESS} | dict.fromkeys(charging, "Tg")
         parameters = (_TD, replace(_TG, value=kelvin))[: len(kelvins)]
         form = replace(_TEMPERATURES, parameters=tuple(p.name for p in parameters))

@@ -34,6 +34,8 @@ def parse_quantity(text: str | float, unit: str | None = None) -> float:
 def _parse(text: str, unit: str | None) -> float:
     match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
     prefix, written = _split_suffix(match[3]) if match else ("", "")
+    if unit == "K" and (prefix, written) == ("K", ""):  # kelvin, where it would otherwise be kilo
+        prefix = ""
     if not match or prefix not in _EXPONENTS:
         raise FitkitError(f"cannot read {text!r} as a number; write it like 2.5, 44.4fF or 6GHz")
     if unit and written and written != unit:

@@ -22,7 +22,9 @@ from fitkit.core.arrays import Complex, Index, Mask, Real
 from fitkit.measurement.noise.parameters import decibels, noise_factor, parameters
 from fitkit.measurement.sweep import Sweep
 
-# The smooth errors of a careful measurement, in the order of ``quantities``.
+# The smooth errors of a careful measurement, in the order of ``quantities``. These three constants
+# are by judgement, and were checked on the tuning seeds of benchmarks/noise.py and on two vendors'
+# tables. The errors err on the small side, as the residuals can only widen them.
 _CAREFUL = np.array([0.03, 0.02, 0.01, 0.01, 0.03])
 _SCATTER = 0.3  # the rough error over the smooth one
 _POLYNOMIAL = 0.6 ** np.arange(5)  # the size of each Legendre term
@@ -47,7 +49,8 @@ class NoiseData:
         if noise is None:
             return None
         more = ((0, count - len(sweeps[0])), (0, 0), (0, 0))
-        found = _stacked(noise.fmin, noise.rn, noise.gamma, noise.factor)
+        factor = np.where(np.abs(noise.source) < 1, noise.factor, np.nan)  # else no model has one
+        found = _stacked(noise.fmin, noise.rn, noise.gamma, factor)
         measured = np.pad(np.where(np.isfinite(found), found, np.nan), more, constant_values=np.nan)
         x = 2 * (noise.f - noise.f[0]) / (np.ptp(noise.f) or 1.0) - 1
         terms = np.polynomial.legendre.legvander(x, len(_POLYNOMIAL) - 1) * _POLYNOMIAL / _SCATTER

@@ -118,21 +118,26 @@ def network(fixture, inside, kelvin=290.0):
 @cache
 def noise(fixture, inside="device", kelvin=290.0):
     """The four parameters at NOISE_F, and the noise factor behind 50 ohm."""
-    first, second = _supplies(inside)
-    lines = [FIXTURES[fixture], INSIDE[inside], f"vin e 0 dc {first} ac 1", f"vout p2 0 {second}"]
+    return noise_between([FIXTURES[fixture], INSIDE[inside]], _supplies(inside), kelvin, NOISE_F)
+
+
+def noise_between(cards, supplies, kelvin, f):
+    """The same for any cards between the nodes p1 and p2, on an even grid."""
+    first, second = supplies
+    lines = [*cards, f"vin e 0 dc {first} ac 1", f"vout p2 0 {second}"]
     lines += ["rsrc e n 50 noisy=0", "lsrc n p1 1p", "ldcsrc e n 1e3", "hout out 0 vout 1"]
     commands = []
     for ohm, henry in SOURCES:
         commands += [f"alter rsrc {ohm}", f"alter lsrc {henry or 1e-21}"]
-        commands += [f"noise v(out) vin lin {len(NOISE_F)} {NOISE_F[0]} {NOISE_F[-1]}"]
+        commands += [f"noise v(out) vin lin {len(f)} {f[0]} {f[-1]}"]
         commands += ["setplot previous", "wrdata out inoise_spectrum"]
     volts = _run(lines, commands, kelvin)[:, 1].reshape(len(SOURCES), -1).T
     ohm, henry = np.transpose(SOURCES)
     factor = 1 + volts**2 / (4 * BOLTZMANN * 290 * ohm)
-    y = 1 / (ohm + 2j * np.pi * NOISE_F[:, None] * henry)
+    y = 1 / (ohm + 2j * np.pi * f[:, None] * henry)
     # Lane's linear form: F = a + b |Y|^2 / G + c / G + d B / G.
     terms = np.stack([y.real, abs(y) ** 2, np.ones(y.shape), y.imag], axis=-1) / y.real[..., None]
     a, b, c, d = (np.linalg.pinv(terms) @ factor[..., None])[..., 0].T
     root = np.sqrt(4 * b * c - d**2)
     gamma = y_to_s(((root - 1j * d) / (2 * b))[:, None, None])[:, 0, 0]
-    return Noise.of(NOISE_F, a + root, b, gamma), factor[:, 0]
+    return Noise.of(f, a + root, b, gamma), factor[:, 0]

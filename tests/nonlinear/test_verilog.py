@@ -6,9 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from fitkit.engines.ngspice.session import SESSION
 from fitkit.measurement.conversions import s_to_y
+from fitkit.measurement.noise.parameters import Noise
 from fitkit.nonlinear import writing
 from fitkit.nonlinear.biases import gather
+from fitkit.nonlinear.noise import with_noise
 from fitkit.nonlinear.simulation import Transistor, operating_points, scattering
 from fitkit.nonlinear.training import assemble, scales_of
 
@@ -33,13 +36,60 @@ endc
 """
 
 
-def pin_currents(path):
-    """Into the gate and the drain, from an ASCII raw file."""
+LOAD = """`include "disciplines.vams"
+module load(a, b);
+  inout a, b;
+  electrical a, b;
+  analog I(a, b) <+ V(a, b)/50;
+endmodule
+"""
+NOISE_BENCH = """noise behind 50 ohm
+
+load "model.osdi"
+load "load.osdi"
+model fet dut
+model fifty load
+model vsource vsource
+x1 (d g 0 {body}) fet
+rg (in g) fifty
+rd (supply d) fifty
+vg (in 0) vsource dc={0} mag=1
+vd (supply 0) vsource dc={1}
+vb (b 0) vsource dc={2}
+
+control
+  options rawfile="ascii" reltol=1e-9 vntol=1e-11 abstol=1e-15
+  analysis noise1 noise out="d" in="vg" values={f}
+endc
+"""
+
+
+def columns(path):
+    """Of an ASCII raw file, by name."""
     header, values = path.read_text().split("Values:")
     names = [line.split()[1] for line in header.split("\nVariables:")[1].strip().splitlines()]
     numbers = [complex(*map(float, word.split(","))) for word in values.split()]
     rows = np.reshape(numbers, (-1, 1 + len(names)))[:, 1:]
-    return -rows[:, [names.index(f"v{pin}:flow(br)") for pin in "gd"]]
+    return dict(zip(names, rows.T, strict=True))
+
+
+def pin_currents(path):
+    """Into the gate and the drain."""
+    found = columns(path)
+    return -np.column_stack([found[f"v{pin}:flow(br)"] for pin in "gd"])
+
+
+def compare_noise(vacask, dut, bias, folder):
+    (folder / "load.va").write_text(LOAD)
+    subprocess.run([vacask.OPENVAF_CMD, "load.va", "-o", "load.osdi"], cwd=folder, check=True)
+    (folder / "bench.sim").write_text(NOISE_BENCH.format(*bias, body="b" * dut.body, f=F.tolist()))
+    subprocess.run([vacask.VACASK_CMD, "bench.sim"], cwd=folder, check=True)
+    bench = "Vg in 0 dc {} ac 1\nVd supply 0 {}\nVb b 0 {}".format(*bias)
+    loads = ("Rg in g 50 noisy=0", "Rd supply d 50 noisy=0", ".options reltol=1e-8")
+    deck = "\n".join(["* noise", dut.cards, dut.instance("b"), bench, *loads, ".end"])
+    analyses = [f"noise v(d) vg lin 1 {f} {f}" for f in F]
+    volts = SESSION.run(deck, analyses, ["onoise_spectrum"], 30)[:, 1].real
+    assert columns(folder / "noise1.raw")["onoise"].real == pytest.approx(volts**2, rel=1e-4, abs=0)
 
 
 def compare(model, folder):
@@ -57,13 +107,14 @@ def compare(model, folder):
             subprocess.run([vacask.VACASK_CMD, "bench.sim"], cwd=folder, check=True)
             assert pin_currents(folder / "ac1.raw") == pytest.approx(y[k, :, :, port], rel=1e-6)
         assert pin_currents(folder / "op1.raw")[0] == pytest.approx(currents[k], rel=1e-6)
+    compare_noise(vacask, dut, volts[0].tolist(), folder)
 
 
 def test_a_fitted_model(fitted, tmp_path):
     compare(fitted.model, tmp_path)
 
 
-def test_a_p_channel_model_with_a_body_pin_dispersion_and_leakage(sweep, tmp_path):
+def test_a_p_channel_model_with_a_body_pin_dispersion_leakage_and_noise(sweep, tmp_path):
     vb = -0.5 * (np.arange(len(sweep)) % 2)
     currents = {**sweep.dc, "ig": 1e-4 * sweep.bias["vg"] ** 3}
     data = gather(replace(sweep, bias={**sweep.bias, "vb": vb}, dc=currents), None)
@@ -73,4 +124,7 @@ def test_a_p_channel_model_with_a_body_pin_dispersion_and_leakage(sweep, tmp_pat
         name: each.centre + (0 if each.positive else 0.3 * each.spread * random.normal())
         for name, each in model.unknowns.items()
     }
-    compare(replace(model, values=values, polarity=-1.0), tmp_path)
+    noise = Noise.of(F[1:], factor=np.full((len(sweep), 2), 2.0))
+    data = replace(data, sweep=replace(data.sweep, noise=noise))
+    model = with_noise(replace(model, values=values), data, scales_of(data), 250.0)
+    compare(replace(model, polarity=-1.0), tmp_path)

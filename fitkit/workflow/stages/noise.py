@@ -97,17 +97,26 @@ def check_limit(limit: float | None, data: Sweep) -> None:
 
 
 def fit_warnings(problem: Problem, data: Sweep) -> list[str]:
-    if data.noise and not problem.noise:
+    """What the noise data could not give the fit."""
+    if not data.noise:
+        return []
+    if not problem.noise:
         return [
             f"{problem.circuit.name} has no parameter for noise alone, so the measured noise is "
             "compared with its noise, but not fitted."
         ]
-    if data.noise and problem.circuit.noise and (lack := np.sum(~data.noise.known.any(axis=1))):
-        return [
+    found, names = [], problem.circuit.names
+    if problem.circuit.noise and (lack := np.sum(~data.noise.known.any(axis=1))):
+        found.append(
             f"{lack} of {len(data)} biases have no noise data. Each takes the channel noise of the "
             "nearest that has, as an undetermined value."
-        ]
-    return []
+        )
+    if "gamma" in names and "delta" not in names and not data.noise.full.any():
+        found.append(
+            "The noise parameters are predicted from a noise figure alone, which hardly shows "
+            "induced gate noise. --add gate-noise allows for it."
+        )
+    return found
 
 
 def miss_warnings(points: Sequence[Point]) -> list[str]:
