@@ -35,3 +35,10 @@ class Map:
 
 
 Chart = Plot | Map
+
+
+def colour_numbers(plot: Plot) -> list[int]:
+    """One for each curve. Those without a number take the numbers that are left."""
+    taken = {curve.colour for curve in plot.series}
+    free = (number for number in range(2 * len(plot.series)) if number not in taken)
+    return [next(free) if curve.colour is None else curve.colour for curve in plot.series]

@@ -13,21 +13,10 @@ from fitkit.core.findings import Table
 from fitkit.engines.terminal import TERMINAL
 from fitkit.record import Estimate, Point, Record
 from fitkit.report.gains import EXTRAPOLATED, cutoffs
+from fitkit.report.standing import STANDINGS, doubtful, is_fitted
 from fitkit.report.sweeps import parameter_names
 from fitkit.report.words import NOTHING, bias_text, counted, percent, plus_minus, quantity, span
 
-STANDINGS = {
-    "": "not determined",
-    "fixed": "fixed",
-    "held": "absent at this bias",
-    "bound": "not determined: at a bound",
-    "correlated": "not determined: correlated",
-    "weak": "not determined: too uncertain",
-    "prior": "not determined: rests on its prior",
-    "circuit": "not determined: depends on the circuit",
-    "band": "not determined: depends on the band",
-    "not refined": "not refined",
-}
 MOST_ROWS = 20  # of a list that could have a row for each bias point
 
 
@@ -54,7 +43,7 @@ class Listing:
         return replace(self, columns=tuple(self.columns[i] for i in kept), rows=rows)
 
 
-def _listing(
+def keyed_listing(
     title: str, rows: Sequence[Mapping[str, str]], words: Sequence[str], note: str = ""
 ) -> Listing:
     """From rows keyed by column, without empty columns. The first and ``words`` are not numbers."""
@@ -81,15 +70,6 @@ def from_table(table: Table) -> Listing:
         for i, column in enumerate(table.columns)
     )
     return Listing(table.title, columns, rows)
-
-
-def doubtful(estimate: Estimate) -> bool:
-    """It was fitted, and the data does not fix it."""
-    return not estimate.determined and estimate.reason not in ("fixed", "held", "not refined")
-
-
-def is_fitted(record: Record) -> bool:
-    return record.modelled is not None and record.summary.command != "validate"
 
 
 def _meanings(record: Record) -> dict[str, str]:
@@ -128,7 +108,7 @@ def point_listing(record: Record, point: Point) -> Listing:
     note = ""
     if point.systematic:
         note = "The standard errors include the smooth misfit, and the doubt about the circuit."
-    listing = _listing("", rows, ("Meaning", "Standing"), note)
+    listing = keyed_listing("", rows, ("Meaning", "Standing"), note)
     return _marked(listing, [fitted and doubtful(e) for e in estimates.values()])
 
 
@@ -155,7 +135,7 @@ def terminal_listing(record: Record) -> Listing:
     ]
     title = f"At the highest gm: {bias_text(point.bias)}" if point and len(points) > 1 else ""
     note = "In common source, with whatever pads and leads the data still has."
-    listing = _listing(title, rows, ("Meaning", "Standing"), note)
+    listing = keyed_listing(title, rows, ("Meaning", "Standing"), note)
     return _marked(listing, [doubtful(e) for _, e in found])
 
 
@@ -190,20 +170,12 @@ def _sweep_listing(record: Record) -> Listing:
         })  # fmt: skip
         marks.append(fitted and doubts > sure)
     note = "Where a parameter has a range, the other figures are medians over the sweep."
-    return _marked(_listing("", rows, ("Meaning", "One per", "Standing"), note), marks)
+    return _marked(keyed_listing("", rows, ("Meaning", "One per", "Standing"), note), marks)
 
 
 def _median(values: Sequence[float | None]) -> float | None:
     known = [value for value in values if value is not None]
     return float(np.median(known)) if known else None
-
-
-def advice_listing(record: Record) -> Listing:
-    names: dict[str, list[str]] = {}
-    for name, advice in record.summary.advice.items():
-        names.setdefault(advice, []).append(name)
-    rows = [{"Parameter": ", ".join(group), "Advice": text} for text, group in names.items()]
-    return _listing("Why values are not determined, and what would settle them", rows, ("Advice",))
 
 
 def correlation_listing(record: Record) -> Listing:
@@ -223,7 +195,7 @@ def correlation_listing(record: Record) -> Listing:
     note = "The data fixes a combination of each pair better than either value."
     if len(rows) < len(pairs):
         note += f" All {len(pairs)} pairs are in result.json."
-    return _listing("Strong correlations", rows, (), note)
+    return keyed_listing("Strong correlations", rows, (), note)
 
 
 def error_listings(points: Sequence[Point]) -> list[Listing]:
@@ -239,7 +211,7 @@ def error_listings(points: Sequence[Point]) -> list[Listing]:
             {"Error": figure} | {str(n): percent(_median([e[i] for e in groups[n]])) for n in some}
             for i, figure in enumerate(("Total", "Mean"))
         ]
-        found.append(_listing("" if found else title, rows, ()))
+        found.append(keyed_listing("" if found else title, rows, ()))
     return found
 
 
@@ -254,7 +226,7 @@ def cutoff_listing(record: Record, point: int) -> Listing:
             extrapolated |= bool(remark)
         rows.append(row)
     note = EXTRAPOLATED if extrapolated else ""
-    return _listing("", rows, (), note)
+    return keyed_listing("", rows, (), note)
 
 
 def ranking_listing(record: Record) -> Listing:
@@ -270,7 +242,7 @@ def ranking_listing(record: Record) -> Listing:
         for candidate in ranking
     ]
     note = "A lower score is better: it is −2 log of the posterior odds against the winner."
-    return _marked(_listing("", rows, ("Optional elements",), note), [True], "chosen")
+    return _marked(keyed_listing("", rows, ("Optional elements",), note), [True], "chosen")
 
 
 def trouble_listing(record: Record) -> Listing:
@@ -284,7 +256,7 @@ def trouble_listing(record: Record) -> Listing:
         for n, p in found[:MOST_ROWS]
     ]
     note = f"All {len(found):,} are in parameters.csv." if len(rows) < len(found) else ""
-    return _listing("Points that need attention", rows, ("Bias", "Status", "Cause"), note)
+    return keyed_listing("Points that need attention", rows, ("Bias", "Status", "Cause"), note)
 
 
 def device_listing(record: Record) -> Listing:
@@ -307,7 +279,7 @@ def device_listing(record: Record) -> Listing:
         for device in devices
     ]
     note = f"{counted(len(rows), 'device')}. A name leads to that device's own report."
-    listing = _listing("", rows, ("Circuit", "Standing", "Remark"), note)
+    listing = keyed_listing("", rows, ("Circuit", "Standing", "Remark"), note)
     links = {
         row: f"./{quote(device['folder'], errors='surrogateescape')}/report.html"
         for row, device in enumerate(devices)

@@ -10,12 +10,18 @@ import numpy as np
 from fitkit.core.findings import Section
 from fitkit.record import Record
 from fitkit.report import listings
+from fitkit.report.advice import advice_listings
 from fitkit.report.charts import Chart
 from fitkit.report.gains import EXTRAPOLATED, Cutoffs
+from fitkit.report.gaps import parted
 from fitkit.report.listings import Listing
+from fitkit.report.noise import charts as noise_charts
+from fitkit.report.noise import tables as noise_tables
+from fitkit.report.noise.quantities import quantities
 from fitkit.report.overlays import Overlays
+from fitkit.report.standing import doubtful, is_fitted
 from fitkit.report.sweeps import Cut, Grid, cutoff_plots, parameter_names, ranked
-from fitkit.report.words import bias_text, percent
+from fitkit.report.words import bias_text, percent, quantity
 
 ERROR_DEFINITION = (
     "With e = (|Re ΔS| + |Im ΔS|) / |S| at each entry and frequency, the total error is the mean "
@@ -55,13 +61,13 @@ def outline(record: Record, found: Cutoffs) -> list[Part]:
         errors = (
             part for part in _sweep(record, found) if part.key in ("error", "picker", "ranked")
         )
-        return [*own, *map(_without_blanks, errors)]
+        return [*own, *map(_without_blanks, (*errors, *[_noise(record)] * bool(record.noise)))]
     values = Part(
         "values",
         "Circuit and values" if summary.circuit else "Values",
         listings=[listings.parameter_listing(record)],
     )
-    advice = [listings.advice_listing(record), listings.correlation_listing(record)]
+    advice = [*advice_listings(summary.advice), listings.correlation_listing(record)]
     doubts = Part("doubts", "Advice and correlations", listings=advice)
     if not summary.points:
         curves = [Part("devices", "Devices", listings=[listings.device_listing(record)])]
@@ -76,7 +82,7 @@ def outline(record: Record, found: Cutoffs) -> list[Part]:
         terminal = Part(
             "terminal", "At the terminals", listings=[listings.terminal_listing(record)]
         )
-        parts = [terminal, values, *curves, doubts, *own, choice]
+        parts = [terminal, values, *curves, _noise(record), doubts, *own, choice]
     kept = {"picker", "values"} if summary.circuit else {"picker"}
     return [
         part
@@ -101,7 +107,7 @@ def _without_blanks(part: Part) -> Part:
 
 def _section(number: int, section: Section) -> Part:
     columns = 2 if len(section.plots) in (1, 2, 4) else 3
-    gallery = Gallery(section.title, "", section.plots, columns)
+    gallery = Gallery(section.title, "", tuple(map(parted, section.plots)), columns)
     tables = tuple(map(listings.from_table, section.tables))
     return _without_blanks(Part(f"part-{number}", section.title, section.text, tables, [gallery]))
 
@@ -183,6 +189,43 @@ def _sweep(record: Record, found: Cutoffs) -> list[Part]:
     return parts
 
 
+def _noise(record: Record) -> Part:
+    """Empty where the result has no noise. Of a sweep, the quietest point is shown in full."""
+    if (found := quantities(record)) is None:
+        return Part("noise", "Noise")
+    points, point = record.summary.points, found.quietest
+    where = _where(record, point) if len(points) > 1 else ""
+    text = f"At the point of lowest NFmin: {where}. " if where else ""
+    if (measured := found.curves.measured) is None:
+        text += "No noise was measured: this is the model's, with the channel noise it was given."
+    elif not measured.full.any():
+        text += "Only a noise figure was measured; the four noise parameters are predicted."
+    else:
+        text += "The associated gain is the available gain behind the optimum source."
+    tables = [
+        noise_tables.spot_listing(found, point),
+        noise_tables.miss_listing(points),
+        noise_tables.share_listing(found, point),
+    ]
+    curves = [noise_charts.against_frequency(found, name, point) for name in found.values]
+    smith = [noise_charts.optimum_source(found, point), noise_charts.noise_circles(found, point)]
+    shares = noise_charts.share_plots(found, point)
+    galleries = [
+        Gallery("noise", "Against frequency", curves, 4, context=where),
+        Gallery("noise", "The source", smith, 2, context=where),
+        Gallery("noise", "Where the noise comes from", shares, 2, context=where),
+    ]
+    grid, spot = Grid(record), quantity(found.f[found.spot], "Hz", 3)
+    cuts = [grid.cut(name) for name in grid.variables] or [grid.cut()]
+    for k, cut in enumerate(cuts if where else ()):
+        along, charts = f"against {cut.axis.label}", noise_charts.against_bias(found, cut)
+        note = f"{cut.note} Points with neither gain nor noise data are left out.".strip()
+        context = ", ".join(filter(None, (spot, cut.held)))
+        title = f"At {spot}, {along}"
+        galleries.append(Gallery(f"noise {along}", title, charts, 4, note, k > 0, context))
+    return Part("noise", "Noise", text, tables, galleries)
+
+
 def _featured(record: Record, found: Cutoffs) -> tuple[int, str]:
     """The point of a sweep to show in full, and why: values and gain say most where it is fast."""
     chosen, by_source = ranked(record), list(found.get("fT", {}).values())
@@ -199,15 +242,13 @@ def schematic_values(record: Record, found: Cutoffs) -> tuple[dict[str, float], 
     given = circuit.parameters if circuit and record.summary.command == "validate" else ()
     values = {parameter.name: parameter.value for parameter in given}
     values |= {name: e.value for name, e in estimates.items() if e.reason != "held"}
-    doubtful = [
-        n for n, e in estimates.items() if listings.is_fitted(record) and listings.doubtful(e)
-    ]
+    doubts = [n for n, e in estimates.items() if is_fitted(record) and doubtful(e)]
     notes = [f"Values at {why}: {_where(record, index)}."] if len(points) > 1 and estimates else []
-    if doubtful:
+    if doubts:
         notes.append("A question mark follows a value that the data does not determine.")
     if any(e.reason == "held" for e in estimates.values()):
         notes.append("An element without a value is absent at this bias.")
-    return values, doubtful, " ".join(notes)
+    return values, doubts, " ".join(notes)
 
 
 def _where(record: Record, index: int) -> str:

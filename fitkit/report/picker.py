@@ -15,13 +15,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitkit.core.arrays import Index, Real
+from fitkit.core.findings import some
 from fitkit.record import Estimate, Point, Record
 from fitkit.report.drawing.colours import PALETTE
 from fitkit.report.drawing.scales import SMITH_RULINGS
 from fitkit.report.gains import Cutoffs
-from fitkit.report.listings import STANDINGS, doubtful, is_fitted
 from fitkit.report.matrices import Entry, data_label, entries, entry_name, entry_title
-from fitkit.report.sweeps import Grid, parameter_names, ranked, spread
+from fitkit.report.standing import STANDINGS, doubtful, is_fitted
+from fitkit.report.sweeps import Grid, parameter_names, ranked
 from fitkit.report.words import PREFIXED, bias_unit, quantity
 
 BUDGET = 5_500_000  # bytes, before base64 adds a third
@@ -48,7 +49,7 @@ def picker(record: Record, found: Cutoffs) -> Picker:
     each = 8 * len(record.measured) * max(len(there), 1)
     count = max(2, min(_MOST_FREQUENCIES, _MOST_UNPACKED // each))
     while True:
-        kept = spread(len(record.f), count)
+        kept = some(np.arange(len(record.f)), count)
         text = json.dumps(header | {"f": record.f[kept].tolist()}).encode()
         text += b" " * (-len(text) % 4)
         raw = len(text).to_bytes(4, "little") + text + numbers + _curves(record, there, kept)

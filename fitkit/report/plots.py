@@ -12,6 +12,8 @@ from fitkit.core.findings import Plot
 from fitkit.record import Record
 from fitkit.report.drawing.axes import draw
 from fitkit.report.matrices import checked_point, parse_entry
+from fitkit.report.noise import charts as noise_charts
+from fitkit.report.noise.quantities import quantities
 from fitkit.report.overlays import PARTS, Overlays
 from fitkit.report.sweeps import Grid, parameter_named
 
@@ -56,6 +58,20 @@ def parameter(
     cut = grid.cut(against, record.summary.shared.get(name, ()))
     plot = grid.parameter(name, cut)
     return _draw(replace(plot, title=cut.titled(name)), ax)
+
+
+def noise(record: Record, name: str = "NFmin", point: int = 0, ax: Axes | None = None) -> Axes:
+    """NFmin, NF50, Rn or Ga against frequency; Gopt or the noise circles on a Smith chart."""
+    point, found = checked_point(record, point), quantities(record)
+    if found is None:
+        raise FitkitError("this result has no noise: fit noise data, or give --set gamma=VALUE")
+    smith_charts = {"Gopt": noise_charts.optimum_source, "circles": noise_charts.noise_circles}
+    known = {each.lower(): each for each in (*found.values, *smith_charts)}
+    if (chosen := known.get(name.lower())) is None:
+        raise unknown_name("noise plot", name, known.values())
+    if chosen in smith_charts:
+        return _draw(smith_charts[chosen](found, point), ax)
+    return _draw(noise_charts.against_frequency(found, chosen, point), ax)
 
 
 def _overlays(record: Record, point: int) -> Overlays:

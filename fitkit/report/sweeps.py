@@ -9,16 +9,17 @@ import numpy as np
 
 from fitkit.core.arrays import Index, Mask, Real
 from fitkit.core.errors import FitkitError, unknown_name
-from fitkit.core.findings import Axis, Plot, Series, Style, series
+from fitkit.core.findings import Axis, Plot, Series, Style, series, some
 from fitkit.record import Record
 from fitkit.report.charts import RINGED, Chart, Family, Map
 from fitkit.report.gains import Cutoffs
+from fitkit.report.gaps import pieces
+from fitkit.report.standing import doubtful, is_fitted
 from fitkit.report.words import bias_text, bias_unit, counted, quantity
 
-MOST_CURVES = 7
-_WILD = 5  # times the largest determined value
-_GAP = 3  # times the steps on both sides of it: the 1, 2, 5 of a logarithmic sweep is within this
-MOST_CELLS = 40  # along each side of the map
+MOST_CURVES = 7  # shades that can be told apart
+_WILD = 5  # times the largest determined value, which then keeps a fifth of the axis
+MOST_CELLS = 40  # along each side of the map: about ten pixels each
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,22 +44,31 @@ class Cut:
     def drawn(self, label: str, at: Index, values: Real, style: Style, colour: int) -> list[Series]:
         """A curve, in pieces that end where a bias was not measured or has no value."""
         at = at[np.isfinite(values[at])]
-        pieces = np.split(at, np.flatnonzero(self._gaps(at)) + 1) if style != "points" else [at]
+        others = (self.x[points] for points in self.curves.values())
+        runs = [at[run] for run in pieces(self.x[at], others)] if style != "points" else [at]
         return [
-            series("" if k else label, self.x[piece], values[piece], style, colour)
-            for k, piece in enumerate(pieces)
+            series("" if k else label, self.x[run], values[run], style, colour)
+            for k, run in enumerate(runs)
         ]
 
-    def _gaps(self, at: Index) -> Mask:
-        """The steps that skip what a curve has between the same ends, or dwarf their neighbours."""
-        x = self.x[at]
-        steps = np.diff(x)
-        beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])[: len(steps)]
-        gaps = (steps > _GAP * (1 + 1e-6) * beside) & (beside > 0)
-        for other in (self.x[points] for points in self.curves.values()):
-            shared = np.isin(x, other)
-            gaps |= shared[1:] & shared[:-1] & (np.diff(np.searchsorted(other, x)) > 1)
-        return gaps
+    def overlay(self, title: str, y: Axis, sides: Mapping[str, Real], remark: str = "") -> Plot:
+        """The data as dots and the side named "model" as lines, or as rings if not joined."""
+        sides = {label: values for label, values in sides.items() if np.isfinite(values).any()}
+        drawn: list[Series] = []
+        for label, values in sides.items():
+            for colour, (curve, at) in enumerate(self.curves.items()):
+                x = self.x[at]
+                if label == "model" and self.joined:
+                    name = (curve or label) if len(sides) == 1 or not curve else ""
+                    drawn += self.drawn(name, at, values, "line", colour)
+                elif label == "model":
+                    drawn.append(series("" if colour else label, x, values[at], "points", RINGED))
+                else:
+                    drawn.append(series(curve or label, x, values[at], "points", colour))
+        marks = dict.fromkeys(sides, "dots") | {"model": "lines" if self.joined else "rings"}
+        key = "; ".join(f"{marks[label]}: {label}" for label in sides).capitalize()
+        note = f"{key}. {remark}".strip(" " if key else ". ")
+        return Family(title, self.axis, y, tuple(drawn), note=note)
 
     def plot(self, title: str, y: Axis, values: Real, doubtful: Mask) -> Plot:
         """Doubtful values get a ring. Wild ones are left out, or they would flatten the rest."""
@@ -127,7 +137,7 @@ class Grid:
         if others:
             column = self.columns[others[0]][chosen]
             levels = _levels(column)
-            kept = levels[spread(len(levels), MOST_CURVES)]
+            kept = some(levels, MOST_CURVES)
             curves = {bias_text({others[0]: v}): chosen[column == v] for v in kept}
             if len(kept) < len(levels):
                 thinned = f"{len(kept)} of the {len(levels)} values of {others[0]} are drawn."
@@ -140,13 +150,12 @@ class Grid:
         summary = self._record.summary
         found = [point.parameters.get(name) for point in summary.points]
         values = np.array([e.value if e and e.reason != "held" else np.nan for e in found])
-        doubtful = np.array(
-            [bool(e and e.reason in ("bound", "correlated", "weak")) for e in found]
-        )
-        sure = values[np.isfinite(values) & ~doubtful]
+        fitted = is_fitted(self._record)
+        doubts = np.array([bool(fitted and e and doubtful(e)) for e in found])
+        sure = values[np.isfinite(values) & ~doubts]
         unit = summary.units.get(name, "")
         log = unit == "ohm" and len(sure) > 1 and 0 < 100 * sure.min() < sure.max()
-        return cut.plot(name, Axis(name, unit, log), values, doubtful)
+        return cut.plot(name, Axis(name, unit, log), values, doubts)
 
     def errors(self) -> list[Chart]:
         """Total and mean error at every point."""
@@ -182,21 +191,10 @@ def cutoff_plots(found: Cutoffs, cut: Cut, top: float) -> list[Plot]:
     """fT and fmax: the data as dots, the model as lines. The band ends at ``top``."""
     plots: list[Plot] = []
     for name, by_source in found.items():
-        drawn: list[Series] = []
-        for label, cutoff in by_source.items():
-            for colour, (curve, at) in enumerate(cut.curves.items()):
-                x, y = cut.x[at], cutoff.value[at]
-                if label == "model" and cut.joined:
-                    drawn += cut.drawn("" if curve else label, at, cutoff.value, "line", colour)
-                elif label == "model":
-                    drawn.append(series("" if colour else label, x, y, "points", RINGED))
-                else:
-                    drawn.append(series(curve or label, x, y, "points", colour))
-        marks = dict.fromkeys(by_source, "Dots") | {"model": "lines" if cut.joined else "rings"}
-        note = "; ".join(f"{marks[label]}: {label}" for label in by_source) + "."
-        if any(cutoff.extrapolated.any() for cutoff in by_source.values()):
-            note += f" Extrapolated above {quantity(top, 'Hz', 3)}."
-        plots.append(Family(name, cut.axis, Axis(name, "Hz"), tuple(drawn), note=note))
+        beyond = any(cutoff.extrapolated.any() for cutoff in by_source.values())
+        remark = f"Extrapolated above {quantity(top, 'Hz', 3)}." if beyond else ""
+        sides = {label: cutoff.value for label, cutoff in by_source.items()}
+        plots.append(cut.overlay(name, Axis(name, "Hz"), sides, remark))
     return plots
 
 
@@ -222,11 +220,6 @@ def ranked(record: Record) -> dict[str, int]:
     if not order:
         return {}
     return {"Best": order[0], "Median": order[len(order) // 2], "Worst": order[-1]}
-
-
-def spread(count: int, most: int) -> Index:
-    """At most so many evenly spread indices, with the first and the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
 
 
 def _axis(name: str) -> Axis:

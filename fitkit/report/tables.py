@@ -11,6 +11,8 @@ from collections.abc import Iterable
 from fitkit.record import Record
 from fitkit.report.listings import device_listing, parameter_listing, point_listing
 from fitkit.report.matrices import checked_point
+from fitkit.report.noise.quantities import quantities
+from fitkit.report.noise.tables import csv_rows
 from fitkit.report.sweeps import parameter_names
 from fitkit.report.templating import render
 from fitkit.report.verdict import heading, verdict
@@ -60,6 +62,12 @@ def parameters_csv(record: Record) -> str:
             row += [estimate.value, estimate.stderr] if estimate else [None, None]
         rows.append(row)
     return csv_text(rows)
+
+
+def noise_files(record: Record) -> dict[str, str]:
+    """noise.csv by its name, if the result has noise."""
+    found = quantities(record)
+    return {"noise.csv": csv_text(csv_rows(found, record.summary.points))} if found else {}
 
 
 def latex(record: Record, point: int = 0) -> str:

@@ -11,7 +11,9 @@ import numpy as np
 
 from fitkit.fitting.metrics import HOLDS_BELOW
 from fitkit.record import Point, Record
-from fitkit.report.listings import doubtful, is_fitted
+from fitkit.report.limits import exceeded, limits
+from fitkit.report.noise.misses import NAMES, NOTICEABLE, miss_text, misses
+from fitkit.report.standing import doubtful, is_fitted
 from fitkit.report.sweeps import Grid
 from fitkit.report.words import bias_text, bias_unit, counted, listed, percent, span
 
@@ -22,8 +24,10 @@ _AIMS = {
     "curves": ", for the closest curves",
     "between": ", moved towards the curves to meet the error limit",
 }
+_GATED = ("nfmin", "nf50")  # the misses that --max-noise-error limits
 _MAIN = ("gm", "Cgs", "Cgd")  # with these, a model says what the transistor is
-GOOD_BELOW, FAIR_BELOW = 5.0, 100 * HOLDS_BELOW  # mean error, percent
+# Mean error, percent. Fair is where a model is said to hold; good is, by judgement, half of it.
+GOOD_BELOW, FAIR_BELOW = 5.0, 100 * HOLDS_BELOW
 
 
 @dataclass(frozen=True)
@@ -96,25 +100,15 @@ def verdict(record: Record) -> Verdict:
         cards.append(_quality(record, judged))
     if judged:
         last = _between(record) if summary.command == "large-signal" else _values(record, judged)
-        cards += [_band(record, judged), last]
+        cards += [_band(record, judged), last, *_noise(record)]
     # A wafer has no points of its own: there, only the warning tells.
     hints = [warning for warning in summary.warnings if warning.startswith(_UNVERIFIED)]
     unverified = [hint.removeprefix(_UNVERIFIED).strip() for hint in hints]
     if count := sum(map(_unverified, summary.points)):
         which = "The errors" if count == len(judged) else f"The errors of {counted(count, 'point')}"
         unverified.insert(0, f"{which} have not been checked in ngspice.")
-    attention = [warning for warning in summary.warnings if warning not in hints]
-    if over := _over_limit(record):
-        where = f" at {counted(over, 'point')}" if len(summary.points) > 1 else ""
-        attention.insert(
-            0, f"The total error exceeds the limit of {percent(summary.max_error)}{where}."
-        )
+    attention = exceeded(summary) + [w for w in summary.warnings if w not in hints]
     return Verdict(tuple(cards), tuple(attention), tuple(s[:1].upper() + s[1:] for s in unverified))
-
-
-def _over_limit(record: Record) -> int:
-    limit = record.summary.max_error
-    return 0 if limit is None else int((record.totals() > limit).sum())
 
 
 def _tone(mean: float) -> Tone:
@@ -142,10 +136,10 @@ def _quality(record: Record, judged: list[Point]) -> Card:
             answer += " at most points"
     elif judged[0].status in ("converged", "not converged"):
         lines.append(f"Total error before refinement: {percent(judged[0].error.initial_total)}.")
-    if _over_limit(record):
+    if (limit := limits(record.summary).get("total")) and limit.over:
         answer, tone = "Over the limit", "poor"
-    elif record.summary.max_error is not None:
-        lines.append(f"The limit of {percent(record.summary.max_error)} total is met.")
+    elif limit:
+        lines.append(f"The limit of {limit.value} total is met.")
     lines.append(f"Good is a mean error under {GOOD_BELOW:g} %, fair under {FAIR_BELOW:g} %.")
     figures = ((percent(total), f"{median}total error"), (percent(mean), f"{median}mean error"))
     return Card(question, answer, tone, tuple(lines), figures)
@@ -206,6 +200,31 @@ def _values(record: Record, judged: list[Point]) -> Card:
     return Card(question, answer, tone, said)
 
 
+def _noise(record: Record) -> list[Card]:
+    """Poor where a typical miss is noticeable, and good where none is half of that."""
+    question, points = "Is the noise right?", record.summary.points
+    if not any(point.noise for point in points):
+        return []
+    typical = {field: float(np.median(x)) for field, x in misses(points).items()}
+    if not typical:
+        return [Card(question, "Failed", "poor", ("The model's noise could not be run.",))]
+    worst = max(miss / NOTICEABLE[field] for field, miss in typical.items())
+    tone: Tone = "good" if worst < 0.5 else "fair" if worst <= 1 else "poor"
+    answer = f"{tone.capitalize()} noise match"
+    kind = "median rms" if len(points) > 1 else "rms"
+    figures = tuple(
+        (miss_text(n, typical[n]), f"{NAMES[n]}, {kind}") for n in _GATED if n in typical
+    )
+    others = [f"{NAMES[n]} by {miss_text(n, x)}" for n, x in typical.items() if n not in _GATED]
+    bounds = ", ".join(f"{NAMES[n]} {miss_text(n, NOTICEABLE[n] / 2)}" for n in typical)
+    lines = [f"It misses {' and '.join(others)}."] * bool(others) + [f"Good is within {bounds}."]
+    if (limit := limits(record.summary).get("noise")) and limit.over:
+        answer, tone = "Noise over the limit", "poor"
+    elif limit:
+        lines.append(f"The limit of {limit.value} is met.")
+    return [Card(question, answer, tone, tuple(lines), figures)]
+
+
 def _between(record: Record) -> Card:
     question, details = "Does it hold between the biases?", record.summary.details
     errors = details.get("errors", {})
@@ -245,6 +264,8 @@ def _wafer(record: Record) -> tuple[Card, ...]:
         tone = _tone(float(np.median(means))) if means else "plain"
         answer = f"Typically {tone}" if means else "Over all devices"
         lines = (f"The total error ranges from {span(min(totals), max(totals), '%')}.",)
+        if over := sum(bool(device.get("over_limit")) for device in devices):
+            answer, tone = f"{over:,} over the limit", "poor"
         cards.append(Card("Are the fits good?", answer, tone, lines, figures))
     cards.append(
         Card(

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from fitkit.core.findings import Axis
+from fitkit.core.findings import Axis, Plot, series
+from fitkit.report.gaps import parted
 from fitkit.report.sweeps import Cut
 
 
@@ -32,3 +33,13 @@ def test_a_curve_breaks_at_a_gap(curves, expected):
 
 def test_a_curve_breaks_at_a_point_without_a_value():
     assert pieces([1, 2, 3, 4], missing=2) == [[1, 2], [4]]
+
+
+def test_a_methods_own_curves_are_parted_too():
+    curves = (
+        series("a", [0, 0.1, 0.2, 1.0, 1.1], 1.0, "linepoints"),
+        series("law", [0, 0.1, 1.1], 2.0),
+    )
+    low, high, law = parted(Plot("Csd", Axis("vg", "V"), Axis("C", "F"), curves)).series
+    assert (low.x, high.x, law.x) == ((0, 0.1, 0.2), (1.0, 1.1), (0, 0.1, 1.1))
+    assert low.colour == high.colour != law.colour

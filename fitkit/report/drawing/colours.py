@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from fitkit.core.findings import Axis, Plot
-from fitkit.report.charts import RINGED, Family, Map
+from fitkit.report.charts import RINGED, Family, Map, colour_numbers
 from fitkit.report.drawing.scales import Scale, scale
 
 # Okabe and Ito's palette without its yellow, then three of Paul Tol's muted colours.
@@ -23,10 +23,7 @@ RAMP = colormaps["viridis"]
 
 
 def colours(plot: Plot, skip: int = 0) -> list[str]:
-    """One for each curve. Those without a colour number take the numbers that are left."""
-    taken = {curve.colour for curve in plot.series}
-    free = (number for number in range(2 * len(plot.series)) if number not in taken)
-    numbers = [next(free) if curve.colour is None else curve.colour for curve in plot.series]
+    numbers = colour_numbers(plot)
     last = max(numbers, default=0)
 
     def colour(number: int) -> str:

@@ -15,7 +15,7 @@ let current = Number(byId("point").defaultValue);
 // With the prefix that suits the value, or that of the value which it stands beside.
 function quantity(value, unit, digits = 4, beside = value) {
   if (!Number.isFinite(value)) return "–";
-  const ratio = Math.abs(value / beside), near = ratio > 1e-4 && ratio < 1e3;
+  const ratio = Math.abs(value / beside), near = ratio > 1e-4 && ratio <= 1;
   const size = Math.abs(near ? beside.toPrecision(4) : value.toPrecision(digits));
   const [factor, letter] = sweep.prefixed.includes(unit) ? prefix(size) : [1, ""];
   return `${number(value / factor, digits)} ${letter}${unit.replace("ohm", "Ω")}`.trim();

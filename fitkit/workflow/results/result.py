@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FIGURE_FORMATS = ("svg", "pdf", "png")
-_DERIVED = (storage.SUMMARY_FILE, storage.CURVES_FILE, "report.html", "parameters.csv", JOB_FILE)
+_TABLES = ("parameters.csv", "noise.csv")
+_DERIVED = (storage.SUMMARY_FILE, storage.CURVES_FILE, "report.html", *_TABLES, JOB_FILE)
 
 
 def check_figure_format(figures: str | None) -> None:
@@ -141,6 +142,12 @@ class Result:
 
         return plots.parameter(self._record, name, against, ax)
 
+    def plot_noise(self, name: str = "NFmin", point: int = 0, ax: Axes | None = None) -> Axes:
+        """``name`` is NFmin, NF50, Rn, Ga (the associated gain), Gopt or circles."""
+        from fitkit.report import plots
+
+        return plots.noise(self._record, name, point, ax)
+
     def latex(self, point: int = 0) -> str:
         """The parameter table of a point."""
         from fitkit.report import tables
@@ -154,6 +161,7 @@ class Result:
         folder, record = Path(folder), self._record
         check_figure_format(figures)
         texts = {"report.html": page.html(record), "parameters.csv": tables.parameters_csv(record)}
+        texts |= tables.noise_files(record)
         texts |= self._job.files(folder) if self._job else {}
         source = self._job and self._job.path
         if source and source.resolve() == (folder / JOB_FILE).resolve():

@@ -8,18 +8,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitkit.circuit import Circuit, Parameter
+from fitkit.circuit.channel_noise import PARAMETERS, has_channel_noise
 from fitkit.core.arrays import Complex
-from fitkit.core.units import format_quantity
 from fitkit.fitting.doubts import STRONG_CORRELATION, Uncertainty
 from fitkit.fitting.refine import Solution
 from fitkit.measurement import Sweep, is_cold
 from fitkit.measurement.sweep import describe_bias
 from fitkit.record import Point
+from fitkit.report.advice import sentence
+from fitkit.report.words import quantity
 from fitkit.workflow.stages.circuit_choice import Choice
 
 _POOR_TOTAL = 2.0  # percent: a typical miss of over a tenth
-_PASSIVE_WITHIN = 1.005
-_IMPLAUSIBLE = 1e4  # times the usual size
+_PASSIVE_WITHIN = 1.005  # by judgement: about what an analyser's calibration leaves in |S|
+_IMPLAUSIBLE = 1e4  # times the usual size; by judgement, more than devices differ in width
 _CAUSES = {
     "prior": "rests on its prior more than on the data",
     "circuit": "differs between the circuits that the data allows",
@@ -40,7 +42,7 @@ def advice(
         reason = Counter(reasons[affected].tolist()).most_common(1)[0][0]
         example = int(np.argmax(reasons == reason))
         if reason == "bound":
-            value = format_quantity(solution.values[example, column], parameter.unit)
+            value = quantity(solution.values[example, column], parameter.unit)
             why = f"sits at its bound, {value}: the data would take it further"
         elif reason in _CAUSES:
             why = _CAUSES[reason]
@@ -54,32 +56,43 @@ def advice(
         ) < 1:
             why = f"is known only to within {100 * share:.0f} %"
         else:
-            why = "changes the S-parameters too little to be measured"
+            seen = "noise" if _is_noise(circuit, parameter) else "S-parameters"
+            why = f"changes the {seen} too little to be measured"
         where = f" (at {affected.sum()} of {len(points)} points)" * (not affected.all())
-        remedy = _remedy(circuit, parameter, reason, has_cold, len(points))
-        told[parameter.name] = f"{parameter.name} {why}{where}. {remedy}"
+        remedies = _remedies(circuit, parameter, reason, has_cold, points)
+        told[parameter.name] = sentence(parameter.name, why + where, remedies)
     return told
 
 
-def _remedy(
-    circuit: Circuit, parameter: Parameter, reason: str, has_cold: bool, points: int
-) -> str:
+def _is_noise(circuit: Circuit, parameter: Parameter) -> bool:
+    return has_channel_noise(circuit) and parameter.name in {p.name for p in PARAMETERS}
+
+
+def _remedies(
+    circuit: Circuit, parameter: Parameter, reason: str, has_cold: bool, points: Sequence[Point]
+) -> list[str]:
     name, ways = parameter.name, []
     if reason == "bound":
         ways.append(f"allow more with --bound {name}=LOW:HIGH")
+    elif _is_noise(circuit, parameter):
+        if not any(point.noise and point.noise.nfmin is not None for point in points):
+            ways.append("measure all four noise parameters")
+        if not all(point.noise for point in points):
+            ways.append("measure the noise at every bias")
+        ways.append("measure the noise over a wider band")
     elif reason == "band":
         ways.append("end the band lower (--fmax)")
     else:
         if parameter.shared and not has_cold:
             ways.append("add a cold point (--cold)")
-        if parameter.shared and points == 1:
+        if parameter.shared and len(points) == 1:
             ways.append("fit a bias sweep")
         ways.append(
             "measure to lower frequencies" if parameter.unit == "S" else "measure a wider band"
         )
     ways += [f"leave it out with --drop {o.name}" for o in circuit.options if name in o.parameters]
     ways.append(f"fix it at a known value (--set {name}=VALUE --fix {name})")
-    return f"To settle it, {', '.join(ways[:-1])}, or {ways[-1]}."
+    return ways
 
 
 def choice_warnings(choice: Choice) -> list[str]:
@@ -141,11 +154,9 @@ def physical_warnings(
         below = sum(e.value < -3 * (e.stderr or 0) for e in estimates) * (parameter.value > 0)
         if below:
             where = f" at {below} of {len(points)} points" * (len(points) > 1)
-            negative.append(
-                f"{parameter.name} ({format_quantity(values.min(), parameter.unit)}{where})"
-            )
+            negative.append(f"{parameter.name} ({quantity(values.min(), parameter.unit)}{where})")
         if len(values) and np.median(np.abs(values)) > _IMPLAUSIBLE * parameter.size:
-            huge.append(f"{parameter.name} ({format_quantity(np.median(values), parameter.unit)})")
+            huge.append(f"{parameter.name} ({quantity(np.median(values), parameter.unit)})")
     if negative:
         found.append(
             f"Negative: {', '.join(negative)}. Such a value can stand in for a delay, or for "

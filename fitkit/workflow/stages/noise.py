@@ -19,10 +19,9 @@ from fitkit.fitting.problem import Problem
 from fitkit.measurement import Sweep
 from fitkit.measurement.noise.parameters import Noise, decibels, noise_factor
 from fitkit.record import NoiseCurves, NoiseError, Point
+from fitkit.report.noise.misses import NOTICEABLE
 
 _PREDICTED = 21  # frequencies at which noise is shown where none was measured
-# A miss that a designer would notice: a few times the accuracy of a careful measurement.
-_POOR = {"nfmin": 0.2, "nf50": 0.3, "rn": 20.0, "gamma_opt": 0.1}
 _WORDS = {"nfmin": "NFmin by {:.2f} dB", "nf50": "NF50 by {:.2f} dB"}
 _WORDS |= {"rn": "Rn by {:.0f} %", "gamma_opt": "the optimum reflection by {:.2f}"}
 
@@ -121,7 +120,7 @@ def fit_warnings(problem: Problem, data: Sweep) -> list[str]:
 
 def miss_warnings(points: Sequence[Point]) -> list[str]:
     found = []
-    for name, limit in _POOR.items():
+    for name, limit in NOTICEABLE.items():
         misses = [x for p in points if p.noise and (x := getattr(p.noise, name)) is not None]
         if misses and np.median(misses) > limit:
             found.append(_WORDS[name].format(np.median(misses)))

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
-from fitkit.core.units import format_quantity
 from fitkit.record import Record
+from fitkit.report.words import quantity
 
 _OUTLIER_SIGMAS = 5.0
 _LEAST_DEVICES = 4  # fewer have no majority to stand out from
@@ -44,7 +44,7 @@ def spread_findings(records: Mapping[str, Record]) -> tuple[Findings, dict[str, 
             "max": high,
             "outliers": far,
         }
-        cells = (format_quantity(x, unit, 3) for x in (median, sigma, low, high))
+        cells = (quantity(x, unit, 3) for x in (median, sigma, low, high))
         rows.append((parameter, *cells, f"{int(known.sum())} of {len(names)}", ", ".join(far)))
         if known.mean() >= 0.5:
             order = np.arange(1, len(names) + 1)

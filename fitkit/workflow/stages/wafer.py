@@ -18,6 +18,7 @@ from fitkit.measurement.sweep import describe_some
 from fitkit.methods import METHODS
 from fitkit.methods.method import Inputs
 from fitkit.record import Record, Summary, storage
+from fitkit.report.limits import exceeded, limits
 from fitkit.report.tables import csv_text
 from fitkit.workflow.execution.workers import PROGRESS
 from fitkit.workflow.inputs.loading import Data, Loader
@@ -161,12 +162,14 @@ def _overview(
         with np.errstate(all="ignore"):
             findings += method.compare(alike)
     folders = _folders(names)
+    limited = any(limits(record.summary) for record in records.values())
     listed = []
     for name in names:
         record = records.get(name)
         totals = record.totals()[np.isfinite(record.totals())] if record else np.empty(0)
         points = record.summary.points if record else ()
         means = [point.error.mean for point in points if point.error.mean is not None]
+        over = exceeded(record.summary) if record else []
         listed.append(
             {
                 "name": name,
@@ -177,9 +180,11 @@ def _overview(
                 "median_total": float(np.median(totals)) if len(totals) else None,
                 "median_mean": float(np.median(means)) if means else None,
                 "outlier": name in outliers,
-                "message": faults.get(name) or outliers.get(name, ""),
+                "message": faults.get(name) or " ".join([*over, outliers.get(name, "")]).strip(),
             }
         )
+        if limited:
+            listed[-1]["over_limit"] = bool(over)
     shared = set.intersection(*(set(record.summary.warnings) for record in records.values()))
     findings += Findings(details={"devices": listed}, warnings=(*faults.values(), *sorted(shared)))
     summary = Summary(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fitkit.circuit import Option, Parameter
+from fitkit.circuit import Option, Parameter, channel_noise
 from fitkit.core.errors import unknown_name
 from fitkit.methods import METHODS
 
@@ -16,6 +16,9 @@ class ModelInfo:
     parameters: tuple[Parameter, ...]
     options: tuple[Option, ...]
     bands: tuple[str, ...]
+    # What noise data adds to a two-port's fit.
+    noise_parameters: tuple[Parameter, ...] = ()
+    noise_options: tuple[Option, ...] = ()
 
 
 def models(name: str | None = None) -> list[ModelInfo]:
@@ -32,6 +35,8 @@ def models(name: str | None = None) -> list[ModelInfo]:
             m.circuit.parameters,
             m.circuit.options,
             m.bands,
+            channel_noise.PARAMETERS if 2 in m.ports else (),
+            channel_noise.OPTIONS if 2 in m.ports else (),
         )
         for m in METHODS.values()
         if name is None or m.name == name.lower()

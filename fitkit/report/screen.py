@@ -1,0 +1,269 @@
+"""A result as one screen of plain text: the verdict, then the values that matter most.
+
+The verdict is always whole. Below it stand blocks of values. Where they overflow the screen, the
+blank lines go first, then the last rows of the blocks that matter least.
+"""
+
+from __future__ import annotations
+
+import math
+import statistics
+import textwrap
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from fitkit.core.findings import Table
+from fitkit.engines.terminal import TERMINAL
+from fitkit.record import Estimate, Point, Record, Summary
+from fitkit.report.limits import limits
+from fitkit.report.listings import from_table
+from fitkit.report.noise.misses import NAMES, miss_text, misses
+from fitkit.report.noise.quantities import UNITS, quantities
+from fitkit.report.noise.tables import reflection_text
+from fitkit.report.standing import doubtful
+from fitkit.report.verdict import verdict
+from fitkit.report.words import (
+    NOTHING,
+    aligned,
+    bias_text,
+    counted,
+    listed,
+    percent,
+    quantity,
+    span,
+)
+
+HEIGHT, WIDTH = 24, 80  # the usual terminal
+_LABEL = 8  # columns before the text of the verdict's lines
+# The hybrid-pi model's elements and the channel's noise, by each name that a circuit gives them.
+_MAIN = ("gm", "gds", "rds", "gsd", "Rch", "Cgs", "Cgsi", "Cgd", "Rg", "gamma", "Td", "Tg", "delta")
+_AIMS = {
+    "curves": "the closest curves; the values need not be the transistor's",
+    "between": "moved from the transistor's values to the curves, to meet --max-error",
+}
+
+
+@dataclass
+class _Block:
+    """Blocks of a higher ``rank`` are cut first: to ``least`` rows, and only then left out."""
+
+    title: str
+    rows: list[str]
+    rank: int
+    least: int
+
+
+def screen(record: Record, devices: Mapping[str, Record], report: str) -> list[str]:
+    """``devices`` are those of a wafer. Only the report's path can be wider than the screen."""
+    summary = record.summary
+    points = [*summary.points, *(p for each in devices.values() for p in each.summary.points)]
+    head = [*_verdict(record, points), *_subject(record)]
+    blocks = [*_values(summary), *_noise(record), *_wafer(summary, devices)]
+    tables = (table for section in summary.sections for table in section.tables if table.headline)
+    blocks = [block for block in (*blocks, *map(_table, tables)) if block.rows]
+    last = f"Report: {report}"
+    room = HEIGHT - len(head) - math.ceil(len(last) / WIDTH)
+    return [*map(_shortened, (*head, *_within(blocks, room))), last]
+
+
+def _within(blocks: list[_Block], room: int) -> list[str]:
+    def lines(spaced: bool, cut: bool) -> list[str]:
+        body = [x for b in blocks if b.rows for x in (*[""] * spaced, b.title, *b.rows)]
+        notes = ["? not determined: the report says why."] * any(" ?" in line for line in body)
+        notes += ["The report has the other values."] * cut
+        return [*body, *[""] * spaced, *[" ".join(notes)] * bool(notes)]
+
+    for spaced in (True, False):
+        if len(whole := lines(spaced, cut=False)) <= room:
+            return whole
+    order = sorted(blocks, key=lambda block: block.rank)[::-1]
+    for block, least in (*((b, b.least) for b in order), *((b, 0) for b in order)):
+        while len(block.rows) > least and len(lines(spaced=False, cut=True)) > room:
+            del block.rows[-1 if least else 0 :]
+    return lines(spaced=False, cut=True)
+
+
+def _shortened(line: str) -> str:
+    return line if len(line) <= WIDTH else f"{line[: WIDTH - 3]}..."
+
+
+def _labelled(label: str, text: str) -> list[str]:
+    lines = textwrap.wrap(text, WIDTH - _LABEL, break_on_hyphens=False, max_lines=2)
+    return [("" if k else f"{label}:").ljust(_LABEL) + line for k, line in enumerate(lines)]
+
+
+def _verdict(record: Record, points: Sequence[Point]) -> list[str]:
+    summary, cards = record.summary, verdict(record).cards
+    if summary.command == "three-port":
+        return _mismatch(summary.details["mismatch"])
+    answer = cards[0].answer if cards else "No result"
+    if summary.command == "wafer":
+        answer = ", ".join(
+            [answer.replace("devices", "fitted"), *(card.answer.lower() for card in cards[1:])]
+        )
+    elif any(point.noise for point in points):
+        answer += f", {cards[-1].answer.lower()}"
+    judged = [point for point in points if point.error.total is not None]
+    if not judged:
+        return _labelled("Result", answer)
+    simulator = judged[0].simulator
+    check = f"verified in {simulator}" if simulator else "UNVERIFIED, ngspice is missing"
+    lines = _labelled("Result", f"{answer}; {check}") + _labelled("Error", _errors(points, judged))
+    if found := misses(points):
+        typical = (f"{NAMES[n]} {miss_text(n, statistics.median(x))}" for n, x in found.items())
+        lines += _labelled("Noise", f"{'median ' * (len(points) > 1)}miss {', '.join(typical)}")
+    for limit in limits(summary, points).values():
+        state = f"exceeded at {counted(limit.over, 'point')}" if limit.over else "met"
+        lines += _labelled("Limit", f"{limit.flag} {limit.value} is {state}")
+    return lines
+
+
+def _errors(points: Sequence[Point], judged: Sequence[Point]) -> str:
+    totals, means = [p.error.total or 0.0 for p in judged], [p.error.mean or 0.0 for p in judged]
+    text = f"total {percent(statistics.median(totals))}, mean {percent(statistics.median(means))}"
+    troubled = Counter(p.status for p in points if p.status in ("failed", "not converged"))
+    if len(points) > 1:
+        statuses = "".join(f"; {count:,} {status}" for status, count in troubled.items())
+        return f"median {text}; worst total {percent(max(totals))}{statuses}"
+    band = points[0].band
+    return "; ".join([text, f"holds {span(*band, 'Hz') if band else 'nowhere'}", *troubled])
+
+
+def _mismatch(entries: Mapping[str, Mapping[str, Sequence[float | None]]]) -> list[str]:
+    """Each diagonal entry is measured twice, so the two tell how well the probe was taken out."""
+    before, after = (
+        max(
+            statistics.median([x for x in e[when] if x is not None] or [0])
+            for e in entries.values()
+        )
+        for when in ("before", "after")
+    )
+    text = f"Three-port made; diagonal mismatch {after:.2f} %, {before:.2f} % before correction"
+    return _labelled("Result", text)
+
+
+def _subject(record: Record) -> list[str]:
+    summary, points = record.summary, record.summary.points
+    title = summary.title + " (simulated)" * (
+        summary.simulated and "simulated" not in summary.title
+    )
+    if len(title) > WIDTH - _LABEL and not title.startswith("simulated"):
+        title = f"...{title[_LABEL + 3 - WIDTH :]}"  # a path ends with what tells it apart
+    lines = [f"Data:   {title}"]
+    if points:
+        where = (len(points) == 1 and bias_text(points[0].bias)) or counted(len(points), "point")
+        band = span(record.f[0], record.f[-1], "Hz", 4)
+        count = counted(len(record.f), "frequency", "frequencies")
+        lines += _labelled("Over", f"{where}; {count}, {band}")
+    if summary.model != summary.command:
+        options = [option.name for option in summary.circuit.options] if summary.circuit else []
+        model = f"Model:  {summary.model}{' (auto)' * bool(summary.ranking)}"
+        forms = [f"{model} with {listed(options, most)}" for most in range(len(options), 0, -1)]
+        lines.append(next((form for form in forms if len(form) <= WIDTH), model))
+    return lines + _labelled("Aim", _AIMS.get(summary.aim, ""))
+
+
+def _values(summary: Summary) -> list[_Block]:
+    if not summary.points or summary.command == "three-port":
+        return []
+    point, given = summary.strongest(), summary.command == "validate"
+    found = {n: e for n, e in point.parameters.items() if e.reason != "held"}
+    fixture = {p.name for p in summary.circuit.parameters if p.fixture} if summary.circuit else ()
+    cells = {
+        name: (name, _estimate(found[name], summary.units.get(name, ""), given))
+        for name in _main_first(summary.in_order(found), {n for n in found if doubtful(found[n])})
+    }
+    terminal = [
+        (q.name, _estimate(point.terminal[q.name], q.unit, given))
+        for q in TERMINAL
+        if q.name in point.terminal
+    ]
+    title = "Values, as given" if given else "Transistor" if point.terminal else "Values"
+    if len(summary.points) > 1 and point.bias:
+        title += f" at {bias_text(point.bias)}" + ", the highest gm" * bool(point.terminal)
+    return [
+        _Block(title, _grid([cell for n, cell in cells.items() if n not in fixture]), 3, 3),
+        _Block("At the terminals", _grid(terminal), 4, 2),
+        _Block("Fixture", _grid([cell for n, cell in cells.items() if n in fixture]), 6, 0),
+    ]
+
+
+def _main_first(names: Sequence[str], doubts: set[str]) -> list[str]:
+    """The main values, then the others that are determined."""
+    rank = {name: k for k, name in enumerate(_MAIN)}
+    return sorted(names, key=lambda name: (rank.get(name, len(rank)), name in doubts))
+
+
+def _estimate(e: Estimate, unit: str, given: bool) -> str:
+    text = quantity(e.value, unit)
+    if e.stderr is not None:
+        text += _uncertainty(e.value, e.stderr, unit)
+    mark = " ?" * (e.stderr is not None and doubtful(e))
+    return text + " fixed" * (e.reason == "fixed" and not given) + mark
+
+
+def _uncertainty(value: float, stderr: float, unit: str) -> str:
+    if not stderr < abs(value):
+        return f" ± {quantity(stderr, unit, 2)}"
+    share = 100 * stderr / abs(value)
+    return f" ± {float(f'{share:.{1 if share < 0.1 else 2}g}'):g} %"
+
+
+def _grid(cells: Sequence[tuple[str, str]]) -> list[str]:
+    """Names with their values, in as many columns as fit, up to three."""
+    lines: list[str] = []
+    for count in (3, 2, 1):
+        widths = [max((len(name) for name, _ in cells[k::count]), default=0) for k in range(count)]
+        texts = [f"{name:{widths[k % count]}} {text}" for k, (name, text) in enumerate(cells)]
+        texts += [""] * (-len(texts) % count)
+        lines = aligned([texts[k : k + count] for k in range(0, len(texts), count)], "  ")
+        if all(len(line) <= WIDTH for line in lines):
+            break
+    return lines
+
+
+def _noise(record: Record) -> list[_Block]:
+    """The model's, at the bias whose values are shown."""
+    if (found := quantities(record)) is None:
+        return []
+    shown = record.summary.strongest()
+    at = next(k for k, point in enumerate(record.summary.points) if point is shown), found.spot
+    cells = [
+        f"{name} {quantity(sides['model'][at], UNITS[name], 3)}"
+        for name, sides in found.values.items()
+        if math.isfinite(sides["model"][at])
+    ]
+    cells += [f"Γopt {reflection_text(found.optimum['model'][at])}"] * bool(cells)
+    title = f"The model's noise at {quantity(found.f[found.spot], 'Hz', 3)}"
+    return [_Block(title, aligned([cells], "  ") if cells else [], 2, 1)]
+
+
+def _wafer(summary: Summary, devices: Mapping[str, Record]) -> list[_Block]:
+    """The values' spread, and the devices: first those with a remark."""
+    if not (found := summary.details.get("devices")):
+        return []
+    units = {n: unit for each in devices.values() for n, unit in each.summary.units.items()}
+    spread, cells = summary.details.get("spread", {}), []
+    for name in _main_first(list(spread), set()):
+        median, sigma, unit = spread[name]["median"], spread[name]["sigma"], units.get(name, "")
+        cells.append((name, quantity(median, unit) + _uncertainty(median, sigma, unit)))
+    rows = [("Device", "Points", "Median total", "")]
+    for device in sorted(found, key=lambda device: not device["message"]):
+        total = "failed" if device["median_total"] is None else percent(device["median_total"])
+        rows.append((device["name"], str(device["points"]), total, device["message"]))
+    heading, *lines = aligned(rows, "  ")
+    title = "Values: the median over biases and devices, ± the spread between devices"
+    return [_Block(title, _grid(cells), 3, 3), _Block(heading[2:], [x[2:] for x in lines], 5, 6)]
+
+
+def table_lines(table: Table, indent: str) -> list[str]:
+    listing = from_table(table)
+    heading = [column.title.replace("Standard error", "±") for column in listing.columns]
+    rows = [["" if cell == NOTHING else cell for cell in row] for row in listing.rows]
+    return aligned([heading, *rows], indent)
+
+
+def _table(table: Table) -> _Block:
+    rows = table_lines(table, "  ")
+    return _Block(table.title, rows, 5, len(rows))
