@@ -104,6 +104,8 @@ class Circuit:
     elements: tuple[Element, ...]
     options: tuple[Option, ...] = ()
     source: Source | None = None
+    # (options present, options absent) in a kind of device that no single change may lead to
+    kinds: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = ()
     noise: tuple[Element, ...] = ()
     temperature: float | None = None  # K, for noise; None leaves it to the simulator
 

@@ -6,13 +6,14 @@ An element that the data cannot see costs nothing and gains nothing; one that it
 the room that its prior takes up. Errors that all points repeat count once, by the design effect.
 
 The search changes one option at a time. It fits every change under the errors of the best circuit
-so far, takes the greatest gain first, and ends when nothing gains. The last round's trials remain
-as the other plausible circuits.
+so far, takes the greatest gain first, and so goes on until nothing gains. It then tries the kinds
+of device that the circuit names, which lie several changes away, and goes on from one that gains.
+The last round's trials remain as the other plausible circuits.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from itertools import compress
 from typing import Any
@@ -109,7 +110,11 @@ def explore(
                 best = _searched(whole, trial, rounds=0)
                 visited.add(best.chosen.tobytes())
         if not order:
-            break
+            leaps = filter(gains, _leaps(whole, best, free))
+            if not (leap := min(leaps, key=lambda trial: trial.score, default=None)):
+                break
+            best = leap
+            visited.add(best.chosen.tobytes())
         best = _searched(whole, best, rounds=1)
     others = [x for x in trials.values() if tried[x.chosen != best.chosen].all()]
     return {f.name: np.array([getattr(x, f.name) for x in (best, *others)]) for f in fields(Trial)}
@@ -162,6 +167,19 @@ def _changed(whole: Problem, base: Trial, index: int | np.integer) -> Trial:
     starts = np.stack([t, problem.centre][: 1 + afresh])
     found = descend_whole(problem, starts, iterations=40, rival=base.cost)
     return _trial(whole, chosen, problem, found.t[found.cost.argmin()])
+
+
+def _leaps(whole: Problem, base: Trial, free: Mask) -> Iterator[Trial]:
+    """Each kind of device that the circuit names, fitted from the priors' centres."""
+    names = [option.name for option in whole.circuit.options]
+    seen = {base.chosen.tobytes()}
+    for present, absent in whole.circuit.kinds:
+        chosen = (base.chosen | np.isin(names, present)) & ~np.isin(names, absent)
+        if chosen.tobytes() not in seen and free[chosen != base.chosen].all():
+            seen.add(chosen.tobytes())
+            problem = replace(base, chosen=chosen).within(whole)[0]
+            found = descend_whole(problem, problem.centre[None], iterations=60, rival=base.cost)
+            yield _trial(whole, chosen, problem, found.t[0])
 
 
 def _trial(whole: Problem, chosen: Mask, problem: Problem, t: Real) -> Trial:

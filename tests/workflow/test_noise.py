@@ -68,6 +68,14 @@ def test_a_noise_figure_alone_predicts_nfmin_without_induced_gate_noise(seed, tm
 
 
 @pytest.mark.slow
+def test_noise_tells_rg_from_ri():
+    """On S alone this transistor gets an Ri that it does not have, and 28 % too little Rg."""
+    result = fitkit.fit(truth.measured(6))
+    assert "Ri" not in result.points[0].parameters
+    assert result.values("Rg") == pytest.approx(truth.device(6).values["Rg"], rel=0.05)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("alone", [False, True])
 def test_the_known_device(data, alone, tmp_path):
     sweep = read(data / "known-device/noise.s2p")

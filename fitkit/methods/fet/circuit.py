@@ -17,6 +17,9 @@ from fitkit.circuit import (
 
 _fixture = partial(Parameter, shared=True, fixture=True)
 _shared = partial(Parameter, shared=True)
+# A quasi-static MOSFET. Ri and Rgd can stand in for its transcapacitances and Cgb together.
+_MOSFET = ("substrate", "gate-substrate", "body", "substrate-t")
+_NOT_QUASI_STATIC = ("charging", "gate-substrate-loss")
 
 CIRCUIT = Circuit(
     "fet",
@@ -142,5 +145,9 @@ CIRCUIT = Circuit(
         Option("pad-inductance", ("Lgp", "Ldp"), needs="pads", tried="curves"),
         Option("crosstalk", ("Cxt", "Rxt", "Lxt"), tried="curves"),
         Option("source-bypass", ("Csp", "Rsp"), needs="inductances", tried="curves"),
+    ),
+    kinds=(
+        (_MOSFET, _NOT_QUASI_STATIC),
+        (_MOSFET, (*_NOT_QUASI_STATIC, "pads", "pad-loss", "inductances")),
     ),
 )
