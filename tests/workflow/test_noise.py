@@ -183,6 +183,15 @@ def test_a_netlist_without_one_keeps_its_values(tmp_path):
     assert result.points[0].noise.nfmin > 0.2 and "but not fitted" in " ".join(result.warnings)
 
 
+def test_noise_that_cannot_be_used_is_named():
+    data = simple({})
+    assert "outside --fmin and --fmax" in fitkit.fit(data, fmin="27GHz", **PLAIN).warnings[0]
+    from_dc = replace(data, noise=replace(data.noise, f=np.r_[0, NOISE_F[1:]]))
+    result = fitkit.fit(from_dc, **PLAIN)
+    assert "0 Hz is left out" in " ".join(result._record.summary.provenance.notes)
+    assert result.points[0].noise.nfmin < 0.01
+
+
 def test_simulate(fitted, tmp_path):
     again = fitkit.simulate(saved(tmp_path, fitted.netlist), NOISE_F)
     assert decibels(again.nfmin) == pytest.approx(decibels(fitted._record.noise.modelled.fmin[0]))

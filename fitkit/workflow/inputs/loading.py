@@ -24,7 +24,7 @@ from fitkit.measurement.gathering.noise_matching import with_noise
 from fitkit.measurement.gathering.sources import flatten
 from fitkit.measurement.noise.parameters import T0
 from fitkit.measurement.ports import permuted
-from fitkit.measurement.sweep import TERMINALS
+from fitkit.measurement.sweep import TERMINALS, describe_band
 from fitkit.workflow.inputs.arguments import Quantity, Values, assignments, quantity, temperature
 
 Data = Source | Sequence[Source]
@@ -86,6 +86,11 @@ class Loader:
         noise = self._pending_noise()
         if noise and not noise.deembedded:
             sweep = with_noise(sweep, [noise], strict=True)
+        if (own := sweep.noise) and not sweep.band(*self._band).noise:
+            sweep = sweep.warn(
+                f"{sweep.source}: its noise data, at {describe_band(own.f)}, is outside --fmin and "
+                "--fmax, and is not used."
+            )
         sweep = self._bare(sweep)
         if noise and noise.deembedded:
             sweep = with_noise(sweep, [noise], strict=True)
@@ -126,10 +131,10 @@ class Loader:
         return self.above_dc(sweep)
 
     def above_dc(self, sweep: Sweep) -> Sweep:
-        if sweep.f[0] == 0:
-            self.notes.append(f"{sweep.source}: the row at 0 Hz is left out.")
-            sweep = sweep.band(np.finfo(float).tiny)
-        return sweep
+        """ngspice has no AC or noise analysis at 0 Hz."""
+        cut = sweep.band(np.finfo(float).tiny)
+        self.notes += [f"{sweep.source}: the row at 0 Hz is left out."] * (cut is not sweep)
+        return cut
 
     def checked(self, sweep: Sweep) -> Sweep:
         self.warnings += check(sweep)

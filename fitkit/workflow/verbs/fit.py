@@ -1,20 +1,19 @@
 """The ``fit`` verb."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 
 from fitkit.core.errors import FitkitError, file_error, unknown_name
 from fitkit.engines import check_engine
-from fitkit.measurement import Source, split_devices
+from fitkit.measurement import Source
 from fitkit.measurement.gathering.dies import device_variables, split_sweep
-from fitkit.measurement.gathering.sources import flatten
 from fitkit.methods.method import Inputs
 from fitkit.workflow.execution.workers import workers
 from fitkit.workflow.inputs import arguments as parse
 from fitkit.workflow.inputs.arguments import Names, Quantity, Ranges, Values
 from fitkit.workflow.inputs.constraints import Constraints
-from fitkit.workflow.inputs.loading import Data, Libraries, Loader, select, side_files
+from fitkit.workflow.inputs.devices import devices_in, selectors
+from fitkit.workflow.inputs.loading import Data, Libraries, Loader, select
 from fitkit.workflow.inputs.models import method_for
 from fitkit.workflow.results.result import Result, finish
 from fitkit.workflow.stages.candidates import AIMS, Settings
@@ -127,20 +126,10 @@ def fit(
             common_source=None if common_source is None else loader.plain(common_source),
         )
 
-    others = [
-        cold,
-        open,
-        short,
-        thru,
-        dc,
-        common_source,
-        common_gate,
-        *flatten([] if lead is None else lead),
-        lead_open,
-        *flatten([] if noise is None else noise),
-    ]
-    excluded = [each for each in others if isinstance(each, str | os.PathLike)]
-    devices = _devices(data, excluded, [name.lower() for name in parse.assignments(at)], common)
+    devices = devices_in(arguments, common)
+    if len(devices) == 1:  # its file may still hold many, which a variable such as die tells apart
+        parts = split_sweep(common.read(next(iter(devices.values()))), selectors(arguments))
+        devices = {name: [part] for name, part in parts.items()}
     first = load(next(iter(devices.values())), common) if len(devices) == 1 else None
     method = method_for(model, subckt, pins, common, first.data if first else None)
     settings = Settings(method, constraints, engine, refine, independent, robust, profile, holdout)
@@ -152,15 +141,3 @@ def fit(
             common.announce()
             return finish(fit_device(first, settings, run), "fit", arguments, common)
         return fit_wafer(devices, load, common, settings, run, arguments)
-
-
-def _devices(
-    data: Data, excluded: Sequence[str | os.PathLike[str]], chosen: Sequence[str], loader: Loader
-) -> dict[str, list[Source]]:
-    """The sources of each device. A variable that ``--at`` has ``chosen`` from splits nothing."""
-    devices = split_devices(data, exclude=excluded, together=chosen)
-    loader.warnings += side_files(data)
-    if len(devices) > 1:
-        return devices
-    sweep = loader.read(next(iter(devices.values())))
-    return {name: [part] for name, part in split_sweep(sweep, chosen).items()}

@@ -1,53 +1,28 @@
 """The ``large_signal`` verb."""
 
 import os
-from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
-from fitkit.core.arrays import Complex, Real
 from fitkit.core.errors import FitkitError, file_error
-from fitkit.core.findings import Axis, Findings, Section, Table
-from fitkit.core.tasks import Arrays, Runner, chunks, merged
-from fitkit.core.units import format_quantity
-from fitkit.engines.ngspice.session import SESSION, SimulationError
-from fitkit.fitting.metrics import mean_error
-from fitkit.measurement import Source, Sweep, split_devices
-from fitkit.measurement.gathering.sources import flatten
-from fitkit.measurement.noise.parameters import Noise
+from fitkit.measurement import Source, Sweep
 from fitkit.measurement.sweep import describe_some
 from fitkit.methods import fet
 from fitkit.methods.method import Inputs
-from fitkit.nonlinear import curves, simulation, writing
-from fitkit.nonlinear.accuracy import accuracy
-from fitkit.nonlinear.biases import Measured, Points, common_source, gather
-from fitkit.nonlinear.conservation import conservation
-from fitkit.nonlinear.description import Model
-from fitkit.nonlinear.evaluation import native_scattering
-from fitkit.nonlinear.heading import heading, region
-from fitkit.nonlinear.noise import native_noise, with_noise
-from fitkit.nonlinear.power import power_sweep
-from fitkit.nonlinear.simulation import Transistor, operating_points, scattering
-from fitkit.nonlinear.training import Trained, train
-from fitkit.record import Estimate, NoiseCurves, Record, Summary
-from fitkit.workflow.execution.workers import PROGRESS, workers
+from fitkit.nonlinear.biases import common_source, gather
+from fitkit.nonlinear.noise import with_noise
+from fitkit.nonlinear.training import train
+from fitkit.workflow.execution.workers import workers
 from fitkit.workflow.inputs.arguments import Quantity, Values, assignments, check_error_limit
 from fitkit.workflow.inputs.constraints import Constraints
-from fitkit.workflow.inputs.loading import Data, Loader, select, side_files
+from fitkit.workflow.inputs.devices import devices_in
+from fitkit.workflow.inputs.loading import Data, Loader, select
 from fitkit.workflow.results.result import Result, finish
-from fitkit.workflow.stages.assessment import fit_warnings
 from fitkit.workflow.stages.candidates import Settings
 from fitkit.workflow.stages.device import fit_device
-from fitkit.workflow.stages.noise import check_limit, miss_warnings
-from fitkit.workflow.stages.points import judged_points
-from fitkit.workflow.stages.verification import Verified, unverified
-
-NAME = "large-signal"
-_TASK_POINTS = 25
-_CURRENT_WITHIN = 2.0  # percent of full scale: a greater miss deserves a warning
+from fitkit.workflow.stages.large_signal import NAME, verified_record
+from fitkit.workflow.stages.noise import check_limit
 
 
 def large_signal(
@@ -81,8 +56,11 @@ def large_signal(
     arguments = dict(locals())
     check_error_limit(max_error)
     loader = Loader.of(arguments)
-    device = _one_device(data, (dc, noise, open, short, thru, lead, lead_open), at, loader)
-    sweep = loader.checked(select(loader.for_fitting(device), at))
+    devices = devices_in(arguments, loader)
+    if len(devices) > 1:
+        names = describe_some(list(devices))
+        raise FitkitError(f"the data holds {len(devices)} devices ({names}); give one of them")
+    sweep = loader.checked(select(loader.for_fitting(next(iter(devices.values()))), at))
     if sweep.ports < 2:
         raise file_error(sweep.source, "has one port; measure a two-port, gate and drain")
     if sweep.ports > 2:
@@ -107,21 +85,7 @@ def large_signal(
             noisy = with_noise(trained.model, measured, trained.scales, loader.kelvin)
             trained = replace(trained, model=noisy)
         separate = np.array([point.error.mean for point in joint.points], float)
-        return finish(_record(measured, trained, separate, run), NAME, arguments, loader)
-
-
-def _one_device(
-    data: Data, others: Sequence[Data | None], at: Values | None, loader: Loader
-) -> Data:
-    """The files of the sweep, without the dummies and DC curves that may lie among them."""
-    given = flatten([each for each in others if each is not None])
-    excluded = [each for each in given if isinstance(each, str | os.PathLike)]
-    devices = split_devices(data, exclude=excluded, together=[k.lower() for k in assignments(at)])
-    if len(devices) > 1:
-        names = describe_some(list(devices))
-        raise FitkitError(f"the data holds {len(devices)} devices ({names}); give one of them")
-    loader.warnings += side_files(data)
-    return next(iter(devices.values()))
+        return finish(verified_record(measured, trained, separate, run), NAME, arguments, loader)
 
 
 def _currents(loader: Loader, dc: Data, at: Values | None) -> Sweep:
@@ -129,151 +93,3 @@ def _currents(loader: Loader, dc: Data, at: Values | None) -> Sweep:
     sweep = loader.plain(dc)
     wanted = {k: v for k, v in assignments(at).items() if k.lower() in map(str.lower, sweep.bias)}
     return common_source(select(sweep, wanted))
-
-
-def _record(data: Measured, trained: Trained, separate: Real, run: Runner) -> Record:
-    sweep, model, held = data.sweep, writing.rounded(trained.model), trained.held
-    comment, simulator = heading(model, data), SESSION.version()
-    files = {
-        "model.cir": writing.spice(model, comment),
-        "model.va": writing.verilog(model, comment),
-    }
-    s, faults = _scattering("Verifying in ngspice", model, data.rf, sweep.f, run)
-    unseen, current, warnings = np.empty(0), None, [] if simulator else [unverified()]
-    if held.any():
-        label = "Verifying at the held-out biases"
-        trial, _ = _scattering(label, trained.trial, data.rf.take(held), sweep.f, run)
-        unseen = mean_error(trial, sweep.s[held])
-    noise, noise_faults = _noise(model, data, run)
-    findings, bias_current = Findings(), np.full(len(sweep), np.nan)
-    if simulator:
-        dut = Transistor(files["model.cir"], writing.NAME, data.body)
-        volts = data.polarity * (data.rf + data.dc).volts
-        bias_current, current = np.split(operating_points(dut, volts)[:, 0], [len(sweep)])
-        findings = _predictions(
-            partial(curves.currents, dut, data),
-            partial(curves.slopes_and_charges, dut, data),
-            partial(power_sweep, dut, data, trained.scales, bias_current),
-            partial(curves.outside, dut, data),
-        )
-    with np.errstate(all="ignore"):
-        errors = accuracy(data, mean_error(s, sweep.s), separate, held, unseen, current)
-        findings = errors + findings + conservation(data, s) + _contents(model)
-    verified = Verified(s, [writing.NAME] * len(s), [simulator] * len(s), faults, files, (), noise)
-    points = judged_points(sweep, verified, _fields(data, s, bias_current))
-    if (worst := errors.details["errors"].get("id", {}).get("worst", 0)) > _CURRENT_WITHIN:
-        warnings.append(
-            f"The drain current is missed by up to {worst:.2g} % of full scale. Check the DC data "
-            "for compliance limits, oscillation or a resistance in the bias lines."
-        )
-    if count := int((~data.usable).sum()):
-        warnings.append(
-            f"The joint fit could not follow S at {count} of {len(sweep)} biases, so only their "
-            "currents were used. The errors include them."
-        )
-    summary = Summary(
-        model=NAME,
-        command=NAME,
-        title=sweep.source,
-        simulated=sweep.simulated,
-        ports=("g", "d"),
-        warnings=(
-            *warnings,
-            *noise_faults[:1],
-            *fit_warnings(points),
-            *miss_warnings(points),
-            *findings.warnings,
-        ),
-        details={**findings.details, "measured_region": region(data)},
-        points=tuple(points),
-        units={"Id": "A", "Cgd": "F", "Cdg": "F", "Cdd": "F"},
-        sections=findings.sections,
-    )
-    return Record(summary, sweep.f, sweep.s, s, files, noise)
-
-
-def _scattering(
-    label: str, model: Model, points: Points, f: Real, run: Runner
-) -> tuple[Complex, list[str]]:
-    """S from ngspice, and each point's fault; from the native engine where there is no ngspice."""
-    if not SESSION.version():
-        return native_scattering(model, points, f), [""] * len(points)
-    dut = Transistor(writing.spice(model, ()), writing.NAME, "b" in model.shell.ports)
-    tasks = [(dut, model.polarity * points.volts[k], f) for k in chunks(len(points), _TASK_POINTS)]
-    found = merged(run(label, _simulate, tasks))
-    return found["s"], found["fault"].tolist()
-
-
-def _noise(model: Model, data: Measured, run: Runner) -> tuple[NoiseCurves | None, list[str]]:
-    """The same for the model's noise, where the sweep has some."""
-    if not (measured := data.sweep.noise):
-        return None, []
-    f, volts = measured.f, model.polarity * data.rf.volts
-    if SESSION.version():
-        dut = Transistor(writing.spice(model, ()), writing.NAME, data.body)
-        tasks = [(dut, volts[k], f) for k in chunks(len(volts), _TASK_POINTS)]
-        found = merged(run("Verifying the noise in ngspice", simulation.noise, tasks))
-    else:
-        found = {
-            "chain": native_noise(model, data.rf, f),
-            "noise_s": native_scattering(model, data.rf, f),
-        }
-    curves = NoiseCurves(Noise.from_chain(f, found["chain"]), found["noise_s"], measured)
-    return curves, [str(fault) for fault in found.get("noise_fault", ()) if fault]
-
-
-def _simulate(dut: Transistor, volts: Real, f: Real) -> Arrays:
-    s, faults = scattering(dut, volts, f)
-    return {"s": s, "fault": np.array(faults)}
-
-
-def _predictions(*parts: Callable[[], Findings]) -> Findings:
-    """A part that ngspice cannot run costs only itself, and a warning."""
-    findings = Findings()
-    for done, part in enumerate(parts):
-        PROGRESS.get()("Simulating the curves and the power sweep", done, len(parts))
-        try:
-            findings += part()
-        except SimulationError as error:
-            findings += Findings(warnings=(f"A part of the report is missing. {error}",))
-    return findings
-
-
-def _fields(data: Measured, s: Complex, current: Real) -> list[dict[str, Any]]:
-    """Each point's current, conductances and capacitances, as the simulator gave them."""
-    band = curves.low_band(data.sweep.f, data.sweep.s)
-    seen = curves.quasi_static(data.sweep.f[band], s[:, band]) | {"Id": current}
-    groups = {
-        "parameters": {name: name for name in ("Id", "Cgd", "Cdg", "Cdd")},
-        "terminal": {"Cgg": "Cgg", "gm_ext": "gm", "gds_ext": "gds"},
-    }
-
-    def estimates(names: dict[str, str], point: int) -> dict[str, Estimate]:
-        values = {name: float(seen[key][point]) for name, key in names.items()}
-        return {k: Estimate(v, v, determined=True) for k, v in values.items() if np.isfinite(v)}
-
-    return [
-        {"status": "evaluated", **{k: estimates(names, point) for k, names in groups.items()}}
-        for point in range(len(s))
-    ]
-
-
-def _contents(model: Model) -> Findings:
-    has = {
-        "body_pin": "b" in model.shell.ports,
-        "dispersion": "vfg" in model.blocks["channel"].controls,
-        "gate_leakage": "leakage_s" in model.blocks,
-    }
-    text = (
-        f"Pins {' '.join(model.shell.ports)}; {len(model.unknowns)} fitted numbers. "
-        + " ".join(
-            f"{k.replace('_', ' ').capitalize()}: {'yes' if v else 'no'}." for k, v in has.items()
-        )
-        + " The linear elements started at the joint fit's values, and were refitted with the rest."
-    )
-    linear = {p.name: model.values[p.name] for p in model.shell.parameters}
-    rows = tuple(
-        (p.name, p.meaning, format_quantity(linear[p.name], p.unit)) for p in model.shell.parameters
-    )
-    table = Table("Linear elements", (Axis("Element"), Axis("Meaning"), Axis("Value")), rows)
-    return Findings((Section("The model", text, (table,)),), has | {"linear_elements": linear})

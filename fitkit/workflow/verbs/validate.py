@@ -1,7 +1,5 @@
 """The ``validate`` verb."""
 
-import numpy as np
-
 from fitkit.circuit import Circuit
 from fitkit.circuit.reading import Netlist
 from fitkit.core.errors import file_error
@@ -56,8 +54,7 @@ def validate(
     parse.check_error_limit(max_error)
     loader = Loader.of(arguments)
     netlist = open_netlist(model, loader)
-    sweep = select(loader.load(data), at)
-    sweep = loader.checked(sweep.band(np.finfo(float).tiny))  # ngspice has no AC analysis at 0 Hz
+    sweep = loader.checked(loader.above_dc(select(loader.load(data), at)))
     check_limit(max_noise_error, sweep)
     circuits = _circuits(netlist, sweep, subckt, pins, loader)
     first = circuits[0]
