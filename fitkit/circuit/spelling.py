@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from fitkit.circuit.description import Circuit, Element
-from fitkit.circuit.thermal_noise import NOISELESS, SIMULATOR_KELVIN, is_lossy
+from fitkit.circuit.thermal_noise import SIMULATOR_KELVIN, is_lossy
 
 # ngspice raises a smaller resistance to this, so those are written as controlled sources.
 _LEAST_RESISTANCE = 1e-3
@@ -45,12 +45,12 @@ class Spelling:
 
     def _resistor(self, element: Element) -> Iterator[str]:
         name, (a, b), value = element.name, element.nodes, element.value
-        if (ohms := self.number(value)) >= _LEAST_RESISTANCE:
+        # A silent one is a controlled source too: other simulators misread ngspice's noisy=0.
+        if (ohms := self.number(value)) >= _LEAST_RESISTANCE and is_lossy(element):
             yield f"{_named('R', name)} {a} {b} {self.write(value)}{self._at(element.temperature)}"
             return
         amplitude = f"sqrt(max({value},0))"
-        # A card with a parameter needs its noise even at zero, as the user may raise the value.
-        if is_lossy(element) and (ohms > 0 or "{" in self.write(value)):
+        if is_lossy(element) and (ohms > 0 or self._is_editable(value)):
             yield self._generator(name, element.temperature)
             yield f"E{name}_noise {a} {name}_n noise_{name} 0 {self.write(amplitude)}"
             a = f"{name}_n"
@@ -72,11 +72,11 @@ class Spelling:
     def _controlled(self, element: Element) -> Iterator[str]:
         """A controlled current. Its control voltage passes through one buffered stage per factor.
 
-        The stages' loads are conductances written as G, which have no noise.
+        A delay is a matched line. The stages' loads are conductances written as G, and so silent.
         """
         name, current, write = element.name, " ".join(element.nodes[:2]), self.write
         control = " ".join(element.nodes[2:])
-        if element.delay:  # a matched line
+        if element.delay and (self.number(element.delay) or self._is_editable(element.delay)):
             yield f"E{name}_delay {name}_in 0 {control} 1"
             yield f"T{name}_delay {name}_in 0 {name}_late 0 z0=50 td={write(element.delay)}"
             control = f"{name}_late 0"
@@ -94,13 +94,15 @@ class Spelling:
         else:
             yield f"{_named('G', name)} {current} {control} {write(element.value)}"
 
+    def _is_editable(self, text: str) -> bool:
+        """A value that stays a parameter needs its cards even at zero, as the user may raise it."""
+        return self.write(text).startswith("{")
+
     def _generator(self, name: str, temperature: str) -> str:
         """One ohm on a node of its own: a voltage of 4 k T per hertz for sources to scale."""
         return f"Rnoise_{name} noise_{name} 0 1{self._at(temperature)}"
 
     def _at(self, temperature: str) -> str:
-        if temperature == NOISELESS:
-            return " noisy=0"
         if temperature:
             return f" dtemp={self.write(f'{temperature}-{SIMULATOR_KELVIN}')}"
         return at_temperature(self.circuit.temperature)

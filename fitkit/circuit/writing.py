@@ -56,7 +56,8 @@ def subcircuit(
             return f"{{{text}}}" if parametric else repr(number(text))
 
         lines += Spelling(circuit, write, number).cards()
-        lines += [f"Rdc_{node} {node} 0 1e12 ac=1e30 noisy=0" for node in _floating(circuit)]
+        for node in _floating(circuit):  # a path at DC alone, which adds neither loss nor noise
+            lines += [f"Rdc_{node} {node} {node}_dc 1e12", f"Ldc_{node} {node}_dc 0 1e12"]
     return "\n".join([*lines, f".ends {name}", ""])
 
 

@@ -104,7 +104,7 @@ def vacask(folder):
 
 @pytest.mark.parametrize("parametric", [False, True])
 def test_gnucap_with_a_delay_transcapacitances_and_a_small_resistance(tmp_path, parametric):
-    options = ("pads", "inductances", "charging", "substrate", "body", "feed-lines")
+    options = ("pads", "inductances", "charging", "substrate", "body", "feed-lines", "gate-noise")
     path = model(tmp_path, "fet", options, FET, parametric)
     assert gnucap(tmp_path) == pytest.approx(reference(path, "dut"), abs=1e-4)
 
