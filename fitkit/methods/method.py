@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from fitkit.circuit import Circuit
-from fitkit.core.arrays import Complex, Real
+from fitkit.core.arrays import Complex, Mask, Real
 from fitkit.core.errors import FitkitError
 from fitkit.core.findings import Findings
 from fitkit.engines.views import Views
 from fitkit.fitting.problem import Problem, Start
+from fitkit.measurement.checks import is_cold
 from fitkit.measurement.sweep import Sweep
 from fitkit.record import Record
 
@@ -32,6 +34,14 @@ class Inputs:
     bands: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # Hz, by Method.bands
     given: Mapping[str, float] = field(default_factory=dict)  # set by the user; they win
 
+    @cached_property
+    def cold_in_data(self) -> Mask:
+        return is_cold(self.data)
+
+    @cached_property
+    def cold_in_whole(self) -> Mask:
+        return self.cold_in_data if self.whole is self.data else is_cold(self.whole)
+
 
 @dataclass(frozen=True, eq=False)
 class Extraction:
@@ -49,6 +59,7 @@ class Extraction:
     findings: Findings = field(default_factory=Findings)
     # The method had the special measurements that give its elements their physical meaning.
     anchored: bool = True
+    states: tuple[Mapping[str, Mask], ...] = ()  # Survey.states of the data, then of each support
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,9 @@ _MEANINGS = {
 _SHARES = {
     "Cm": (0.2, 0.0), "Cmb": (0.03, -0.1), "Cmx": (0.05, 0.0), "Cbs": (0.1, 0.1), "Cbd": (0.0, 0.1),
 }  # fmt: skip
-_SLOWEST = 2e9  # per second: with less conductance for its capacitance, a channel is off
+# Per second: the conductance over the gate's capacitance at which a channel is expected to hold
+# half its charge. By judgement: a transit frequency of 0.3 GHz, far below an RF transistor's.
+SLOWEST_CHANNEL = 2e9
 
 
 def with_transcapacitances(circuit: Circuit, body: str, needs: str = "") -> Circuit:
@@ -64,7 +66,7 @@ def _prior(name: str) -> dict[str, Any]:
 def with_channel_charge(start: Start, cgg: Real, gm: Real, gds: Real, off: Mask) -> Start:
     """The start with the usual values of those that it lacks; zero where there is no channel."""
     gm, gds = np.abs(gm), np.abs(gds)
-    total = gm + gds + _SLOWEST * np.abs(cgg)
+    total = gm + gds + SLOWEST_CHANNEL * np.abs(cgg)
     values = {
         name: np.where(off, 0.0, cgg * (saturated * gm + linear * gds) / total)
         for name, (saturated, linear) in _SHARES.items()

@@ -1,4 +1,8 @@
-"""Straight-line regressions, many at once, each with its band, R², linearity check and plot."""
+"""Straight-line regressions, many at once, each with its band, R², linearity check and plot.
+
+Each is ordinary least squares. A parabola through the same samples tests it: a line is not straight
+if the two part by more than noise explains.
+"""
 
 from __future__ import annotations
 
@@ -12,11 +16,12 @@ from fitkit.core.errors import file_error
 from fitkit.core.findings import Axis, Plot, series
 from fitkit.measurement.sweep import FREQUENCY_TOLERANCE, Sweep, describe_band
 
-LEAST_POINTS = 3  # frequencies in a band
+LEAST_POINTS = 3  # frequencies in a band: a line, and one more for its error
+# Of the spread of y. By judgement, as is the next: where a plot stops looking straight.
 _MOST_BEND = 0.05
 _LEAST_R2 = 0.9
-_SIGNIFICANT = 3.0  # standard errors
-_MOST_DRAWN = 120
+_SIGNIFICANT = 3.0  # standard errors, which noise alone passes 3 times in 1000
+_MOST_DRAWN = 120  # dots: more merge in a small chart
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from fitkit.core.findings import some
 from fitkit.measurement.conversions import invert, s_to_y
 from fitkit.measurement.sweep import Sweep
 
-_SAMPLE_POINTS = 12
+_SAMPLE_POINTS = 12  # biases, by judgement: enough for a median, and cheap on a large sweep
 
 
 def strip_shunt(y: Complex, gate: ArrayLike, drain: ArrayLike) -> Complex:
@@ -42,8 +42,8 @@ def coefficients(target: NDArray[Any], *columns: ArrayLike, weight: ArrayLike = 
     return np.moveaxis(scaled[..., 0] * norms[..., 0, :1] / norms[..., 0, 1:], -1, 0)
 
 
-def trust(y: Complex) -> Real:
-    """A weight for each frequency: an error in S grows in Y as ``(1 + Z0 Y)`` squared."""
+def admittance_weight(y: Complex) -> Real:
+    """For least squares in Y: an error in S grows in Y as ``(1 + Z0 Y)`` squared."""
     return 1 / np.abs((1 + Z0 * y[..., 0, 0]) * (1 + Z0 * y[..., 1, 1]))
 
 
@@ -51,7 +51,7 @@ def pi_elements(y: Complex, omega: Real) -> dict[str, Real]:
     """The intrinsic pi network (Dambrine et al. 1988), from the lower half of the band."""
     half = slice(0, max(len(omega) // 2, 2))
     y, jw = y[:, half], 1j * omega[half]
-    weight = trust(y)
+    weight = admittance_weight(y)
     ygd, ygs = -y[..., 0, 1], y[..., 0, 0] + y[..., 0, 1]
     ym, yds = y[..., 1, 0] - y[..., 0, 1], y[..., 1, 1] + y[..., 0, 1]
     cgs, tgs = coefficients(ygs, jw, -jw * ygs, weight=weight)  # y (1 + jw RC) = jw C
@@ -115,9 +115,3 @@ def transconductance(sweep: Sweep) -> Real:
 def channel_conductance(sweep: Sweep) -> Real:
     """Re Y22 in the lowest tenth of the band."""
     return np.median(s_to_y(sweep.s[:, : max(len(sweep.f) // 10, 1)])[..., 1, 1].real, axis=1)
-
-
-def is_pinched_off(sweep: Sweep) -> NDArray[np.bool_]:
-    """Where the drain looks like a capacitor: its conductance is small beside its susceptance."""
-    y22 = s_to_y(sweep.s[:, : max(len(sweep.f) // 10, 1)])[..., 1, 1]
-    return np.abs(y22[:, 0].real) < 0.5 * np.abs(y22[:, -1].imag) + 1e-4

@@ -13,8 +13,9 @@ from fitkit.circuit.writing import runnable
 from fitkit.engines import solve
 from fitkit.measurement import Sweep, read
 from fitkit.measurement.conversions import in_series, s_to_y, y_to_s
+from fitkit.methods import matching
 from fitkit.methods.four_terminal.circuit import CIRCUIT
-from fitkit.methods.three_port import CIRCUITS, charges, exact, matching
+from fitkit.methods.three_port import CIRCUITS, charges, exact
 from fitkit.methods.three_port.circuits import DEVICE, OFF, PROBE, configuration
 from fitkit.methods.three_port.configurations import PAIRS, block, probed
 from fitkit.methods.three_port.resistances import resistances

@@ -15,16 +15,19 @@ from fitkit.core.arrays import Mask, Real
 from fitkit.core.findings import Axis, Findings, Plot, Section, Series, listed, series, some
 from fitkit.measurement.checks import COLD_VOLTAGE
 from fitkit.measurement.sweep import Sweep, describe_bias, describe_values
+from fitkit.methods.biases import VOLTAGES, across
 from fitkit.methods.bulk_bias.sections import MOST_CURVES, VBS, against_vbs, tabulate
-from fitkit.methods.survey import VOLTAGES, across
 
 METHODS = ("elr", "sd", "sdl")
-_LINEAR_REGION = 0.2  # V: the greatest Vds
-_COARSEST = 0.105  # V: the greatest gate step at threshold
-_LEAST_STEPS = 8
+# V: the greatest Vds. By judgement: thresholds are usually taken at 0.05 or 0.1 V.
+_LINEAR_REGION = 0.2
+# V: the greatest gate step at threshold; the common 0.1 V, with room for rounding.
+_COARSEST = 0.105
+_LEAST_STEPS = 8  # gate voltages, by judgement: fewer cannot show a peak in a second derivative
 _WIDTHS = np.geomspace(0.012, 0.12, 12)  # V, of the Gaussian window
-_CLEAR = 25  # the peak of the second derivative over its noise
-_GRID = 241
+# The peak of the second derivative over its noise, by judgement: noise must not move it.
+_CLEAR = 25
+_GRID = 241  # places at which the curve is read: 5 mV apart on a sweep of 1.2 V
 _VGS = Axis("Vgs", "V")
 _MEASURE = (
     "Measure Id against Vg through the threshold, at a Vds of about 50 mV and in steps of 50 mV "

@@ -14,7 +14,7 @@ from fitkit.methods.method import Example
 from fitkit.methods.simulated import simulated_sweep
 from fitkit.methods.survey import OPEN
 
-_BETA = 0.12  # S/V
+_BETA = 0.12  # S/V: made up, for a plausible transistor
 _ACCESS = {"Rg": 6.0, "Rd": 3.0, "Rs": 2.5}
 _BULK = np.linspace(0, -1.2, 7).round(1)
 

@@ -16,7 +16,7 @@ from fitkit.measurement.conversions import invert, s_to_y
 from fitkit.methods.bulk_bias.circuit import CIRCUIT
 from fitkit.methods.regression import Line, regress
 from fitkit.methods.survey import OPEN
-from fitkit.methods.two_port import strip_series, trust
+from fitkit.methods.two_port import admittance_weight, strip_series
 
 _PLAIN = CIRCUIT.with_options(())
 
@@ -134,7 +134,7 @@ def intrinsic(y: Complex, omega: Real, band: Mask, values: Mapping[str, Real]) -
     inner = without_substrate(y, omega, values)
     ygd, ygs = -inner[..., 0, 1], inner[..., 0, 0] + inner[..., 0, 1]
     ym, yds = inner[..., 1, 0] + ygd, inner[..., 1, 1] - ygd
-    weight = band * trust(y) ** 2
+    weight = band * admittance_weight(y) ** 2
     sign = np.where(ym[:, :1].real < 0, -1, 1)
     lines = {
         "Cgs": regress(omega, ygs.imag, weight, through_origin=True),

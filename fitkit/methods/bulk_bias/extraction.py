@@ -1,4 +1,9 @@
-"""Finding the measurements that the procedure needs, and saying what the fit may share."""
+"""Finding the measurements that the procedure needs, and saying what the fit may share.
+
+Each point is surveyed as cold, conducting at Vds = 0, or active. ``procedure`` takes the substrate
+from the first kind, and Rs and Rd from the second. Points at Vds = 0 that are not to be reported
+still join the fit, as its support.
+"""
 
 from __future__ import annotations
 
@@ -12,28 +17,20 @@ from fitkit.fitting.problem import Start, pose
 from fitkit.fitting.refine import sample
 from fitkit.fitting.restarts import screen
 from fitkit.measurement.sweep import Sweep, describe_values
+from fitkit.methods.biases import across, alongside, keys, matches
 from fitkit.methods.bulk_bias import procedure
 from fitkit.methods.bulk_bias.circuit import CIRCUIT
 from fitkit.methods.bulk_bias.procedure import SERIES, Procedure
 from fitkit.methods.bulk_bias.sections import describe
 from fitkit.methods.method import Extraction, Inputs, MissingMeasurementError
 from fitkit.methods.quasi_static import with_channel_charge
-from fitkit.methods.survey import (
-    OPEN,
-    Survey,
-    across,
-    alongside,
-    conditions,
-    keys,
-    matches,
-    survey,
-    unreported,
-)
+from fitkit.methods.survey import OPEN, Survey, conditions, survey, unreported
 from fitkit.methods.two_port import rough_values
 
 Sharing = dict[str, tuple[str, ...]]
 _BULK = ("vb", "vs")
-_MOST_JUNCTIONS = 100  # shared values of Cjd; with more, each point has its own
+# Shared values of Cjd; with more, each point has its own. It bounds the joint fit's size.
+_MOST_JUNCTIONS = 100
 _EXACT = 1e-12  # a total error that is only rounding
 _COLD = "Measure at Vgs = Vds = 0 at each bulk voltage, in the same sweep or in a file for --cold."
 
@@ -65,7 +62,8 @@ def extract(inputs: Inputs) -> Extraction:
         found = procedure.run(inputs, variables, cold, on, cds)
     reported, *support = (found.start(part) for part in parts)
     findings = describe(found, data) + Findings(warnings=_gaps(found, data))
-    return Extraction(reported, tuple(support), shared_by, findings=findings)
+    states = tuple(part.states for part in parts)
+    return Extraction(reported, tuple(support), shared_by, findings=findings, states=states)
 
 
 def _cold_file(sweep: Sweep) -> Survey:
@@ -149,4 +147,5 @@ def guess(inputs: Inputs) -> Extraction:
         with_channel_charge(start, cgg, values["gm"], data.conductance, data.open),
         shared_by=_sharing([data.sweep], ()),
         findings=Findings(warnings=(warning,)),
+        states=(data.states,),
     )

@@ -11,12 +11,12 @@ from fitkit.core.arrays import Index, Mask, Real
 from fitkit.core.findings import Axis, Findings, Plot, Section, Table, listed, series, some
 from fitkit.engines import solve
 from fitkit.measurement.sweep import Sweep, describe_bias, describe_values
+from fitkit.methods.biases import across
 from fitkit.methods.bulk_bias import laws
 from fitkit.methods.bulk_bias.dc import METHODS, thresholds
 from fitkit.methods.bulk_bias.junctions import COLUMNS, junction_laws
 from fitkit.methods.bulk_bias.sections import MOST_CURVES, VBS, against_vbs, tabulate
 from fitkit.methods.method import Fitted
-from fitkit.methods.survey import across, survey
 
 _QUANTITY = (Axis("Quantity"), Axis("Value"), Axis("Standard error"))
 _MORE = "Measure at three or more bulk voltages."
@@ -72,17 +72,17 @@ def interpret(fitted: Fitted) -> Findings:
 
 def _rows(fitted: Fitted) -> Rows:
     extraction, count = fitted.extraction, len(fitted.table)
-    parts = [survey(start.sweep) for start in (extraction.data, *extraction.support)]
+    sweeps = [start.sweep for start in (extraction.data, *extraction.support)]
     solved = np.isfinite(fitted.table).all(axis=1)
     vgs, vds, vbs = (
-        np.concatenate([across(part.sweep, name) for part in parts])[:count]
+        np.concatenate([across(sweep, name) for sweep in sweeps])[:count]
         for name in ("vg", "vd", "vb")
     )
     off, on, gain = (
-        np.concatenate([getattr(part, state) for part in parts])[:count] & solved
+        np.concatenate([part[state] for part in extraction.states])[:count] & solved
         for state in ("off", "on", "gain")
     )
-    places = [(part.sweep, point) for part in parts for point in range(len(part.sweep))]
+    places = [(sweep, point) for sweep in sweeps for point in range(len(sweep))]
     values = {**fitted.values, "Rch": _channel_resistance(fitted)}
     stderr = dict(zip(fitted.problem.circuit.names, fitted.stderr.T, strict=True))
     return Rows(values, stderr, vgs, vds, vbs, off, on, gain, places)

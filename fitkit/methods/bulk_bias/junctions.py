@@ -16,7 +16,7 @@ from fitkit.core.findings import Axis, Plot, listed, series
 from fitkit.methods.bulk_bias import laws
 from fitkit.methods.bulk_bias.sections import VBS
 
-_ABRUPT = 0.5
+_ABRUPT = 0.5  # the grading exponent of an abrupt junction
 _ERROR = Axis("Standard error", "V")
 COLUMNS = (
     Axis("Junction"),

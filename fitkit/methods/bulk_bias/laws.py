@@ -14,12 +14,12 @@ from fitkit.methods.regression import Line, regress
 
 THERMAL = 0.025852  # V at 300 K
 MOST_BUILT_IN = 1.3  # V: well beyond the band gap of silicon
-_STRONG = 0.06  # V of overdrive: below this the channel is still turning on
-_WINDOW = 0.25  # V of overdrive over which the mobility is taken as constant
-_ROUNDS = 10
+_STRONG = 0.06  # V of overdrive, a little over 2 kT/q: below this the channel is still turning on
+_WINDOW = 0.25  # V of overdrive over which the mobility is taken as constant, by judgement
+_ROUNDS = 10  # times that the window is moved to the threshold that it gives, by judgement
 _BULK_POTENTIALS = (0.05, 1.5)  # V: the range searched
-_JUNCTION_POTENTIALS = (0.05, 10.0)
-_USUAL_BULK_POTENTIAL = 0.4
+_JUNCTION_POTENTIALS = (0.05, 10.0)  # V: the same; far beyond silicon's, so that a wrong law shows
+_USUAL_BULK_POTENTIAL = 0.4  # V: kT/q ln(N / ni) of silicon doped to about 5e16 per cm^3
 
 
 def built_in_potential(vbs: Real, capacitance: Real) -> tuple[float, float, Line]:

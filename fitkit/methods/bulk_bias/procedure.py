@@ -12,20 +12,22 @@ from fitkit.core.errors import file_error
 from fitkit.fitting.problem import Start
 from fitkit.measurement.conversions import y_to_s
 from fitkit.measurement.sweep import Sweep
+from fitkit.methods.biases import across, keys, matches
 from fitkit.methods.bulk_bias import equations
 from fitkit.methods.bulk_bias.equations import Step
 from fitkit.methods.method import Inputs
 from fitkit.methods.quasi_static import with_channel_charge
 from fitkit.methods.regression import in_band, regress
-from fitkit.methods.survey import OPEN, Survey, across, keys, matches, survey
+from fitkit.methods.survey import OPEN, Survey, survey
 
 BANDS = ("cold", "cjs", "channel", "active")
 SERIES = ("Rg", "Rd", "Rs")
-_LOSS_TANGENT = 0.08  # eqs. 1 to 3 hold while Re Y / Im Y is less
-_LEAST_POINTS = 5  # in a default band
-_PASSES, _TRIALS = 2, 8
+# Eqs. 1 to 3 hold while Re Y / Im Y is less: they neglect its square, under 1 %.
+_LOSS_TANGENT = 0.08
+_LEAST_POINTS = 5  # in a default band, by judgement: enough for a line and its bend
+_PASSES, _TRIALS = 2, 8  # by judgement: they only make a start for the refinement
 _BEST_CORNER = 0.5  # w Rch Cx at the top of the band: less hides Rch, and more hides Rs and Rd
-_MOST_CHANNELS = 9
+_MOST_CHANNELS = 9  # points, by judgement: it bounds the time of the search for Rs + Rd
 _JUNCTION_RATIO = (1.0, 2.0)  # Cjs / Cjd: the source has as many diffusions, up to twice as many
 
 

@@ -10,15 +10,16 @@ import numpy as np
 from fitkit.core.arrays import Mask, Real
 from fitkit.core.findings import Axis, Findings, Plot, Section, Table, listed, series, some
 from fitkit.measurement.sweep import Sweep, describe_band, describe_bias
+from fitkit.methods.biases import across
 from fitkit.methods.bulk_bias.circuit import CIRCUIT
 from fitkit.methods.bulk_bias.equations import Step
 from fitkit.methods.bulk_bias.procedure import Procedure
 from fitkit.methods.regression import Line
-from fitkit.methods.survey import Survey, across, survey
+from fitkit.methods.survey import Survey, survey
 
 VBS = Axis("Vbs", "V")
-MOST_CURVES = 6
-_MOST_ROWS = 25
+MOST_CURVES = 6  # that a small chart shows clearly
+_MOST_ROWS = 25  # about a screen
 _OMEGA, _SQUARE = Axis("ω", "rad/s"), Axis("ω²", "rad²/s²")
 _COLD = {
     "Cjd": ("Cjd (eqs. 2, 3)", _OMEGA, Axis("Im Y22 + Im Y12", "S")),

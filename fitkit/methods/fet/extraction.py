@@ -1,4 +1,9 @@
-"""A start for the general circuit: series elements from Z, then the intrinsic pi network from Y."""
+"""A start for the general circuit: series elements from Z, then the intrinsic pi network from Y.
+
+The series elements are what remains of Z at high frequency, on cold data with the channel off where
+there is any. Several shares of them are tried, and the one whose circuit is nearest to the data is
+kept. With pads and series elements taken off, regressions on Y give each point's pi network.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from fitkit.core.arrays import Mask
 from fitkit.core.errors import file_error
 from fitkit.core.findings import Axis, Findings, Plot, Section, series, some
 from fitkit.engines import solve
@@ -17,32 +23,37 @@ from fitkit.measurement.checks import is_cold
 from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.sweep import Sweep
 from fitkit.methods import two_port
+from fitkit.methods.biases import keys, matches
+from fitkit.methods.channel import off_points
 from fitkit.methods.fet.circuit import CIRCUIT
 from fitkit.methods.fet.priors import own_priors, shared_priors
 from fitkit.methods.method import Extraction, Inputs
-from fitkit.methods.survey import keys, matches
 
-_PAD_SHARE = 0.2  # of the least capacitance at a port: two-port data has no formula for it
+# Of the least capacitance at a port. By judgement: two-port data has no formula for it.
+_PAD_SHARE = 0.2
 _SERIES_SHARES = (1.0, 0.5, 0.2, 0.0)  # what the pi network lacks inflates the series elements
-_SMALL = 0.02  # of the natural size: the start of an element for which the data gave none
+# Of the natural size, by judgement: the start of an element for which the data gave none.
+_SMALL = 0.02
 
 
 def extract(inputs: Inputs) -> Extraction:
     if inputs.dc and "id" not in inputs.dc.dc:
         raise file_error(inputs.dc.source, "has no drain current, id, which is what --dc is for")
-    cold = inputs.cold or inputs.whole.take(is_cold(inputs.whole))
-    pinched = cold.take(two_port.is_pinched_off(cold)) if cold else cold
+    cold = inputs.cold or inputs.whole.take(inputs.cold_in_whole)
+    pinched = cold.take(off_points(cold)) if cold else cold
     sample = inputs.data.take(some(np.arange(len(inputs.data)), 9))
+    no_gain = is_cold(sample)
     extrinsic = min(
         _extrinsics(pinched or inputs.data, inputs),
-        key=lambda values: _error(_start(sample, values)),
+        key=lambda values: _error(_start(sample, values, no_gain)),
     )
     origin = "cold data with the channel off" if pinched else "the fitted data alone"
     priors = shared_priors(inputs.whole)
     support = inputs.cold or _other_cold_points(inputs, cold)
     starts = []
     for sweep in filter(None, (inputs.data, support)):
-        start, expected = _start(sweep, extrinsic), priors | own_priors(sweep, priors)
+        no_gain = inputs.cold_in_data if sweep is inputs.data else is_cold(sweep)
+        start, expected = _start(sweep, extrinsic, no_gain), priors | own_priors(sweep, priors)
         starts.append(replace(start, values=expected | dict(start.values), expected=expected))
     body = tuple(name for name in ("vb", "vs") if name in inputs.data.bias)
     section = _flatness(inputs.data, extrinsic, origin)
@@ -97,18 +108,17 @@ def _intrinsic_y(sweep: Sweep, values: dict[str, float]) -> Any:
     return two_port.strip_series(y, *(values[f"R{t}"] + jw * values[f"L{t}"] for t in "gds"))
 
 
-def _start(sweep: Sweep, extrinsic: dict[str, float]) -> Start:
+def _start(sweep: Sweep, extrinsic: dict[str, float], no_gain: Mask) -> Start:
     top = sweep.omega[-1]
     found = two_port.pi_elements(_intrinsic_y(sweep, extrinsic), sweep.omega)
     cgs, cgd = np.abs(found["Cgs"]) + 1e-18, np.abs(found["Cgd"]) + 1e-18
     cjd = np.maximum(found["Cds"] / 2, _SMALL * cgs)
-    no_gain = is_cold(sweep)  # a delay of nothing cannot be measured
     found |= {
         "Cgs": cgs,
         "Cgd": cgd,
         "Ri": np.clip(found["Ri"], _SMALL / (top * cgs), 1 / (top * cgs)),
         "Rgd": np.clip(found["Rgd"], _SMALL / (top * cgd), 1 / (top * cgd)),
-        "tau": np.where(no_gain, 0, np.clip(found["tau"], -0.5 / top, 1 / top)),
+        "tau": np.where(no_gain, 0, np.clip(found["tau"], -0.5 / top, 1 / top)),  # nothing to delay
         "Cds": found["Cds"] - cjd,
         "Cjd": cjd,
         "Rb": 2 / (top * cjd),

@@ -15,9 +15,10 @@ import numpy as np
 from fitkit.core.arrays import Z0, Real
 from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.sweep import Sweep
+from fitkit.methods.quasi_static import SLOWEST_CHANNEL
 
-_SLOWEST = 2e9  # per second: with less conductance for its capacitance, a channel is off
-_USUAL_RIN = 5.0  # ohm: the least to expect, as a drain lead can make the measured one negative
+# ohm, by judgement: the least to expect, as a drain lead can make the measured one negative.
+_USUAL_RIN = 5.0
 
 
 def low_frequency(sweep: Sweep) -> dict[str, Real]:
@@ -78,7 +79,7 @@ def own_priors(sweep: Sweep, shared: Mapping[str, float]) -> dict[str, Real]:
     seen = low_frequency(sweep)
     found = {name: seen[name] for name in ("Cgs", "Cgd", "gm", "gds", "ggs", "ggd")}
     cgg, channel = seen["Cgs"] + seen["Cgd"], np.abs(seen["gm"]) + seen["gds"]
-    channel_charge = cgg * channel / (channel + _SLOWEST * cgg)  # Cgg, or nothing when off
+    channel_charge = cgg * channel / (channel + SLOWEST_CHANNEL * cgg)  # Cgg, or nothing when off
     linear = channel_charge * seen["gds"] / (channel + 1e-30)  # and nothing in saturation
     found |= {"Cm": 0.2 * channel_charge, "Cmx": 0.1 * (channel_charge - linear)}
     found |= {"Cjd": shared["Cjd"] + 0.15 * linear, "Cds": shared["Cds"] - 0.2 * linear}

@@ -18,10 +18,10 @@ from fitkit.core.arrays import Mask
 from fitkit.core.findings import Axis, Findings, Section, Table
 from fitkit.measurement import Sweep
 from fitkit.measurement.conversions import invert, s_to_y
+from fitkit.methods.biases import across
 from fitkit.methods.regression import LEAST_POINTS, regress
-from fitkit.methods.survey import across
 
-_STRONG = 0.3  # of the greatest conductance: a weaker channel is still turning on
+_STRONG = 0.3  # of the greatest conductance, by judgement: a weaker channel is still turning on
 _DISTANCES = np.geomspace(0.02, 20, 600)  # of Vth from the nearest gate voltage, over their range
 _ENTRIES = {"Z11": (0, 0), "Z12": (0, 1), "Z22": (1, 1)}
 

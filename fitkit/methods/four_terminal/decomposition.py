@@ -20,6 +20,7 @@ from fitkit.engines import solve
 from fitkit.measurement import Sweep
 from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.sweep import describe_bias
+from fitkit.methods.bias_curves import swept, through
 from fitkit.methods.four_terminal.admittance import (
     ENTRIES,
     completed,
@@ -28,15 +29,19 @@ from fitkit.methods.four_terminal.admittance import (
     three_port,
 )
 from fitkit.methods.four_terminal.circuit import SERIES, substrate_resistance
+from fitkit.methods.matching import shared
 from fitkit.methods.regression import Line, regress
-from fitkit.methods.three_port.curves import swept, through
-from fitkit.methods.three_port.matching import shared
 from fitkit.record import Record
 
 _TITLE = "Intrinsic part and substrate coupling"
-_LEAST_RATIO = 1.3  # of the greatest substrate resistance to the least
-_LINEAR = 0.2  # w Rsub (Cjs + Cjd), up to which Y is taken as linear in Rsub
-_MOST_SPREAD = 0.1  # over the devices: of gm, or of Cjd where all are cold
+# Of the greatest substrate resistance to the least. By judgement: a shorter span makes the
+# extrapolation to zero much longer than the data.
+_LEAST_RATIO = 1.3
+# w Rsub (Cjs + Cjd), up to which Y is taken as linear in Rsub: the next order is 4 % there.
+_LINEAR = 0.2
+# Over the devices: of gm, or of Cjd where all are cold. By judgement: more than like transistors
+# differ.
+_MOST_SPREAD = 0.1
 _OUTER = (*SERIES, "Lg", "Ld", "Ls", "Cgp", "Cdp", "Csp")
 
 

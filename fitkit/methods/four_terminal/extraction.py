@@ -1,5 +1,9 @@
 """The analytic values. The paper gives the step for Csd and names that of ``access``; the
 others are designed here.
+
+Rg, Rd and Rs are given, or found at Vds = 0, or else the best of a coarse grid. Inside them, Y is
+expanded at low frequency as g + jwc + w^2 h: g gives the conductances, c the capacitances, and h
+the substrate's resistance. The overlaps come from the least biased point without a channel.
 """
 
 from __future__ import annotations
@@ -19,6 +23,8 @@ from fitkit.fitting.metrics import total_error
 from fitkit.fitting.problem import Start
 from fitkit.measurement import Sweep, is_cold
 from fitkit.measurement.conversions import in_series, s_to_y, y_to_s
+from fitkit.methods.biases import across, keys, matches
+from fitkit.methods.channel import is_off, off_points
 from fitkit.methods.four_terminal.access import access_resistances
 from fitkit.methods.four_terminal.admittance import (
     VIEWS,
@@ -32,20 +38,24 @@ from fitkit.methods.four_terminal.admittance import (
     three_port,
 )
 from fitkit.methods.four_terminal.circuit import CIRCUIT, SERIES
+from fitkit.methods.matching import shared, shared_points
 from fitkit.methods.method import Extraction, Inputs, MissingMeasurementError
 from fitkit.methods.quasi_static import with_channel_charge
 from fitkit.methods.regression import LEAST_POINTS, in_band
-from fitkit.methods.survey import across, keys, matches
-from fitkit.methods.three_port.matching import shared, shared_points
+from fitkit.methods.two_port import channel_conductance
 
-_LOW_BAND = 0.3  # the band ends where w R C reaches this, for the slowest terminal capacitance
+# The band ends where w R C reaches this, for the slowest terminal capacitance: the next order is 9
+# % there.
+_LOW_BAND = 0.3
 _GATE_SHARES = (0.1, 0.3, 0.5, 0.7, 0.9)  # of Re Ygg / Im(Ygg)^2
 _CHANNEL_SHARES = (0.01, 0.03, 0.08, 0.16, 0.3)  # of 1 / Re Yss
+# By judgement: few, as each of the grid's 125 circuits is solved at all of them.
 _SCANNED_POINTS, _SCANNED_FREQUENCIES = 3, 30
-_OFF = 0.02  # the channel is off where it conducts less than this share of w C at the band's top
+# S, by judgement: below a MOSFET's transit time; the start where the data gives none.
 _LEAST_DELAY = 1e-13
-_ACCESS_SHARE = 0.6  # of Rd and Rs from Vds = 0; the rest is usually the falling mobility
-_MOST_SUPPORT = 8  # points
+# Of Rd and Rs from Vds = 0, by judgement: the rest is usually the falling mobility.
+_ACCESS_SHARE = 0.6
+_MOST_SUPPORT = 8  # points, by judgement: enough to span off to on, while each slows the fit
 
 
 def extract(inputs: Inputs) -> Extraction:
@@ -91,18 +101,12 @@ def _unbiased(inputs: Inputs) -> Sweep:
     whole = inputs.whole
     others = [name for name in whole.bias if name not in ("vg", "vd")]
     alike = matches(keys(whole, others), keys(inputs.data, others)) >= 0
-    return whole.take(alike & is_cold(whole))
-
-
-def _channel(sweep: Sweep) -> Real:
-    """The drain's conductance over the gate's susceptance, at a third of the band."""
-    y = s_to_y(sweep.s[:, [0, len(sweep.f) // 3]])
-    return np.abs(y[:, 0, D, D].real / y[:, 1, G, G].imag)
+    return whole.take(alike & inputs.cold_in_whole)
 
 
 def _access(inputs: Inputs, unbiased: Sweep) -> tuple[dict[str, float], Findings]:
     """At the bulk voltage, temperature and so on of the first point with a channel."""
-    if not len(unbiased) or not len(on := unbiased.take(_channel(unbiased) > _OFF)):
+    if not len(unbiased) or not len(on := unbiased.take(~off_points(unbiased))):
         return {}, Findings()
     others = keys(on, [name for name in on.bias if name != "vg"])
     on = on.take(matches(others, others[:1]) == 0)
@@ -119,9 +123,9 @@ def _support(inputs: Inputs, unbiased: Sweep) -> list[Sweep]:
     found = [] if cold is None else [cold]
     if len(data) == len(whole):
         return found
-    if not len(unbiased) or _channel(unbiased).min() > _OFF:  # then an off point at any Vds
+    if not len(unbiased) or not off_points(unbiased).any():  # then an off point at any Vds
         others = [name for name in whole.bias if name not in ("vg", "vd")]
-        off = (matches(keys(whole, others), keys(data, others)) >= 0) & (_channel(whole) <= _OFF)
+        off = (matches(keys(whole, others), keys(data, others)) >= 0) & off_points(whole)
         rows = matches(keys(unbiased, list(whole.bias)), keys(whole, list(whole.bias)))
         unbiased = whole.take(np.r_[rows, np.flatnonzero(off)[:1]])
     rest = unbiased.take(matches(*(keys(x, list(whole.bias)) for x in (unbiased, data))) < 0)
@@ -129,7 +133,7 @@ def _support(inputs: Inputs, unbiased: Sweep) -> list[Sweep]:
         rest = rest.take(shared_points([rest, inputs.common_gate])[0])
     if not len(rest):
         return found
-    rest = rest.take(some(np.argsort(_channel(rest)), _MOST_SUPPORT))
+    rest = rest.take(some(np.argsort(channel_conductance(rest)), _MOST_SUPPORT))
     return [*found, _with_common_gate(replace(inputs, data=rest)) if data.ports == 2 else rest]
 
 
@@ -189,7 +193,7 @@ def _starts(
     for sweep, y, band in zip(sweeps, ys, bands, strict=True):
         parts.append(e := expand(in_series(y, -series), sweep.omega, band))
         cold = is_cold(replace(sweep, s=sweep.s[..., :2, :2]) if viewed else sweep)
-        off = np.abs(e.g[S, S]) < _OFF * sweep.omega[band][-1] * np.abs(e.c[G, G])
+        off = is_off(np.abs(e.g[S, S]), y[..., D, D])
         states.append((cold, off, sum(np.abs(across(sweep, n)) for n in ("vg", "vd", "vb"))))
     cold, off, volts = map(np.concatenate, zip(*states, strict=True))
     e = Expansion(*(np.concatenate([getattr(x, n) for x in parts], axis=-1) for n in "gch"))

@@ -16,6 +16,7 @@ from fitkit.fitting.neighbours import spread
 from fitkit.fitting.refine import polish
 from fitkit.fitting.uncertainty import posterior
 from fitkit.measurement.sweep import describe_bias
+from fitkit.methods.bias_curves import family, swept, through
 from fitkit.methods.four_terminal.admittance import (
     D,
     S,
@@ -27,10 +28,9 @@ from fitkit.methods.four_terminal.admittance import (
 from fitkit.methods.four_terminal.circuit import drain_coupling, substrate_resistance
 from fitkit.methods.four_terminal.extraction import low_band
 from fitkit.methods.method import Fitted
-from fitkit.methods.three_port.curves import family, swept, through
 
-_REFITTED = 30  # points of a sweep, at most
-_MOST_CURVES = 5
+_REFITTED = 30  # points of a sweep, at most: it bounds the time of the second fit
+_MOST_CURVES = 5  # that a small chart shows clearly
 _FREQUENCY, _IM_YSD = Axis("Frequency", "Hz"), Axis("Im Ysd", "S")
 
 

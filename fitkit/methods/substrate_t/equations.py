@@ -11,12 +11,14 @@ import numpy as np
 
 from fitkit.core.arrays import Z0, Complex, Mask, Real
 from fitkit.measurement.conversions import in_series, invert
+from fitkit.methods.channel import at_dc
 from fitkit.methods.regression import LEAST_POINTS
 from fitkit.methods.substrate_t.circuit import SERIES
-from fitkit.methods.survey import at_dc
 
 G, D, S, B = range(4)
-_MOST_BIAS = 0.04  # of the higher orders, as the body's loss tangent squared
+# Of the higher orders, as the body's loss tangent squared. By judgement, as are the next three:
+# they only choose bands for a start.
+_MOST_BIAS = 0.04
 _SHARE = 0.05  # of Re Ybb, that Rsb or Rdb accounts for
 _Z_REACH = 2  # times the top of the band
 _MOST_NOISE = 0.3  # of the real parts at one frequency

@@ -11,6 +11,7 @@ from fitkit.core.errors import file_error
 from fitkit.core.findings import Axis, Findings, Plot, Section, Table, listed, series, some
 from fitkit.fitting.problem import Start
 from fitkit.measurement.sweep import describe_band, describe_bias
+from fitkit.methods.biases import alongside, keys, matches
 from fitkit.methods.method import Extraction, Inputs, MissingMeasurementError
 from fitkit.methods.quasi_static import with_channel_charge
 from fitkit.methods.regression import in_band
@@ -19,16 +20,7 @@ from fitkit.methods.substrate_t.circuit import CAPACITANCES, CIRCUIT, SERIES, SU
 from fitkit.methods.substrate_t.equations import average
 from fitkit.methods.substrate_t.prediction import paired
 from fitkit.methods.substrate_t.scaling import WIDTH_NAMES
-from fitkit.methods.survey import (
-    OPEN,
-    Survey,
-    alongside,
-    conditions,
-    keys,
-    matches,
-    survey,
-    unreported,
-)
+from fitkit.methods.survey import OPEN, Survey, conditions, survey, unreported
 
 BANDS = ("cold", "active")
 _RESISTANCES = (*SUBSTRATE, *SERIES)

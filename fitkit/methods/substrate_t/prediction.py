@@ -10,13 +10,13 @@ from fitkit.core.findings import Axis, Findings, Plot, Section, listed, series, 
 from fitkit.engines import solve
 from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.sweep import Sweep, describe_band, describe_bias
+from fitkit.methods.biases import keys, matches
 from fitkit.methods.method import Fitted, MissingMeasurementError
 from fitkit.methods.substrate_t.circuit import SUBSTRATE
-from fitkit.methods.survey import keys, matches
 
 _REACH = 26.5e9  # Hz: the paper predicts this far
-_MOST_CURVES = 3
-_POOR = 10.0  # percent
+_MOST_CURVES = 3  # biases: each has several curves
+_POOR = 10.0  # percent: the miss up to which a model is said to hold
 _FREQUENCY = Axis("Frequency", "Hz")
 
 

@@ -12,16 +12,17 @@ from fitkit.core.errors import FitkitError
 from fitkit.measurement import Sweep, noise_level
 from fitkit.measurement.conversions import s_to_y, y_to_s
 from fitkit.measurement.sweep import describe_bias
+from fitkit.methods.channel import off_points
 from fitkit.methods.three_port import exact, inner, paths, thesis
 from fitkit.methods.three_port.access import Access, find
 from fitkit.methods.three_port.charges import CHARGES, Charges, integrate
 from fitkit.methods.three_port.configurations import PAIRS, PORTS, Reconstruction
 from fitkit.methods.three_port.quantities import quantities
 from fitkit.methods.three_port.resistances import Resistances
-from fitkit.methods.two_port import is_pinched_off
 
 ROUTES = ("exact", "thesis")
-_NO_GAIN = 0.02  # |S21 - S12| over |S12|, beyond noise
+# The size of S21 - S12 over that of S12, beyond noise. By judgement: what calibration can leave.
+_NO_GAIN = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,7 @@ def _off_state(gd: Sweep, has_sdr: bool) -> Mask:
     """Where the channel neither conducts nor has gain. The other points need the SD-R structure."""
     low = gd.s[:, : max(len(gd.f) // 3, 1)]
     gain = np.abs(low[..., 1, 0] - low[..., 0, 1]) - 4 * noise_level(gd)[:, None]
-    off = (np.median(gain / np.abs(low[..., 0, 1]), axis=1) < _NO_GAIN) & is_pinched_off(gd)
+    off = (np.median(gain / np.abs(low[..., 0, 1]), axis=1) < _NO_GAIN) & off_points(gd)
     if not has_sdr and not off.all():
         example = describe_bias(gd.bias_at(int(off.argmin())))
         raise FitkitError(

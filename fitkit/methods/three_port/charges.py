@@ -10,7 +10,7 @@ import numpy as np
 from scipy.integrate import cumulative_simpson, cumulative_trapezoid
 
 from fitkit.core.arrays import Index, Real
-from fitkit.methods.three_port.matching import VOLTAGES, levels
+from fitkit.methods.biases import VOLTAGES, levels
 
 CHARGES = ("QG", "QD", "QS", "QB")
 # The terminals whose voltages rise, in the thesis's order, against the source or against the body.

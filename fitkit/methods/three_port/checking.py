@@ -16,8 +16,9 @@ from fitkit.methods.three_port.thesis import ELEMENTS, TO_BODY
 FREQUENCY = Axis("Frequency", "Hz")
 _PARTS = {"Re": np.real, "Im": np.imag}
 _STYLES: tuple[Style, Style] = ("line", "dashed")
-_MOST_MISMATCH = 2.0  # percent, after correction
-_MOST_DIFFERENCE = 0.05  # in S, between the routes
+# Percent, after correction. By judgement: what two probings of one device can differ.
+_MOST_MISMATCH = 2.0
+_MOST_DIFFERENCE = 0.05  # in S, between the routes. By judgement: plain to see on a Smith chart
 
 
 def where(found: Characterisation) -> str:

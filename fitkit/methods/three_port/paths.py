@@ -19,8 +19,9 @@ from fitkit.methods.three_port.charges import Charges, Rule, crude, integrate, s
 from fitkit.methods.three_port.inner import charge_slopes
 from fitkit.methods.three_port.resistances import describe
 
-MOST_DEPENDENCE = 5.0  # percent of full scale
-_SHARE = 0.5  # of the dependence, that a cause must explain
+# Percent of full scale. By judgement: more would show in a model built on the charges.
+MOST_DEPENDENCE = 5.0
+_SHARE = 0.5  # of the dependence: a cause is named if it explains most of it
 
 
 def cause(device: Sweep, probes: Complex, access: Access, column: int) -> str:

@@ -7,14 +7,16 @@ import numpy as np
 from fitkit.core.findings import Axis, Findings, Plot, Section, Table, listed, series
 from fitkit.core.units import format_quantity
 from fitkit.measurement.sweep import TERMINALS, describe_bias
+from fitkit.methods.bias_curves import family, swept, through
 from fitkit.methods.three_port.characterisation import Characterisation
 from fitkit.methods.three_port.charges import CHARGES
 from fitkit.methods.three_port.checking import FREQUENCY, where
-from fitkit.methods.three_port.curves import family, swept, through
 from fitkit.methods.three_port.quantities import unit
 from fitkit.methods.three_port.resistances import SERIES
 
-_MOST_DOUBT = 0.05  # of the largest capacitance, from one standard error of a resistance
+# Of the largest capacitance, from one standard error of a resistance. By judgement: the small
+# entries are lost beyond it.
+_MOST_DOUBT = 0.05
 
 
 def resistances(found: Characterisation) -> Findings:

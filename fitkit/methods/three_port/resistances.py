@@ -12,7 +12,7 @@ from fitkit.core.arrays import Real
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.core.units import format_quantity, parse_quantity
 
-SDR_RESISTOR = 5e3
+SDR_RESISTOR = 5e3  # ohm: at the gate of the SD-R structure, unless Rsdr is given
 SERIES = ("Rg", "Rd", "Rs", "Rb")
 _LENGTHS = ("Wf", "Lf")
 _NAMES = (*SERIES, "Rsdr", "Rgsh", "Rdsw", *_LENGTHS, "Nf")

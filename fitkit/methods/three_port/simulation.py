@@ -12,11 +12,12 @@ from fitkit.methods.three_port.circuits import DEVICE, PROBE, configuration
 from fitkit.methods.three_port.configurations import PAIRS
 
 _F = np.linspace(0.1e9, 25.1e9, 51)
-_NOISE = 1e-4
-_THRESHOLD, _SLOPE, _THERMAL = 0.55, 1.25, 0.05  # V, 1, V
+_NOISE = 1e-4  # on each part of S: -80 dB, about an analyser's floor
+# V, 1, V. These and the next are made up, for a plausible transistor.
+_THRESHOLD, _SLOPE, _THERMAL = 0.55, 1.25, 0.05
 _BETA, _EARLY = 25e-3, 25.0  # A/V^2, V
 _OXIDE, _OVERLAP, _SOURCE, _DRAIN = 150e-15, 25e-15, 120e-15, 90e-15  # F
-_STEP = 1e-20
+_STEP = 1e-20  # a complex step has no cancellation, so it can be far below rounding
 _SERIES = {name: DEVICE.parameter(name).value for name in ("Rg", "Rd", "Rs")}
 
 

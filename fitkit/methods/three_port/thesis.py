@@ -25,8 +25,9 @@ from fitkit.methods.three_port.configurations import (
 Elements = dict[str, Complex]
 ELEMENTS = ("ygs", "ygd", "ygb", "ysd", "ybs", "ybd", "ym", "ymb", "ymx")
 TO_BODY = ("ygb", "ybs", "ybd", "ymb", "ymx")  # found once, for all three configurations
-_PASSES = 25
-_STEP, _SETTLED = 1e-7, 1e-11  # of the elements' size
+_PASSES = 25  # a cap, by judgement: the iteration stops when it has settled
+# Of the elements' size: near the root of rounding, and a little above rounding.
+_STEP, _SETTLED = 1e-7, 1e-11
 
 
 def reconstruct(s: TwoPorts, z: Complex, r: Real, resistor: float, off: Mask) -> Reconstruction:

@@ -8,9 +8,10 @@ from fitkit.core.arrays import Real
 from fitkit.core.findings import Axis, Findings, Plot, Section, series
 from fitkit.measurement.checks import is_cold
 from fitkit.measurement.sweep import Sweep
-from fitkit.methods.two_port import channel_conductance, is_pinched_off, transconductance
+from fitkit.methods.channel import off_points
+from fitkit.methods.two_port import channel_conductance, transconductance
 
-_LEAST_GATE_STEPS = 4
+_LEAST_GATE_STEPS = 4  # by judgement: fewer make no curve to find a zero of gm on
 
 
 def zero_gm_voltage(dc: Sweep | None, sweep: Sweep) -> tuple[float | None, Findings]:
@@ -65,7 +66,7 @@ def _smoothed(values: Real) -> Real:
 
 def nearest_cold_point(sweep: Sweep, voltage: float | None) -> int | None:
     """The cold point without a channel that is nearest the zero-gm bias, at Vds = 0 if possible."""
-    candidates = np.flatnonzero(is_cold(sweep) & is_pinched_off(sweep))
+    candidates = np.flatnonzero(is_cold(sweep) & off_points(sweep))
     if not len(candidates):
         return None
     channel = np.abs(channel_conductance(sweep))

@@ -10,7 +10,7 @@ import numpy as np
 
 from fitkit.core.arrays import Complex, Real
 from fitkit.measurement.conversions import invert
-from fitkit.methods.two_port import coefficients, strip_series, strip_shunt, trust
+from fitkit.methods.two_port import admittance_weight, coefficients, strip_series, strip_shunt
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ def fit_pad(y: Complex, omega: Real, port: int) -> PadFit:
     def columns(rc: Real) -> list[Any]:
         return [(a / b * omega**2 * rc + omega) / (1 + (omega * rc) ** 2), -(b + a**2 / b)]
 
-    return _scan(measured, columns, trust(y) * np.abs(b / y12), omega)
+    return _scan(measured, columns, admittance_weight(y) * np.abs(b / y12), omega)
 
 
 def fit_pad_exactly(y: Complex, omega: Real, port: int) -> PadFit:
@@ -38,7 +38,7 @@ def fit_pad_exactly(y: Complex, omega: Real, port: int) -> PadFit:
 
     By eqs. 15 and 16 the device adds to Y11 and Y22 terms with the two poles of Y12.
     """
-    y12, jw, weight = (y[:, 0, 1] + y[:, 1, 0]) / 2, 1j * omega, trust(y)
+    y12, jw, weight = (y[:, 0, 1] + y[:, 1, 0]) / 2, 1j * omega, admittance_weight(y)
     denominator = np.ones(len(omega), complex)
     for _ in range(4):
         found = coefficients(
@@ -78,7 +78,7 @@ def without_pads(y: Complex, omega: Real, values: Mapping[str, float]) -> Comple
 def series_resistances(y: Complex) -> dict[str, float]:
     """Eqs. 20 and 21 on a cold Y without pads. The paper's eq. 20 omits Rs."""
     z = invert(y)
-    weight = trust(y) / np.abs(z[:, 0, 0] * z[:, 1, 1])
+    weight = admittance_weight(y) / np.abs(z[:, 0, 0] * z[:, 1, 1])
     z11, z22, z12 = coefficients(
         np.stack([z[:, 0, 0], z[:, 1, 1], z[:, 0, 1]]).real, 1.0, weight=weight
     )[0]

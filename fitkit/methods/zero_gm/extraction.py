@@ -13,19 +13,20 @@ from fitkit.core.units import format_quantity
 from fitkit.engines import solve
 from fitkit.fitting.metrics import total_error
 from fitkit.fitting.problem import Start
-from fitkit.measurement.checks import is_cold
 from fitkit.measurement.conversions import invert, s_to_y, y_to_s
 from fitkit.measurement.sweep import Sweep, describe_bias
+from fitkit.methods.channel import off_points
 from fitkit.methods.method import Extraction, Inputs
-from fitkit.methods.two_port import coefficients, is_pinched_off, rough_values, trust
+from fitkit.methods.two_port import admittance_weight, coefficients, rough_values
 from fitkit.methods.zero_gm import equations
 from fitkit.methods.zero_gm.bias import dc_output_resistance, nearest_cold_point, zero_gm_voltage
 from fitkit.methods.zero_gm.circuit import CIRCUIT, NO_CHANNEL
 from fitkit.methods.zero_gm.substrate import impossible, with_network
 
 _EXTRINSIC = [parameter.name for parameter in CIRCUIT.parameters if parameter.shared]
-_RECIPROCAL_WITHIN = 0.1
-_PAPER_WITHIN = 0.05  # of the exact pads, for eq. 17 to be the start
+_RECIPROCAL_WITHIN = 0.1  # of S21 against S12. By judgement: well beyond a calibration's error
+# Of the exact pads, for eq. 17 to be the start; by judgement, near enough to refine.
+_PAPER_WITHIN = 0.05
 _PAD_SHARES = (0.05, 0.3, 0.6, 0.85)  # of a port's capacitance: from de-embedded to mostly pad
 _FREQUENCY = Axis("Frequency", "Hz")
 
@@ -50,7 +51,7 @@ def extract(inputs: Inputs) -> Extraction:
     extrinsic = {name: at_zero.pop(name) for name in _EXTRINSIC}
     values = _intrinsic(inputs, extrinsic)
     findings += _reciprocity(cold) + found
-    if not is_cold(data).all() and (wrong := impossible(values, data)):
+    if not inputs.cold_in_data.all() and (wrong := impossible(values, data)):
         trials = [_rough(inputs, cold, share) for share in _PAD_SHARES]
         trials += [] if "gm" in wrong else [values]  # noise alone can take a small one below zero
         best = min(trials, key=lambda trial: _error(trial, data))
@@ -90,7 +91,10 @@ def _error(values: dict[str, Any], sweep: Sweep) -> float:
 def _at_zero(cold: Sweep, extrinsic: dict[str, float]) -> dict[str, Any]:
     y = s_to_y(cold.s[0])
     inner = equations.intrinsic_y(y, cold.omega, extrinsic)
-    return equations.capacitances(inner, cold.omega, trust(y) * trust(inner)) | NO_CHANNEL
+    return (
+        equations.capacitances(inner, cold.omega, admittance_weight(y) * admittance_weight(inner))
+        | NO_CHANNEL
+    )
 
 
 def _cold_values(
@@ -143,7 +147,9 @@ def _intrinsic(inputs: Inputs, extrinsic: dict[str, float]) -> dict[str, Any]:
     data = inputs.data
     y = s_to_y(data.s)
     inner = equations.intrinsic_y(y, data.omega, extrinsic)
-    values = equations.intrinsic_elements(inner, data.omega, trust(y) * trust(inner))
+    values = equations.intrinsic_elements(
+        inner, data.omega, admittance_weight(y) * admittance_weight(inner)
+    )
     if inputs.dc:  # the terminals see rds through Rd, and Rs with its feedback
         rs, rd = extrinsic["Rs"], extrinsic["Rd"]
         rds = (dc_output_resistance(inputs.dc, data) - rs - rd) / (1 + values["gm"] * rs)
@@ -165,7 +171,7 @@ def _reciprocity(cold: Sweep) -> Findings:
     warnings = []
     if mismatch > _RECIPROCAL_WITHIN:
         warnings.append(f"{cold.source} is not reciprocal, so gm is not zero there. {text}")
-    if not is_pinched_off(cold)[0]:
+    if not off_points(cold)[0]:
         warnings.append(f"{cold.source} shows a conducting channel; measure below threshold.")
     details = {"cold_bias": cold.bias_at(0), "reciprocity_mismatch": mismatch}
     return Findings((Section("Reciprocity", text, plots=(plot,)),), details, tuple(warnings))
@@ -176,7 +182,9 @@ def _shunt(sweep: Sweep, port: int) -> tuple[float, float]:
     y, jw = s_to_y(sweep.s), 1j * sweep.omega
     shunt = y[..., port, port] + y[..., 0, 1]
     shunt = shunt - shunt[:, :1].real
-    c, rc = np.abs(np.median(coefficients(shunt, jw, -jw * shunt, weight=trust(y)), axis=1))
+    c, rc = np.abs(
+        np.median(coefficients(shunt, jw, -jw * shunt, weight=admittance_weight(y)), axis=1)
+    )
     return c, rc / (c + 1e-30)
 
 

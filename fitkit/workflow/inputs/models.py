@@ -17,6 +17,7 @@ from fitkit.engines.ngspice.abilities import OSDI_HINT
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.fitting.problem import Start
 from fitkit.measurement import Sweep
+from fitkit.measurement.bias.aliases import fet_terminals
 from fitkit.measurement.sweep import TERMINALS
 from fitkit.methods import METHODS
 from fitkit.methods.method import Extraction, Inputs, Method
@@ -26,7 +27,6 @@ from fitkit.workflow.inputs.netlist_trial import check_biases, tried
 from fitkit.workflow.results.job import sha256
 
 Model = str | os.PathLike[str]
-_WORDS = dict(zip(("gate", "drain", "source", "body", "bulk"), "gdsbb", strict=True))
 _LIBRARY_MARKS = (b"\x7fELF", b"MZ", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 
 
@@ -135,15 +135,15 @@ def user_circuit(
     netlist: Netlist, definition: Definition, pins: str | None, loader: Loader, data: Sweep | None
 ) -> Circuit:
     """The subcircuit, tried once in ngspice. It has elements if the native engine agrees."""
-    terminals = _terminals(names(pins))
+    terminals = list(fet_terminals(names(pins)))
     if pins and not terminals:
         raise FitkitError(f"--pins {pins}: name a different terminal (g, d, s or b) for each pin")
     ports = data.ports if data else 2 if terminals else len(definition.pins)
     if not 1 <= ports <= len(TERMINALS):
         raise definition.header.error(f"needs {ports} ports; fitkit takes 1 to {len(TERMINALS)}")
     circuit = netlist.circuit(definition, ports, terminals)
-    named = _terminals(definition.pins)
-    if not terminals and named and named != list(TERMINALS[:ports]):
+    named = fet_terminals(definition.pins)
+    if not terminals and named and named != TERMINALS[:ports]:
         loader.warnings.append(
             f"{definition.header.place}: the pins are taken as {', '.join(TERMINALS[:ports])}, "
             f"whatever their names. If the names are right, add --pins {','.join(named)}."
@@ -152,8 +152,3 @@ def user_circuit(
     if data and not circuit.elements:
         loader.warnings += check_biases(circuit, data, definition.bias)
     return circuit
-
-
-def _terminals(words: list[str]) -> list[str]:
-    found = [_WORDS.get(word.lower(), word.lower()) for word in words]
-    return found if set(found) <= set(TERMINALS) and len(set(found)) == len(found) else []

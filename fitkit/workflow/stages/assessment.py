@@ -12,8 +12,8 @@ from fitkit.circuit.channel_noise import PARAMETERS, has_channel_noise
 from fitkit.core.arrays import Complex
 from fitkit.fitting.doubts import STRONG_CORRELATION, Uncertainty
 from fitkit.fitting.refine import Solution
-from fitkit.measurement import Sweep, is_cold
 from fitkit.measurement.sweep import describe_bias
+from fitkit.methods.method import Inputs
 from fitkit.record import Point
 from fitkit.report.advice import sentence
 from fitkit.report.words import quantity
@@ -143,7 +143,7 @@ def fit_warnings(points: Sequence[Point]) -> list[str]:
 
 
 def physical_warnings(
-    circuit: Circuit, points: Sequence[Point], data: Sweep, s: Complex
+    circuit: Circuit, points: Sequence[Point], inputs: Inputs, s: Complex
 ) -> list[str]:
     """Negative or implausible elements, and a cold model that gives out power."""
     found, sound = [], [point for point in points if point.status != "failed"]
@@ -165,8 +165,8 @@ def physical_warnings(
     if huge:
         found.append(f"Too large to be the physical element: {', '.join(huge)}.")
     if (
-        s.shape == data.s.shape
-        and (cold := is_cold(data) & np.isfinite(s).all(axis=(1, 2, 3))).any()
+        s.shape == inputs.data.s.shape
+        and (cold := inputs.cold_in_data & np.isfinite(s).all(axis=(1, 2, 3))).any()
     ):
         gain = np.linalg.norm(s[cold], 2, axis=(2, 3)).max(axis=1)
         if gain.max() > _PASSIVE_WITHIN:

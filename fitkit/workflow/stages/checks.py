@@ -12,10 +12,10 @@ from fitkit.core.units import format_quantity
 from fitkit.fitting.doubts import BAND_KEPT, DETERMINED_WITHIN, Uncertainty
 from fitkit.measurement import Sweep
 from fitkit.measurement.sweep import describe_bias
-from fitkit.methods.survey import keys, matches
+from fitkit.methods.biases import keys, matches
 from fitkit.record import Point
 
-_FINE = 10  # voltages on a DC curve, for its slope at one of them to mean something
+_FINE = 10  # voltages on a DC curve, by judgement, for its slope at one of them to mean something
 _DC_WITHIN = 0.1  # the trapezoid rule is about this good on a coarse grid of biases
 
 

@@ -10,7 +10,6 @@ from fitkit.core.findings import Axis, Findings, Section, Table
 from fitkit.core.tasks import Runner
 from fitkit.fitting.crosschecks import held_out_errors, profile_intervals
 from fitkit.fitting.noise_doubts import prediction_errors
-from fitkit.measurement import is_cold
 from fitkit.methods.method import Fitted, Inputs
 from fitkit.record import Record, Summary
 from fitkit.report.gains import model_cutoffs
@@ -65,11 +64,9 @@ def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
         *noise.miss_warnings(points),
         *findings.warnings,
         *(() if settings.refine and not settings.constraints.bound else choice.warnings),
-        *assessment.physical_warnings(circuit, points, inputs.data, verified.s),
+        *assessment.physical_warnings(circuit, points, inputs, verified.s),
     )
-    has_cold = (
-        choice.conflict or bool(choice.extraction.support) or bool(is_cold(inputs.data).any())
-    )
+    has_cold = choice.conflict or bool(choice.extraction.support) or bool(inputs.cold_in_data.any())
     shared = settings.constraints.sharing(circuit, choice.extraction)
     views = problem.views or (range(len(circuit.ports)),)
     summary = Summary(

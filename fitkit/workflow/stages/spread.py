@@ -11,9 +11,9 @@ from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
 from fitkit.record import Record
 from fitkit.report.words import quantity
 
-_OUTLIER_SIGMAS = 5.0
+_OUTLIER_SIGMAS = 5.0  # by judgement: wide, as many values of many devices are tested
 _LEAST_DEVICES = 4  # fewer have no majority to stand out from
-_LEAST_SPREAD = 0.005  # of the median: closer than this, devices are the same
+_LEAST_SPREAD = 0.005  # of the median, by judgement: two probings of one device differ as much
 
 
 def spread_findings(records: Mapping[str, Record]) -> tuple[Findings, dict[str, str]]:

@@ -28,8 +28,9 @@ from fitkit.workflow.stages.circuit_choice import choose
 from fitkit.workflow.stages.device import fit_device
 from fitkit.workflow.stages.spread import device_rows, spread_findings
 
-_SAMPLES = 3  # devices on which ``auto`` chooses
-_LARGE = 100  # points: such a device is shared among the workers; smaller ones go to one each
+_SAMPLES = 3  # devices on which ``auto`` chooses: the fewest that make a majority
+# Points, by judgement: such a device is shared among the workers; smaller ones go to one each.
+_LARGE = 100
 _BATCH = 64  # small devices in memory at a time
 
 

@@ -14,9 +14,9 @@ from fitkit.measurement.deembedding.leads import bare_lead
 from fitkit.measurement.deembedding.probe import pad_admittance, termination
 from fitkit.measurement.ports import permuted
 from fitkit.measurement.sweep import describe_band
+from fitkit.methods.matching import shared, shared_points
 from fitkit.methods.three_port.characterisation import ROUTES, characterise
 from fitkit.methods.three_port.configurations import PAIRS, PORTS
-from fitkit.methods.three_port.matching import shared, shared_points
 from fitkit.methods.three_port.output import NAME, record
 from fitkit.methods.three_port.resistances import resistances
 from fitkit.workflow.inputs.arguments import Quantity, Values, assignments, quantity

@@ -8,9 +8,9 @@ import numpy as np
 
 from fitkit.core.arrays import Index, Real
 from fitkit.core.findings import Axis, Plot, Series, series, some
-from fitkit.methods.three_port.matching import VOLTAGES, levels
+from fitkit.methods.biases import VOLTAGES, levels
 
-_MOST_CURVES = 5
+_MOST_CURVES = 5  # that a small chart shows clearly
 
 
 def swept(bias: Mapping[str, Real]) -> list[str]:

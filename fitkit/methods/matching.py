@@ -12,25 +12,11 @@ from fitkit.core.arrays import Index, Real
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.measurement import Sweep, align
 from fitkit.measurement.sweep import (
-    BIAS_TOLERANCE,
     describe_bias,
     describe_some,
     describe_values,
 )
-
-VOLTAGES = ("vg", "vd", "vs", "vb")
-SAME_VOLTAGE = 5e-4  # V: supplies that are read back differ a little from file to file
-
-
-def levels(values: Real, tolerance: float = SAME_VOLTAGE) -> Real:
-    """The values, with each run of nearly equal ones replaced by its middle one."""
-    order = np.argsort(values)
-    rising = values[order]
-    first = np.flatnonzero(np.diff(rising, prepend=-np.inf) > tolerance)
-    sizes = np.diff(first, append=len(values))
-    snapped = np.empty(len(values))
-    snapped[order] = np.repeat(rising[first + sizes // 2], sizes)
-    return snapped
+from fitkit.methods.biases import VOLTAGES, levels, tolerance
 
 
 def shared(*sweeps: Sweep) -> tuple[Sweep, ...]:
@@ -64,8 +50,7 @@ def _keys(sweeps: Sequence[Sweep]) -> list[list[tuple]]:
     for name in dict.fromkeys(name for each in variables for name in each):
         having = [k for k, each in enumerate(variables) if name in each]
         values = np.concatenate([variables[k][name] for k in having])
-        tolerance = SAME_VOLTAGE if name in VOLTAGES else BIAS_TOLERANCE * np.abs(values).max()
-        values = levels(values, tolerance)
+        values = levels(values, tolerance(name, values))
         if len(having) == len(sweeps):
             columns.append(values)
         elif np.ptp(values):
