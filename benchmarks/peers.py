@@ -5,15 +5,13 @@ plain residual, as fitkit does on data that is limited by noise, in logarithmic 
 with their optimiser's default tolerances.
 """
 
-import logging
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
-import lmfit
 import numpy as np
 from scipy.optimize import least_squares
 
+from benchmarks import script
 from fitkit.core.arrays import Complex, Real
 from fitkit.engines.ngspice.library import find_library
 from fitkit.methods.zero_gm.circuit import CIRCUIT
@@ -24,46 +22,10 @@ SOURCE = next(element for element in CIRCUIT.elements if element.kind == "G")
 SOURCE_Y = np.outer([1, -1, 0, 0], [0, 0, 1, -1])
 
 
-def _lmfit(model: Callable[[Real, Values], Complex], f: Real, s: Complex, start: Values) -> Complex:
-    def simulate(parameters: lmfit.Parameters) -> Complex:
-        return model(f, {name: start[name] * np.exp(p.value - 1) for name, p in parameters.items()})
-
-    parameters = lmfit.create_params(**dict.fromkeys(start, 1.0))
-    found = lmfit.minimize(lambda p: (simulate(p) - s).ravel().view(float), parameters)
-    return simulate(found.params)
-
-
-@cache
-def _pyspice() -> Any:
-    from PySpice.Spice.Netlist import Circuit
-    from PySpice.Spice.NgSpice.Shared import NgSpiceShared
-
-    logging.getLogger("PySpice").setLevel(logging.CRITICAL)
-    NgSpiceShared.LIBRARY_PATH = find_library()
-    return Circuit
-
-
-def _pyspice_s(f: Real, values: Values) -> Complex:
-    s = np.empty((len(f), 2, 2), complex)
-    for driven, port in enumerate(CIRCUIT.ports):
-        circuit = _pyspice()("peer")
-        for element in PASSIVES:
-            getattr(circuit, element.kind)(element.name, *element.nodes, values[element.name])
-        circuit.VCCS("m", *SOURCE.nodes, values["gm"])
-        circuit.raw_spice = f"I1 0 {port} dc 0 ac 0.04\nR1 g 0 50\nR2 d 0 50"
-        simulator = circuit.simulator()
-        found = simulator.ac(
-            start_frequency=f[0], stop_frequency=f[-1], number_of_points=len(f), variation="lin"
-        )
-        s[:, :, driven] = np.column_stack([np.array(found[node]) for node in CIRCUIT.ports])
-        simulator.ngspice.remove_circuit()
-        simulator.ngspice.destroy()
-    return s - np.eye(2)
-
-
 def pyspice(f: Real, s: Complex, start: Values) -> Complex:
     """lmfit, with PySpice rebuilding the circuit at each evaluation."""
-    return _lmfit(_pyspice_s, f, s, start)
+    script.use_library(find_library())
+    return script.fit(f, s, start)
 
 
 def _connections(parts: dict[str, Any], ports: list[Any], ground: Any) -> list[list[Any]]:
@@ -91,7 +53,7 @@ def _skrf_s(f: Real, values: Values) -> Complex:
 
 def scikit_rf(f: Real, s: Complex, start: Values) -> Complex:
     """lmfit, with scikit-rf's Circuit."""
-    return _lmfit(_skrf_s, f, s, start)
+    return script.fit(f, s, start, _skrf_s)
 
 
 def paramrf(f: Real, s: Complex, start: Values) -> Callable[[], Complex]:

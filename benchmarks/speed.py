@@ -1,17 +1,22 @@
-"""fitkit beside three other ways to fit the same circuit, in one run: make benchmark
+"""The whole command against a whole script: make benchmark, or
+python -m benchmarks.speed [DATA_FOLDER] [--only PART...]
 
-The data is simulated: Baek's 14-element circuit, with noise of 1e-4.
+The simulated data is Baek's 14-element circuit, with noise of 1e-4. Measured data is taken from
+DATA_FOLDER (see docs/accuracy.md), where it is present. Runs that are compared take turns, so that
+a change in the machine's speed falls on both.
 """
 
+import argparse
+import compileall
+import json
 import logging
 import os
 import platform
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -20,67 +25,81 @@ import numpy as np
 import psutil
 
 import fitkit
-from benchmarks import peers
-from fitkit.core.arrays import Complex, Real
-from fitkit.fitting.metrics import total_error
-from fitkit.fitting.problem import Start, pose
-from fitkit.fitting.refine import refine
-from fitkit.measurement import Sweep, mdm_text
+from benchmarks import peers, script
+from benchmarks.refinement import NOISE, TABLE_1, near, refinements, timed
+from fitkit.core.arrays import Real
+from fitkit.engines.ngspice.library import find_library
+from fitkit.measurement import Sweep, mdm_text, read, touchstone_text
 from fitkit.methods.simulated import simulated_sweep
 from fitkit.methods.zero_gm.circuit import CIRCUIT
 
-NOISE, STARTS, ROUNDS, PEER_POINTS = 1e-4, 5, 3, 20
-TABLE_1 = {parameter.name: parameter.value for parameter in CIRCUIT.parameters}
+BAND = np.linspace(45e6, 30e9, 51)
+FILE_ROUNDS, ROUNDS = 7, 3  # of each run; the median counts
+PEER_POINTS = 7  # of a sweep, that the script fits in each round
+NAMED = ("--model", "zero-gm")
+MEASURED_SWEEP = "hemt-sweep/FP1.mdif"
+MEASURED_FILES = (
+    "mosfet/mosfet.s2p --open mosfet/open.s2p --short mosfet/short.s2p",
+    "mosfet/mosfet.s2p",
+    "mosfet/mosfet_open.s2p",
+    "gan-open-short/device.s2p --open gan-open-short/open.s2p --short gan-open-short/short.s2p",
+    "gan-open-short/device.s2p",
+    "gan-open-short/device_OSDeemb.s2p",
+    "vendor-noise/SAV_541_S2_3V_60mA.s2p",
+    "vendor-noise/VMMK1218_2V20mA.s2p",
+    "awkward/clean.s2p",
+)
 
 
-def timed(work: Callable[[], Complex], s: Complex) -> tuple[float, float]:
+def heading(*columns: str) -> None:
+    print(f"\n| {' | '.join(columns)} |\n" + "| --- " * len(columns) + "|")
+
+
+def command(*arguments: str | Path, watch: bool = False) -> tuple[float, float, float]:
+    """Seconds and median total error of ``fitkit fit``; if watched, its processes' peak bytes."""
+    with tempfile.TemporaryDirectory() as output:
+        line = [sys.executable, "-m", "fitkit", "fit", *arguments, "-o", output]
+        began, peak = time.perf_counter(), 0
+        process = psutil.Popen(line, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        while watch and process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+            time.sleep(0.1)
+        if status := process.wait():
+            raise SystemExit(f"fitkit fit ended with status {status}")
+        seconds = time.perf_counter() - began
+        return seconds, float(np.median([p.error.total for p in fitkit.load(output).points])), peak
+
+
+def whole_script(path: Path, start: dict[str, float]) -> tuple[float, float, float]:
+    line = [sys.executable, "-P", script.__file__, path, find_library(), json.dumps(start)]
     began = time.perf_counter()
-    model = work()
-    return time.perf_counter() - began, float(total_error(model, s))
+    printed = subprocess.run(line, capture_output=True, check=True).stdout
+    return time.perf_counter() - began, float(printed.split()[-1]), 0
 
 
-def near(values: dict[str, float], seed: int) -> dict[str, float]:
-    """A start like the analytic step's: each value some 15 % off."""
-    random = np.random.default_rng(seed)
-    return {name: value * np.exp(random.normal(0, 0.15)) for name, value in values.items()}
+def one_file(path: Path) -> None:
+    runs = [
+        [whole_script(path, near(TABLE_1, seed)), command(path, *NAMED), command(path)]
+        for seed in range(FILE_ROUNDS)
+    ]
+    medians = np.median(runs, axis=0)
+    heading("One file, 51 frequencies", "Time", "Times the script's", "Total error")
+    labels = ("The script", "`fitkit fit --model zero-gm`", "`fitkit fit`")
+    for label, (seconds, error, _) in zip(labels, medians, strict=True):
+        print(f"| {label} | {seconds:.1f} s | {seconds / medians[0, 0]:.2f} | {error:.4f} % |")
 
 
-def refined(data: Sweep, start: dict[str, float]) -> Complex:
-    problem = pose(CIRCUIT, [Start(data, start)])
-    return problem.model(refine(problem).values)[0]
-
-
-def whole_fit(data: Sweep, start: dict[str, float]) -> Complex:
-    return fitkit.fit(data, model="zero-gm", set=start).modelled().s
-
-
-def single_fits() -> None:
-    data = simulated_sweep(CIRCUIT, {}, np.linspace(45e6, 30e9, 201), noise=NOISE)
-    f, s = data.f, data.s[0]
-    for warm_up in (refined, whole_fit):  # imports, and fitkit's compiled loop, which is cached
-        warm_up(data, TABLE_1)
-    peers.pyspice(f, s, TABLE_1)
-    runs: dict[str, list[tuple[float, float]]] = {}
-    for seed in range(STARTS):
-        start = near(TABLE_1, seed)
-        compiled = peers.paramrf(f, s, start)
-        runs.setdefault("(c) ParamRF, with compile time", []).append(timed(compiled, s))
-        contenders = {
-            "fitkit: the fit": partial(refined, data, start),
-            "fitkit.fit(): with errors and ngspice": partial(whole_fit, data, start),
-            "(a) lmfit and PySpice": partial(peers.pyspice, f, s, start),
-            "(c) ParamRF, compiled": compiled,
-        }
-        for name, work in list(contenders.items()) * ROUNDS:
-            runs.setdefault(name, []).append(timed(work, s))
-        slowest = timed(partial(peers.scikit_rf, f, s, start), s)
-        runs.setdefault("(b) lmfit and scikit-rf", []).append(slowest)
-    ours = statistics.median(seconds for seconds, _ in runs["fitkit: the fit"])
-    print("| One fit: 14 parameters, 201 frequencies | Time | Times fitkit's | Total error |")
-    print("| --- | --- | --- | --- |")
-    for name in sorted(runs, key=lambda name: (name[0] == "(", name.replace(":", " "))):
-        seconds, error = np.median(runs[name], axis=0)
-        print(f"| {name} | {1e3 * seconds:.1f} ms | {seconds / ours:.1f} | {error:.4f} % |")
+def measured_files(folder: Path) -> None:
+    heading("Measured file", "`--model fet`", "`auto`", "Ratio")
+    for case in MEASURED_FILES:
+        words = [word if word.startswith("--") else folder / word for word in case.split()]
+        if Path(words[0]).exists():
+            runs = [[command(*words, "--model", "fet"), command(*words)] for _ in range(ROUNDS)]
+            named, auto = np.median(runs, axis=0)[:, 0]
+            label = case.split()[0] + ", de-embedded" * (len(words) > 1)
+            print(f"| {label} | {named:.1f} s | {auto:.1f} s | {auto / named:.2f} |", flush=True)
 
 
 def sweep(steps: tuple[int, int, int]) -> tuple[Sweep, dict[str, Real]]:
@@ -90,52 +109,69 @@ def sweep(steps: tuple[int, int, int]) -> tuple[Sweep, dict[str, Real]]:
     laws = {"gm": on * np.tanh(vd), "Cgsi": 0.4 + 0.6 * on, "Rgsi": 1.5 - 0.5 * on}
     laws |= {"rds": vd / 5 / on, "Cgd": 1 + 0.5 / vd, "Cds": 1 + 0.1 * vb}
     values = {name: value * laws.get(name, np.ones(len(vg))) for name, value in TABLE_1.items()}
-    bias = {"vg": vg, "vd": vd, "vb": vb}
-    return simulated_sweep(CIRCUIT, values, np.linspace(45e6, 30e9, 51), bias, NOISE), values
+    return simulated_sweep(CIRCUIT, values, BAND, {"vg": vg, "vd": vd, "vb": vb}, NOISE), values
 
 
-def command(data: Sweep, *options: str) -> tuple[float, float, float]:
-    """Seconds, peak bytes of all its processes together, and the median total error."""
-    with tempfile.TemporaryDirectory() as folder:
-        path, output = Path(folder, "sweep.mdm"), Path(folder, "out")
-        path.write_text(mdm_text(data), encoding="utf-8")
-        arguments = [sys.executable, "-m", "fitkit", "fit", path, "-o", output, *options]
-        began, peak = time.perf_counter(), 0
-        process = psutil.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(each.memory_info().rss for each in family))
-            time.sleep(0.1)
-        seconds = time.perf_counter() - began
-        if process.returncode:
-            raise SystemExit(f"fitkit fit ended with status {process.returncode}")
-        return seconds, peak, float(np.median([p.error.total for p in fitkit.load(output).points]))
-
-
-def sweeps() -> None:
-    data, values = sweep((17, 17, 17))
-    runs = []
-    for point in np.linspace(0, len(data) - 1, PEER_POINTS).astype(int):
-        start = near({name: column[point] for name, column in values.items()}, point)
-        runs.append(timed(partial(peers.pyspice, data.f, data.s[point], start), data.s[point]))
-    each, error = np.median(runs, axis=0)
-    print("\n| 51 frequencies | Time | Per point | Faster than (a) | Memory | Total error |")
-    print("| --- | --- | --- | --- | --- | --- |")
-    print(f"| (a) on {PEER_POINTS} of the points | | {1e3 * each:.0f} ms | 1 | | {error:.4f} % |")
-    tenth = sweep((7, 7, 10))[0]
-    named = ("--model", "zero-gm")
-    for part, options in ((data, ()), (tenth, ()), (data, named), (tenth, named)):
-        seconds, peak, error = command(part, "--jobs", "2", *options)
+def whole_sweep(title: str, path: Path, data: Sweep, values: dict[str, Real]) -> None:
+    """The script's time is that of its fits alone at some points, from near these values."""
+    points = np.linspace(0, len(data) - 1, ROUNDS * PEER_POINTS).astype(int)
+    fits, runs = [], []
+    for turn in range(ROUNDS):
+        for point in points[turn::ROUNDS]:
+            start = near({name: column[point] for name, column in values.items()}, point)
+            fits.append(timed(partial(peers.pyspice, data.f, data.s[point], start), data.s[point]))
+        runs.append([command(path, "--jobs", "2", *model, watch=True) for model in (NAMED, ())])
+    each, error = np.median(fits, axis=0)
+    heading(title, "Time", "Per point", "Times faster", "Memory", "Total error")
+    print(f"| The script, on {len(points)} points | | {1e3 * each:.0f} ms | 1 | | {error:.4f} % |")
+    labels, peaks = ("`fitkit fit --model zero-gm`", "`fitkit fit`"), np.max(runs, axis=0)[:, 2]
+    for label, (seconds, error, _), peak in zip(labels, np.median(runs, 0), peaks, strict=True):
         print(
-            f"| `{' '.join(['fitkit fit', *options])}`, {len(part):,} points | {seconds:.1f} s "
-            f"| {1e3 * seconds / len(part):.1f} ms | {each * len(part) / seconds:.0f} "
-            f"| {peak / 1e6:.0f} MB | {error:.4f} % |"
+            f"| {label} | {seconds:.1f} s | {1e3 * seconds / len(data):.1f} ms "
+            f"| {each * len(data) / seconds:.0f} | {peak / 1e6:.0f} MB | {error:.4f} % |",
+            flush=True,
         )
 
 
+def measured_sweep(path: Path) -> None:
+    """The script starts near fitkit's answer, with no value so small that it could not grow."""
+    data, fitted = read(path), fitkit.fit(path, model="zero-gm", drop="leads")
+    values = {name: np.fmax(fitted.values(name), usual / 100) for name, usual in TABLE_1.items()}
+    title = f"Measured HEMT, {len(data)} biases, {len(data.f)} frequencies"
+    whole_sweep(title, path, data, values)
+
+
+def simulated(path: Path) -> None:
+    data, values = sweep((17, 17, 17))
+    path.write_text(mdm_text(data), encoding="utf-8")
+    whole_sweep(f"{len(data):,} biases, {len(data.f)} frequencies", path, data, values)
+
+
+def main(data: Path, only: Sequence[str], folder: Path) -> None:
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    path = folder / "one.s2p"
+    path.write_text(touchstone_text(simulated_sweep(CIRCUIT, {}, BAND, noise=NOISE)), "utf-8")
+    compileall.compile_dir(Path(fitkit.__file__).parent, quiet=2)  # as pip has for the libraries
+    command(path)  # numba's cache, which only the first run ever has to make
+    if "file" in only:
+        one_file(path)
+    if "measured-sweep" in only and (data / MEASURED_SWEEP).exists():
+        measured_sweep(data / MEASURED_SWEEP)
+    if "sweep" in only:
+        simulated(folder / "sweep.mdm")
+    if "measured-files" in only and data.exists():
+        measured_files(data)
+    if "refinement" in only:
+        print()
+        refinements()
+
+
 if __name__ == "__main__":
+    parts = ["file", "measured-sweep", "sweep", "measured-files", "refinement"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", nargs="?", type=Path, default=Path("../shared/data"))
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    given = parser.parse_args()
     logging.getLogger("fitkit").setLevel(logging.ERROR)
-    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    single_fits()
-    sweeps()
+    with tempfile.TemporaryDirectory() as scratch:
+        main(given.data, given.only, Path(scratch))
