@@ -86,9 +86,13 @@ def start_from(problem: Problem, pilot: Pilot, run: Runner, dense: bool = False)
 
 def retried(problem: Problem, t: Real, run: Runner) -> Real:
     """``t`` after outliers have tried their neighbours' values."""
+    small = len(t) <= _SMALL_SWEEP
+    open_ = (problem.misfit > 0) | problem.curves | small  # a point at the noise has its answer
+    if not open_.any():
+        return t
     around, t = nearest(problem, np.arange(len(problem)), 5), t.copy()
     error = mean_error(problem.model(problem.to_values(t)), problem.measured())
-    again = ~(error <= _OUTLIER * np.median(error[around], axis=1)) | (len(t) <= _SMALL_SWEEP)
+    again = open_ & (~(error <= _OUTLIER * np.median(error[around], axis=1)) | small)
     if again.any() and problem.own.any():
         starts = _borrowed(problem, t, around)[again]
         t[again] = _try_starts(problem.take(again), starts, run, "Retrying outliers")

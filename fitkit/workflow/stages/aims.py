@@ -45,7 +45,8 @@ def fit_for_aim(inputs: Inputs, settings: Settings, run: Runner) -> Fit:
         return Fit(choice, Solution(problem, problem.start, np.zeros(len(problem), bool)))
     solution = _refined(choice, settings, run)
     physical = Fit(choice, solution, assess(solution, run, choice.pilot, choice.doubt), "values")
-    limit, worst = settings.max_error, _worst(physical)
+    limit = settings.max_error
+    worst = np.nan if limit is None else _worst(physical)
     if settings.aim == "values" and (limit is None or worst <= limit):
         return physical
     tried = []

@@ -23,6 +23,7 @@ from fitkit.workflow.stages.candidates import Prepared, Settings
 
 _RANKED = 12
 _EXACT = 1e-10  # a total error that is only the rounding of a file
+_FAR = 10 * CALIBRATED  # a misfit: that of a circuit which does not suit a measured device
 _UNLIKELY = 0.1  # odds: on de-embedded data, such an option is left out until it shows
 # Scores, which are -2 log odds.
 _ANCHORED = 6.0  # 20 to 1 on a paper's method that had its special measurements
@@ -114,12 +115,18 @@ def _marks(among: list[Prepared], pilots: list[Problem], found: list[list[Trial]
 def _contenders(
     among: list[Prepared], pilots: list[Problem], found: list[list[Trial]]
 ) -> list[int]:
-    """Those near the best. Unless that has settled it: the general one, and on clean data all."""
+    """Those near the best. Unless that has settled it: the general one, and on clean data all.
+
+    Where the best leaves only noise, a circuit that is far from the data could at most draw level
+    with it, and would need more elements to do so.
+    """
     marks = _marks(among, pilots, found)
     problem, t = found[k := int(marks.argmin())][0].within(pilots[k])
-    at_noise = among[k].extraction.anchored and not problem.misfit.any()
-    settled = at_noise or _total(problem, t) < _EXACT
+    at_noise = not (problem.misfit.any() or problem.curves)
+    anchored = among[k].extraction.anchored and not problem.misfit.any()
+    settled = anchored or _total(problem, t) < _EXACT
     hopeful = np.array([x.general for x in among]) | (np.median(problem.misfit) < CALIBRATED)
+    hopeful &= [not (at_noise and np.median(trials[0].misfit) > _FAR) for trials in found]
     return np.flatnonzero((marks < marks[k] + _NEAR) | (hopeful & (not settled))).tolist()
 
 
