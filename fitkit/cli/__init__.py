@@ -13,9 +13,9 @@ import typer
 
 from fitkit.cli import fitting, large_signal, three_port, tools
 from fitkit.cli.console import complain, show_warnings
-from fitkit.core.collecting import collect_rarely
 from fitkit.core.errors import FitkitError
 from fitkit.core.importing import UNUSED
+from fitkit.core.memory import reclaim_rarely
 from fitkit.core.version import __version__
 
 app = typer.Typer(
@@ -67,7 +67,7 @@ def _root(
 def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # small matrices; workers use the cores
     if arguments is None:  # the process is this command's own
-        collect_rarely()
+        reclaim_rarely()
         UNUSED.update(lmfit="pandas", schemdraw="schemdraw.backends.mpl")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

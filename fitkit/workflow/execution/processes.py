@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from fitkit.core.collecting import collect_rarely
 from fitkit.core.importing import UNUSED
+from fitkit.core.memory import reclaim_rarely
 from fitkit.core.tasks import Arrays
 
 _ONE_THREAD = dict.fromkeys(
@@ -69,7 +69,7 @@ def _prepare(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-    collect_rarely()
+    reclaim_rarely()
     UNUSED.update(lmfit="pandas")
 
 
