@@ -12,16 +12,18 @@ HOLDS_BELOW = 0.10  # the model holds at a frequency where the miss, over all en
 def miss(model: Complex, measured: Complex) -> Real:
     """``(|Re d| + |Im d|) / |S|``. NaN where nothing, or an exact zero, was measured."""
     difference = model - measured
-    size = np.where(np.abs(measured) > 0, np.abs(measured), np.nan)
+    size = np.abs(measured)
     with np.errstate(all="ignore"):
         e = (np.abs(difference.real) + np.abs(difference.imag)) / size
-    return np.where(np.isnan(e) & ~np.isnan(size), np.inf, e)
+    return np.where(size > 0, np.fmin(e, np.inf), np.nan)  # a model that is NaN misses infinitely
 
 
 def average(e: Real, axis: int | tuple[int, ...] = (-3, -2, -1)) -> Real:
     """The mean over what was measured."""
     with np.errstate(all="ignore"):
-        return np.nansum(e, axis=axis) / np.sum(~np.isnan(e), axis=axis)
+        if not (missing := np.isnan(e)).any() and e.size:
+            return e.mean(axis=axis)
+        return np.nansum(e, axis=axis) / np.sum(~missing, axis=axis)
 
 
 def total_error(model: Complex, measured: Complex) -> Real:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from urllib.parse import quote
@@ -145,7 +146,7 @@ def _sweep_listing(record: Record) -> Listing:
     for name in summary.in_order(parameter_names(record)):
         unit = summary.units.get(name, "")
         found = [p.parameters.get(name) for p in summary.points if p.status != "failed"]
-        there = [e for e in found if e and e.reason != "held" and np.isfinite(e.value)]
+        there = [e for e in found if e and e.reason != "held" and math.isfinite(e.value)]
         values = [e.value for e in there]
         sure, doubts = sum(e.determined for e in there), sum(map(doubtful, there))
         if not there or not (sure or doubts):

@@ -53,8 +53,11 @@ def parse_entry(record: Record, name: str, kinds: str = "SY") -> tuple[str, Entr
 
 def admittance(s: Complex) -> Complex:
     """Y of each block of ports that were measured together; NaN between the blocks."""
-    y = np.full(s.shape, np.nan, complex)
     there = entries(s)
+    if len(there) == s.shape[-1] ** 2:
+        with np.errstate(all="ignore"):
+            return s_to_y(s)
+    y = np.full(s.shape, np.nan, complex)
     for block in {tuple(j for i, j in there if i == row) for row, _ in there}:
         rows, columns = np.ix_(block, block)
         with np.errstate(all="ignore"):

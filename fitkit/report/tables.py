@@ -32,7 +32,9 @@ _LATEX = str.maketrans({
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """Numbers at full precision, nothing for None or NaN, and text that is never a formula."""
     out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows([_cell(c) for c in row] for row in rows)
+    # A plain finite number, which nearly every cell is, needs nothing done to it.
+    cells = ([c if type(c) is float and c - c == 0 else _cell(c) for c in row] for row in rows)
+    csv.writer(out, lineterminator="\n").writerows(cells)
     return out.getvalue()
 
 

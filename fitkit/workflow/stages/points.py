@@ -31,8 +31,9 @@ def judged_points(data: Sweep, verified: Verified, extras: Sequence[dict[str, An
     totals, means = (100 * metrics.average(x) for x in (squares, e))
     entries = 100 * np.stack([metrics.average(x, 1) for x in (squares, e)], axis=-1)
     cells = [(f"S{i + 1}{j + 1}", i, j) for i, j in np.ndindex(data.ports, data.ports)]
-    patterns, which = np.unique(metrics.holds(e), axis=0, return_inverse=True)
-    bands, points = [metrics.widest_band(data.f, good) for good in patterns], []
+    good, points = metrics.holds(e), []
+    patterns = {row.tobytes(): row for row in good}  # most points of a sweep have the same
+    bands = {key: metrics.widest_band(data.f, row) for key, row in patterns.items()}
     curves = verified.noise
     misses = noise.errors(curves.measured, curves.modelled) if curves and curves.measured else None
     for point, given in enumerate(extras):
@@ -55,7 +56,7 @@ def judged_points(data: Sweep, verified: Verified, extras: Sequence[dict[str, An
                 subckt=verified.subckts[point],
                 simulator=verified.simulators[point],
                 error=error,
-                band=bands[which.flat[point]],
+                band=bands[good[point].tobytes()],
                 **fields,
             )
         )
