@@ -62,6 +62,7 @@ browser: ngspice
 
 .venv/.installed: pyproject.toml requirements.lock | .venv/pyvenv.cfg
 	$(INSTALL) .
+	@$(BIN)/python -m compileall -q fitkit  # pip does not, for an editable install
 	@touch $@
 
 .venv/.installed-%: pyproject.toml requirements.lock | .venv/pyvenv.cfg

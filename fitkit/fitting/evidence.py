@@ -94,7 +94,7 @@ def explore(
     if np.isnan(best.score):
         best = _searched(whole, best, rounds=1)
     else:
-        best = _rescued(whole, best, free)
+        best = _forward_selection(whole, best, free)
         best = _trial(whole, best.chosen, *exact_search(*best.within(whole)))
     visited = {best.chosen.tobytes()}
 
@@ -133,7 +133,7 @@ def support_conflicts(whole: Problem, trial: Trial) -> bool:
     return bool(before > 2 * alone.totals(alone.to_values(t)).sum() + 100 * CALIBRATED**2)
 
 
-def _rescued(whole: Problem, best: Trial, free: Mask) -> Trial:
+def _forward_selection(whole: Problem, best: Trial, free: Mask) -> Trial:
     """A fit that is far off puts everything down to misfit, and then no option can gain.
 
     So there, options are added under the errors of a good measurement while each takes a fifth off

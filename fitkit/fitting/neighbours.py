@@ -1,7 +1,8 @@
 """A sweep grows from a few pilot points, as neighbours in bias have nearly the same values.
 
 Each point starts from the better of its analytic values and those of the nearest pilot point. One
-that then fits worse than those around it tries again from theirs.
+that then fits worse than those around it tries again from theirs. The pilot points are picked by
+farthest-point sampling.
 """
 
 from __future__ import annotations
@@ -17,10 +18,12 @@ from fitkit.fitting.metrics import mean_error
 from fitkit.fitting.normal import Variables, grams, pieces
 from fitkit.fitting.problem import Problem
 
-_PILOTS = 8
+_PILOTS = 8  # the corners of a sweep over three voltages
 _SMALL_SWEEP = 100  # points: few enough for every one to try its neighbours' values
+# These are judgements. A needless retry costs only time; a point is lost, as under a lifted probe,
+# when it misses by more than the 10 % within which a model holds, and by far more than the others.
 _OUTLIER = 1.5  # times the mean error of the neighbours
-_LOST, _LOST_ERROR = 5.0, 15.0  # times theirs, and percent: the circuit does not follow it at all
+_LOST, _LOST_ERROR = 5.0, 15.0  # times theirs, and percent
 
 
 @dataclass(frozen=True, eq=False)

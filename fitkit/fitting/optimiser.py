@@ -2,7 +2,10 @@
 
 lmfit's own bounds bend the variable until its slope vanishes at the bound, which stalls a value
 that belongs at zero. Here a variable that crosses a bound stays on it for the rest of that run,
-and the next run frees it if the cost pulls it back.
+and the next run frees it if the cost pulls it back: an active-set method.
+
+lmfit gets a square root of the Gram matrix in place of the long residual. Its normal equations,
+and so its steps, are the same.
 """
 
 from __future__ import annotations
@@ -20,8 +23,8 @@ from fitkit.fitting.normal import SETTLED, Variables, grams, pressed
 from fitkit.fitting.problem import Problem
 
 Objective = Callable[[Real], Real]  # variables -> [r J]^T [r J]
-_RUNS = 30
-_CRAWLING = 20  # tolerances: a whole run that gains less has found the floor of a flat valley
+_RUNS = 30  # a limit that only a fit which does not converge reaches
+_STALLED = 20  # tolerances, a third of one for each evaluation of a run: a flat valley's floor
 
 
 def fit_whole(problem: Problem, t: Real) -> tuple[Real, bool]:
@@ -64,7 +67,7 @@ def minimise(
         bounded = ((x <= low) | (x >= high)) & ~pressed(x, gradient, low, high)
         if finished and not search.clipped and not bounded.any():
             return search.x, True
-        if before - search.cost <= tolerance * (1 if finished else _CRAWLING):
+        if before - search.cost <= tolerance * (1 if finished else _STALLED):
             return search.x, True
     return search.x, False
 

@@ -3,6 +3,8 @@
 The values depend on the sizes of noise and misfit, and those on the values, so the two are found in
 turn until neither moves. The first round takes the misfit to be large. The priors and the low end
 of the band then place the fit, and lose their say as the misfit turns out to be smaller.
+
+A sweep is fitted from coarse to fine: its pilot points, then a hundred if it is large, then all.
 """
 
 from __future__ import annotations
@@ -29,7 +31,10 @@ from fitkit.fitting.problem import Problem
 from fitkit.fitting.restarts import exact_search, search
 
 FEW_POINTS = 3  # lmfit takes every value of so few at once
-_MIDDLE_POINTS = 100  # a large sweep gets its shared values from this many first
+_MIDDLE_POINTS = 100  # about one task's worth: they give shared values to a tenth of one's error
+_TASK_FITS = 25  # of lmfit: some tenths of a second, so that handing them out costs little
+# The Cauchy loss: its scale, in medians of the residuals' size, is 3.5 standard deviations.
+_CAUCHY_SCALE, _REWEIGHTINGS = 3, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +77,8 @@ def refine(problem: Problem, run: Runner = serial, pilot: Pilot | None = None) -
 def refine_each(problem: Problem, run: Runner = serial) -> Solution:
     """Points that share nothing: each finished by its own run of lmfit."""
     found = refine(problem, run)
-    tasks = [(found.problem.take(piece), found.values[piece]) for piece in chunks(len(problem), 25)]
+    pieces = chunks(len(problem), _TASK_FITS)
+    tasks = [(found.problem.take(piece), found.values[piece]) for piece in pieces]
     return Solution(found.problem, **merged(run("Fitting", _polish_each, tasks)))
 
 
@@ -100,10 +106,11 @@ def settle(problem: Problem, values: Real, run: Runner = serial) -> Solution:
 def resist_outliers(solution: Solution, run: Runner = serial) -> Solution:
     """The fit under a Cauchy loss, by reweighting: a far-off value counts for little."""
     problem = solution.problem
-    for _ in range(5):
+    for _ in range(_REWEIGHTINGS):
         size = np.abs(problem.model(solution.values) - problem.s)
         usual = np.ma.median(np.ma.masked_array(size, problem.used == 0), axis=1, keepdims=True)
-        factor = np.nan_to_num(1 / (1 + (size / (3 * usual.filled(1) + 1e-12)) ** 2), nan=1.0)
+        scale = _CAUCHY_SCALE * usual.filled(1) + 1e-12
+        factor = np.nan_to_num(1 / (1 + (size / scale) ** 2), nan=1.0)
         reweighted = estimated(problem.using(factor), solution.values)
         solution = polish(reweighted, solution.values, run)
     return solution

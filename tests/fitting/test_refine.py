@@ -11,6 +11,7 @@ from fitkit.fitting.batched import descend_points
 from fitkit.fitting.joint import fit_joint
 from fitkit.fitting.metrics import mean_error, total_error, widest_band
 from fitkit.fitting.problem import Start, pose
+from fitkit.fitting.stepping import damped_step
 from fitkit.measurement import Sweep
 from fitkit.methods.zero_gm.circuit import CIRCUIT
 from tests.devices import (
@@ -69,6 +70,27 @@ def test_the_batched_step_reaches_lmfits_answer():
     found = descend_points(problem, np.array([0]), problem.to_t(problem.start))
     expected = plain_lmfit(problem, [CIRCUIT.names])
     np.testing.assert_allclose(problem.to_values(found.t), expected, rtol=1e-3)
+
+
+def test_a_damped_step_stops_on_a_bound_and_the_others_adapt():
+    rows = np.random.default_rng(0).normal(size=(3, 20, 6))
+    gram, x, damping = rows.swapaxes(1, 2) @ rows, np.zeros((3, 5)), np.array([1e-9, 1e-3, 1])
+    ridge = damping * np.einsum("nii->ni", gram)[:, 1:].max(axis=1)
+    system, far = gram[:, 1:, 1:] + ridge[:, None, None] * np.eye(5), np.full(5, np.inf)
+    free, fall = damped_step(gram, x, -far, far, damping)
+    np.testing.assert_allclose(system @ free[..., None], -gram[:, 1:, :1])
+    left = rows[..., 0] + np.einsum("nij,nj->ni", rows[..., 1:], free)
+    np.testing.assert_allclose(fall, gram[:, 0, 0] - np.sum(left**2, axis=1))
+    limit = np.r_[np.abs(free[:, 0]).min() / 2, far[1:]]
+    step = damped_step(gram, x, -limit, limit, damping)[0]
+    np.testing.assert_allclose(step[:, 0], limit[0] * np.sign(free[:, 0]))
+    np.testing.assert_allclose((system @ step[..., None])[:, 1:], -gram[:, 2:, :1])
+
+
+def test_exact_data_is_followed_along_a_narrow_valley(data):
+    """The smallest circuit that follows it to rounding has 50 mS; a larger one has 55."""
+    result = fitkit.fit(data / "awkward" / "clean.s2p")
+    assert result.values("gm")[0] == pytest.approx(0.05, rel=0.02)
 
 
 def test_the_joint_fit_reaches_lmfits_answer():

@@ -1,10 +1,24 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
 import fitkit
 from fitkit.methods import METHODS
 from fitkit.methods.simulated import simulated_sweep
-from tests.devices import BAEK, BAEK_COLD, BAND, SMALL, SMALL_FET, TABLE_1, simulate, values_of
+from fitkit.workflow.execution.workers import PROGRESS
+from tests.devices import (
+    BAEK,
+    BAEK_COLD,
+    BAND,
+    SMALL,
+    SMALL_FET,
+    TABLE_1,
+    simulate,
+    values_of,
+    write,
+)
 
 
 @pytest.mark.parametrize("noise", [0, 1e-4])
@@ -21,6 +35,25 @@ def test_it_picks_the_circuit_or_a_smaller_one_that_fits_as_well(name, noise):
         "bulk-bias",
         "fet",
     }
+
+
+def test_the_search_ends_once_a_circuit_leaves_only_noise():
+    told = []
+    token = PROGRESS.set(lambda label, done, total: done or told.append((label, total)))
+    try:
+        assert fitkit.fit(simulate(BAEK, TABLE_1, BAND[::4], noise=1e-4)).model == "zero-gm"
+    finally:
+        PROGRESS.reset(token)
+    assert [total for label, total in told if label.startswith("Choosing")] == [3, 1]
+
+
+def test_the_choice_does_not_depend_on_the_workers(tmp_path):
+    data = write(tmp_path / "one.s2p", simulate(SMALL_FET, SMALL, BAND[::8], noise=1e-4))
+    line = [sys.executable, "-m", "fitkit", "fit", data, "-o", tmp_path / "out", "--jobs", "3"]
+    subprocess.run(line, check=True, capture_output=True)
+    alone, shared = fitkit.fit(data), fitkit.load(tmp_path / "out")
+    assert shared.points == alone.points
+    assert shared._record.summary.ranking == alone._record.summary.ranking
 
 
 def test_cold_and_hot_data_of_table_1_need_no_model_name():

@@ -14,7 +14,9 @@ from fitkit.core.arrays import Complex, Index, Real
 from fitkit.core.compiling import compiled
 from fitkit.engines.native.tape import ADD, EXP, FMA, INV, JW, LOAD, MUL, ONE, Program
 
-_LANES = np.uint64(64)  # unsigned indices spare numba its test for negative ones
+# At 1 KiB each, the registers in use stay in the nearest caches. Unsigned indices spare numba its
+# test for negative ones.
+_LANES = np.uint64(64)
 
 
 def run(program: Program, inputs: Real, omega: Real, rows: int, entries: int) -> Complex:

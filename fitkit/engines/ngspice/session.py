@@ -22,7 +22,7 @@ from fitkit.engines.ngspice import startup
 from fitkit.engines.ngspice.library import INSTALL_HINT, find_library
 from fitkit.engines.ngspice.startup import Setup
 
-_START_SECONDS = 120.0
+_START_SECONDS = 120.0  # it takes under one; the rest is for a cold disk on a busy machine
 _DECKS_PER_PROCESS = 500  # ngspice leaks a little with every deck
 _PLAIN = Setup()
 _SETTINGS = re.compile(r"(?im)^[ \t]*\.(?:opt|temp).*(?:\n[ \t]*\+.*)*")

@@ -35,7 +35,7 @@ PROGRESS: ContextVar[Callable[[str, int, int], None]] = ContextVar(
     "progress", default=lambda *_: None
 )
 _WORTH_A_WORKER = 2.0  # seconds of work that can be shared; starting one takes a little over one
-_ATTEMPTS = 3
+_ATTEMPTS = 3  # at a stage: a worker may be killed by chance, but hardly three in a row
 # What a run imports late, in steps of a few tenths of a second: work for the wait on a worker.
 _LATE_IMPORTS = (
     *("scipy.special", "scipy.spatial", "scipy.optimize", "scipy.interpolate", "scipy.stats"),
@@ -62,7 +62,7 @@ def workers(
         runner = _Runner(jobs, Checkpoint(Path(checkpoint) if checkpoint else None), cluster)
         stack.callback(runner.stop)
         if long:
-            runner.hire(1)
+            runner.start_workers(1)
         SESSION.launch()  # every run ends in ngspice
         yield runner
 
@@ -107,8 +107,8 @@ class _Runner:
             futures[self._cluster.submit(_alone, function, tasks[index])] = index
         while waiting or futures:
             worth = int((self._shareable + len(waiting) * pace) / _WORTH_A_WORKER)
-            self.hire(min(len(waiting) - 1, self._jobs or worth))
-            while worker := self._taker(len(waiting), sole=len(tasks) == 1):
+            self.start_workers(min(len(waiting) - 1, self._jobs or worth))
+            while worker := self._free_worker(len(waiting), sole=len(tasks) == 1):
                 index = waiting.pop()
                 futures[worker.submit(function, tasks[index])] = index
             busy = True
@@ -125,7 +125,7 @@ class _Runner:
             for future in wait(futures, 0 if busy else None, FIRST_COMPLETED).done:
                 yield futures.pop(future), future.result()
 
-    def _taker(self, waiting: int, sole: bool) -> Worker | None:
+    def _free_worker(self, waiting: int, sole: bool) -> Worker | None:
         """The worker that should take the next task, if any.
 
         The last task stays here, unless this process can import lmfit meanwhile. A worker that is
@@ -137,7 +137,7 @@ class _Runner:
         free = [w for w in self._workers if w.backlog < most and (w.ready or sole)]
         return min(free, key=lambda worker: worker.backlog, default=None)
 
-    def hire(self, count: int) -> None:
+    def start_workers(self, count: int) -> None:
         """Have that many workers, if the jobs or the cores allow."""
         if count > len(self._workers) and not self._cluster:
             count = min(count, (self._jobs or cores()) - 1)

@@ -24,8 +24,8 @@ from fitkit.methods.method import Inputs
 from fitkit.workflow.stages.candidates import Prepared, Settings, candidates
 from fitkit.workflow.stages.circuit_choice import Choice, choose
 
-_FAINT = 1e-3  # the weight in the curves of a point that no circuit follows
-_WIDER = 3.0  # the priors there: they only keep values from running off along flat valleys
+_FAINT = 1e-3  # the weight of a point that no circuit follows: still fitted, it steers nothing
+_WIDER = 3.0  # on the priors, for the curves: they then only stop values that run off to infinity
 
 
 @dataclass(frozen=True, eq=False)

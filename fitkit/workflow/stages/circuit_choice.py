@@ -21,10 +21,10 @@ from fitkit.fitting.problem import Problem
 from fitkit.record import Candidate
 from fitkit.workflow.stages.candidates import Prepared, Settings
 
-_RANKED = 12
+_RANKED = 12  # circuits: as many as the report's table is worth reading
 _EXACT = 1e-10  # a total error that is only the rounding of a file
 _FAR = 10 * CALIBRATED  # a misfit: that of a circuit which does not suit a measured device
-_UNLIKELY = 0.1  # odds: on de-embedded data, such an option is left out until it shows
+_UNLIKELY = 0.1  # odds, half the usual: on de-embedded data such an option is out until it shows
 # Scores, which are -2 log odds.
 _ANCHORED = 6.0  # 20 to 1 on a paper's method that had its special measurements
 _VAGUE = 60.0  # against one whose vague priors let it chase misfit, as they did on measured FETs
@@ -61,10 +61,10 @@ def choose(among: Sequence[Prepared], settings: Settings, run: Runner) -> Choice
             pilots[k] = _pilot(among[k].problem)
             ((first,),) = searched([_task(among[k], pilots[k], None, settings)])
             (found[k],) = searched([_task(among[k], pilots[k], first, settings)])
-    marks = _marks(among, pilots, found)
-    k = int(marks.argmin())
+    scores = _scores(among, pilots, found)
+    k = int(scores.argmin())
     (leader, *others), whole = found[k], among[k].problem
-    rows = [(pilots[n], found[n][0], float(x)) for n, x in enumerate(marks - marks[k])]
+    rows = [(pilots[n], found[n][0], float(x)) for n, x in enumerate(scores - scores[k])]
     close = sorted((x for x in others if x.score >= leader.score), key=lambda x: x.score)
     rows += [(pilots[k], x, float(x.score - leader.score)) for x in close[: _RANKED - len(rows)]]
     ranking = [] if settings.method else [_candidate(*row) for row in rows]
@@ -101,15 +101,15 @@ def _task(prepared: Prepared, pilot: Problem, begun: Trial | None, settings: Set
     return (pilot, begun, open_ + theirs, []) if pilot.curves else (pilot, begun, open_, doubted)
 
 
-def _marks(among: list[Prepared], pilots: list[Problem], found: list[list[Trial]]) -> Real:
+def _scores(among: list[Prepared], pilots: list[Problem], found: list[list[Trial]]) -> Real:
     """Scores. A paper's own circuit at the noise gets back what its vague priors cost it."""
     leaders = [trials[0].within(pilot) for pilot, trials in zip(pilots, found, strict=True)]
-    marks = compare(leaders)
+    scores = compare(leaders)
     for k, (problem, t) in enumerate(leaders):
-        chases = np.median(systematic(problem, problem.to_values(t)))
+        has_misfit = np.median(systematic(problem, problem.to_values(t)))
         follows = all(o.default for o in problem.circuit.options) and not problem.misfit.any()
-        marks[k] += _VAGUE * (chases - follows / 2) * (not among[k].general)
-    return marks - _ANCHORED * np.array([x.extraction.anchored for x in among])
+        scores[k] += _VAGUE * (has_misfit - follows / 2) * (not among[k].general)
+    return scores - _ANCHORED * np.array([x.extraction.anchored for x in among])
 
 
 def _contenders(
@@ -120,14 +120,14 @@ def _contenders(
     Where the best leaves only noise, a circuit that is far from the data could at most draw level
     with it, and would need more elements to do so.
     """
-    marks = _marks(among, pilots, found)
-    problem, t = found[k := int(marks.argmin())][0].within(pilots[k])
+    scores = _scores(among, pilots, found)
+    problem, t = found[k := int(scores.argmin())][0].within(pilots[k])
     at_noise = not (problem.misfit.any() or problem.curves)
     anchored = among[k].extraction.anchored and not problem.misfit.any()
     settled = anchored or _total(problem, t) < _EXACT
-    hopeful = np.array([x.general for x in among]) | (np.median(problem.misfit) < CALIBRATED)
-    hopeful &= [not (at_noise and np.median(trials[0].misfit) > _FAR) for trials in found]
-    return np.flatnonzero((marks < marks[k] + _NEAR) | (hopeful & (not settled))).tolist()
+    plausible = np.array([x.general for x in among]) | (np.median(problem.misfit) < CALIBRATED)
+    plausible &= [not (at_noise and np.median(trials[0].misfit) > _FAR) for trials in found]
+    return np.flatnonzero((scores < scores[k] + _NEAR) | (plausible & (not settled))).tolist()
 
 
 def _total(problem: Problem, t: Real) -> float:
@@ -135,7 +135,7 @@ def _total(problem: Problem, t: Real) -> float:
     return float(np.nan_to_num(np.median(totals), nan=np.inf, posinf=np.inf))
 
 
-def _candidate(whole: Problem, trial: Trial, mark: float) -> Candidate:
+def _candidate(whole: Problem, trial: Trial, score: float) -> Candidate:
     problem, t = trial.within(whole)
     size = sum(not parameter.fixed for parameter in problem.circuit.parameters)
-    return Candidate(whole.circuit.name, trial.options(whole), size, _total(problem, t), mark)
+    return Candidate(whole.circuit.name, trial.options(whole), size, _total(problem, t), score)
