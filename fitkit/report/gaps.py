@@ -11,7 +11,8 @@ from fitkit.core.arrays import Index, Real
 from fitkit.core.findings import Plot, series
 from fitkit.report.charts import colour_numbers
 
-_GAP = 3  # times the steps on both sides of it: the 1, 2, 5 of a logarithmic sweep is within this
+_GAP = 3  # times the steps on both sides of it, by judgement: two or more biases are missing
+_TWO_TO_FIVE = 2.5  # the ratio of the ends of a step that is as wide in a sweep of 1, 2, 5
 
 
 def pieces(x: Real, curves: Iterable[Real]) -> list[Index]:
@@ -20,7 +21,11 @@ def pieces(x: Real, curves: Iterable[Real]) -> list[Index]:
     """
     steps = np.diff(x)
     beside = np.maximum(np.r_[0, steps[:-1]], np.r_[steps[1:], 0])[: len(steps)]
-    gaps = (steps > _GAP * (1 + 1e-6) * beside) & (beside > 0)
+    near, far = np.sort(np.abs([x[:-1], x[1:]]), axis=0)
+    gaps = (steps > _GAP * (1 - 1e-6) * beside) & (beside > 0)
+    gaps &= ~np.isclose(far, _TWO_TO_FIVE * near, atol=0) | ~np.isclose(
+        steps, _GAP * beside, atol=0
+    )
     for other in curves:
         shared = np.isin(x, other)
         gaps |= shared[1:] & shared[:-1] & (np.diff(np.searchsorted(other, x)) > 1)

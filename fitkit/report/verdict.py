@@ -263,7 +263,7 @@ def _wafer(record: Record) -> tuple[Card, ...]:
         )
         tone = _tone(float(np.median(means))) if means else "plain"
         answer = f"Typically {tone}" if means else "Over all devices"
-        lines = (f"The total error ranges from {span(min(totals), max(totals), '%')}.",)
+        lines = (f"The devices' total error is {span(min(totals), max(totals), '%')}.",)
         if over := sum(bool(device.get("over_limit")) for device in devices):
             answer, tone = f"{over:,} over the limit", "poor"
         cards.append(Card("Are the fits good?", answer, tone, lines, figures))

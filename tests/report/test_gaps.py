@@ -5,6 +5,7 @@ import pytest
 
 from fitkit.core.findings import Axis, Plot, series
 from fitkit.report.gaps import parted
+from fitkit.report.gaps import pieces as runs
 from fitkit.report.sweeps import Cut
 
 
@@ -43,3 +44,8 @@ def test_a_methods_own_curves_are_parted_too():
     low, high, law = parted(Plot("Csd", Axis("vg", "V"), Axis("C", "F"), curves)).series
     assert (low.x, high.x, law.x) == ((0, 0.1, 0.2), (1.0, 1.1), (0, 0.1, 1.1))
     assert low.colour == high.colour != law.colour
+
+
+def test_a_lone_off_point_is_not_joined_to_the_on_state():
+    assert [len(run) for run in runs(np.array([0, 0.6, 0.8, 1.2]), [])] == [1, 3]
+    assert [len(run) for run in runs(np.array([0.1, 0.2, 0.5]), [])] == [3]
