@@ -33,11 +33,13 @@ def strip_series(y: Complex, gate: ArrayLike, drain: ArrayLike, source: ArrayLik
 
 def coefficients(target: NDArray[Any], *columns: ArrayLike, weight: ArrayLike = 1.0) -> Real:
     """Real coefficients of the columns by least squares along the last axis: one row each."""
-    parts = np.stack(np.broadcast_arrays(target, *columns), axis=-1)
-    parts = np.nan_to_num(parts * np.asarray(weight)[..., None], posinf=0, neginf=0)
-    norms = np.linalg.norm(parts, axis=-2, keepdims=True) + 1e-300
-    parts = parts / norms
-    gram = (parts.conj().swapaxes(-1, -2) @ parts).real
+    weighted = (np.multiply(column, weight) for column in (target, *columns))
+    parts = np.stack(np.broadcast_arrays(*weighted), axis=-2, dtype=complex)
+    parts = np.ascontiguousarray(parts).view(float)
+    parts[~np.isfinite(parts)] = 0
+    gram = parts @ parts.swapaxes(-1, -2)
+    norms = np.sqrt(np.einsum("...ii->...i", gram))[..., None, :] + 1e-300
+    gram = gram / norms / norms.swapaxes(-1, -2)
     scaled = np.linalg.solve(gram[..., 1:, 1:] + 1e-13 * np.eye(len(columns)), gram[..., 1:, :1])
     return np.moveaxis(scaled[..., 0] * norms[..., 0, :1] / norms[..., 0, 1:], -1, 0)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fitkit.core.errors import file_error
-from fitkit.core.findings import Axis, Findings, Plot, Section, series
+from fitkit.core.findings import Axis, Findings, Plot, Section, series, some
 from fitkit.core.units import format_quantity
 from fitkit.engines import solve
 from fitkit.fitting.metrics import total_error
@@ -28,6 +28,7 @@ _RECIPROCAL_WITHIN = 0.1  # of S21 against S12. By judgement: well beyond a cali
 # Of the exact pads, for eq. 17 to be the start; by judgement, near enough to refine.
 _PAPER_WITHIN = 0.05
 _PAD_SHARES = (0.05, 0.3, 0.6, 0.85)  # of a port's capacitance: from de-embedded to mostly pad
+_MEDIAN_POINTS = 300  # of a sweep: a median over more is no better as a start
 _FREQUENCY = Axis("Frequency", "Hz")
 
 
@@ -179,7 +180,7 @@ def _reciprocity(cold: Sweep) -> Findings:
 
 def _shunt(sweep: Sweep, port: int) -> tuple[float, float]:
     """All that a port shows beyond the gate-drain capacitance, as a C in series with an R."""
-    y, jw = s_to_y(sweep.s), 1j * sweep.omega
+    y, jw = s_to_y(some(sweep.s, _MEDIAN_POINTS)), 1j * sweep.omega
     shunt = y[..., port, port] + y[..., 0, 1]
     shunt = shunt - shunt[:, :1].real
     c, rc = np.abs(
@@ -190,12 +191,12 @@ def _shunt(sweep: Sweep, port: int) -> tuple[float, float]:
 
 def _rough(inputs: Inputs, basis: Sweep, share: float) -> dict[str, Any]:
     """A start that takes a share of each port's shunt as its pad."""
-    data = inputs.data
+    data = inputs.data.take(some(np.arange(len(inputs.data)), _MEDIAN_POINTS))
     extrinsic: dict[str, float] = {}
     for port, terminal in enumerate("gd"):
         c, r = _shunt(basis, port)
         extrinsic |= {f"C{terminal}p": share * c, f"R{terminal}p": r / share}
-    if basis is not data:  # pads from the hot data itself are too rough to remove
+    if basis is not inputs.data:  # pads from the hot data itself are too rough to remove
         data = replace(
             data, s=y_to_s(equations.without_pads(s_to_y(data.s), data.omega, extrinsic))
         )
