@@ -60,7 +60,6 @@ def test_the_program_runs_unchanged(part, tmp_path, monkeypatch):
     part()
 
 
-@pytest.mark.xfail(strict=True, raises=fitkit.FitkitError, reason="S11 = 0 is taken as unmeasured")
 def test_a_perfectly_matched_lead_is_still_taken():
     device = fitkit.simulate("fet", program.FREQ, engine="native")
     pad, thru = device.copy(), device.copy()

@@ -17,7 +17,9 @@ from fitkit.measurement.conversions import excitations, invert
 from fitkit.measurement.deembedding import as_deembedded, deembed
 from fitkit.measurement.deembedding.dummies import LEAST_TRANSMISSION
 from fitkit.measurement.deembedding.fixture import Part
+from fitkit.measurement.deembedding.methods import METHODS
 from fitkit.measurement.deembedding.noise import with_bare_noise
+from fitkit.measurement.deembedding.removal import removed
 from fitkit.measurement.grid import align
 from fitkit.measurement.noise.parameters import T0
 from fitkit.measurement.sweep import TERMINALS, Sweep
@@ -87,4 +89,4 @@ def bare_lead(thru: Sweep, open: Sweep | None) -> Sweep:
     if open.ports != 2:
         cause = f"is a {open.ports}-port; give the two-port pad dummy of the leads with --lead-open"
         raise file_error(open.source, cause)
-    return deembed(replace(thru, terminals=(), noise=None), open)
+    return removed(replace(thru, terminals=(), noise=None), METHODS["open"], {"open": open})

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -48,6 +48,11 @@ def deembed(
         )
     if reason := unmeasured(sweep):
         raise file_error(sweep.source, f"cannot be de-embedded: {reason}")
+    return removed(sweep, chosen, given, kelvin)
+
+
+def removed(sweep: Sweep, chosen: Method, given: Mapping[str, Sweep], kelvin: float = T0) -> Sweep:
+    """The same for any network, such as an ideal lead, whose entries may well be zero."""
     sweep, *dummies = align(sweep, *(suited(given[role], sweep) for role in chosen.dummies))
     check_roles(dict(zip(chosen.dummies, dummies, strict=True)))
     with np.errstate(all="ignore"):

@@ -1,6 +1,15 @@
 """Equations 1 to 8 of Zárate-Rincón et al., and the active elements, for many points at once.
 
 Y is ``[point, frequency, 2, 2]``, and a value is an array with one entry for each point.
+
+Each step is a regression over its own band:
+
+- ``cold``, eqs. 1 to 3, with Cgg = 2 Cgd0 + Cgb: Y11 = w² Rg Cgg² + jw Cgg, Y12 = -jw Cgd0, and
+  Y22 = w² Rb Cjd² + jw (Cjd + Cgd0).
+- ``cjs``, eq. 4, whose impedances the paper defines in a figure; it is derived from the circuit.
+- ``channel``, eq. 6, with the substrate removed: -w / Im Z22 = Cx w² + 1 / (Rch² Cx). Rs and Rd
+  follow from Re Z12 and Re Z22 by eqs. 7 and 8.
+- ``active``: the pi network inside the rest, with tau from the phase of Y21 - Y12.
 """
 
 from __future__ import annotations

@@ -1,8 +1,16 @@
 """A start for the general circuit: series elements from Z, then the intrinsic pi network from Y.
 
-The series elements are what remains of Z at high frequency, on cold data with the channel off where
-there is any. Several shares of them are tried, and the one whose circuit is nearest to the data is
-kept. With pads and series elements taken off, regressions on Y give each point's pi network.
+After Dambrine et al. (IEEE Trans. Microwave Theory Tech. 36, 1988), without a forward-biased gate:
+
+1. The pads start as a fifth of the least capacitance at each port.
+2. Each entry of a pi network's Z is ``(a + jwb) / (jw (p + jw))``, with one pole p. What remains at
+   high frequency is the series R and L. This is fitted to cold data with the channel off if there
+   is any, and else to the hot data. Elements that a pi network lacks inflate the result, so the
+   fraction of it that fits best is taken.
+3. Without those, over the lower half of the band:
+
+       Y11 + Y12 = jw Cgs / (1 + jw Ri Cgs)       -Y12 = jw Cgd / (1 + jw Rgd Cgd)
+       Y22 + Y12 = gds + jw Cds                   Y21 - Y12 = gm exp(-jw tau) / (1 + jw Ri Cgs)
 """
 
 from __future__ import annotations

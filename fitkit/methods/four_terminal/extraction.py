@@ -1,9 +1,13 @@
 """The analytic values. The paper gives the step for Csd and names that of ``access``; the
 others are designed here.
 
-Rg, Rd and Rs are given, or found at Vds = 0, or else the best of a coarse grid. Inside them, Y is
-expanded at low frequency as g + jwc + w^2 h: g gives the conductances, c the capacitances, and h
-the substrate's resistance. The overlaps come from the least biased point without a channel.
+1. Remove Rg, Rd and Rs: those given, those of ``access``, or the best of a coarse scan.
+2. Fit Y = G + jwC + w²H to each entry over the low band.
+3. G gives gm, gmb and gsd, and C the capacitances. Re Ybb gives the substrate resistance Rsub, and
+   Im (Ydg - Ygd) gives taum.
+4. Eq. 2, Im Ysd = -w (Csd + gmb Rsub Cbd), gives Csd, and Csdx = Csd + taum gsd.
+
+At the off point nearest zero bias Cgs and Cgd are held at zero, which defines the overlaps.
 """
 
 from __future__ import annotations

@@ -1,4 +1,17 @@
-"""The analytic steps of Baek et al., by their equation numbers."""
+"""The analytic steps of Baek et al., by their equation numbers.
+
+The pads come from the cold device by eq. 17, with Y12 = A + jB, and from Y22 alike:
+
+    (A/B) Re Y11 + Im Y11 = C ((A/B) w² RC + w) / (1 + (w RC)²) - (B + A²/B) (1 + P4)
+
+Without the pads, Re Z11 = Rg + Rs, Re Z22 = Rd + Rs and Re Z12 = Rs. Without those too, the hot
+device gives the rest by eqs. 22 to 29:
+
+    Cgd = -Im Y12 / w           Y21 - Y12 = gm / (1 + jw Rgsi Cgsi)
+    Cds = Im (Y22 + Y12) / w    Y11 + Y12 = jw Cgs + jw Cgsi / (1 + jw Rgsi Cgsi)
+
+Eqs. 17, 28 and 29 are solved by a scan and by linear regression, so they need no starting values.
+"""
 
 from __future__ import annotations
 
