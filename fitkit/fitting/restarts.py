@@ -5,7 +5,7 @@ circuit's defaults. All get a few steps, and the most promising go on to their m
 
 Data that is followed more closely than any calibration allows is simulated, and may have an exact
 fit far along a flat valley. The priors would hold a fit back from it, and the misfit that they
-cause would hide the gain. So there the search is repeated without them.
+cause would hide the gain. So there the search is repeated without them, on S alone.
 """
 
 from __future__ import annotations
@@ -52,7 +52,7 @@ def exact_search(problem: Problem, t: Real) -> tuple[Problem, Real]:
 
     if problem.curves or not (0 < (first := misfit(t)) < CALIBRATED and _is_quick(problem)):
         return problem, t
-    free = replace(problem, width=1e3 * problem.width, curves=True, floor=1e3)
+    free = replace(problem, width=1e3 * problem.width, curves=True, floor=1e3, noise=None)
     free, found = screen(estimated(free, free.to_values(t)), t, 200)
     seed, last = 0, _PATIENCE if problem.reported.sum() == 1 else 0
     while seed < last and misfit(found) > first / 50:

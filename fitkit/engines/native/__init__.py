@@ -35,7 +35,10 @@ class NativeEngine:
 
     def noise(self, values: Real, f: Real, bias: Real) -> Complex:
         sources = self.noise_sources(values, f)[1]
-        return sources.swapaxes(2, 3) @ sources.conj()
+        v, i = sources[..., 0], sources[..., 1]
+        cross = np.vecdot(i, v)  # a matrix product is several times slower on so many small ones
+        entries = (np.vecdot(v, v), cross, cross.conj(), np.vecdot(i, i))
+        return np.stack(entries, axis=-1).reshape(*f.shape, 2, 2)
 
     def noise_sources(self, values: Real, f: Real) -> tuple[tuple[str, ...], Complex]:
         """The independent sources, each as v and i at the input: ``[point, f, source, 2]``."""
