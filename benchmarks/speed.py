@@ -35,7 +35,7 @@ from fitkit.methods.zero_gm.circuit import CIRCUIT
 
 BAND = np.linspace(45e6, 30e9, 51)
 FILE_ROUNDS, ROUNDS = 7, 3  # of each run; the median counts
-PEER_POINTS = 7  # of a sweep, that the script fits in each round
+PEER_POINTS = 20  # of a sweep, that the script fits: a part of them in each round
 NAMED = ("--model", "zero-gm")
 MEASURED_SWEEP = "hemt-sweep/FP1.mdif"
 MEASURED_FILES = (
@@ -114,7 +114,7 @@ def sweep(steps: tuple[int, int, int]) -> tuple[Sweep, dict[str, Real]]:
 
 def whole_sweep(title: str, path: Path, data: Sweep, values: dict[str, Real]) -> None:
     """The script's time is that of its fits alone at some points, from near these values."""
-    points = np.linspace(0, len(data) - 1, ROUNDS * PEER_POINTS).astype(int)
+    points = np.linspace(0, len(data) - 1, PEER_POINTS).astype(int)
     fits, runs = [], []
     for turn in range(ROUNDS):
         for point in points[turn::ROUNDS]:
