@@ -17,6 +17,8 @@ from PySpice.Spice.NgSpice.Shared import NgSpiceShared
 
 Values = dict[str, float]
 Model = Callable[[np.ndarray, Values], np.ndarray]
+FARTHEST = 14  # a factor of a million: on measured data values run off until ngspice fails
+MOST_EVALUATIONS = 1000  # on measured data some fits would crawl on for minutes
 PORTS = ("g", "d")
 PASSIVES = {
     "Cgp": ("g", "gp"), "Rgp": ("gp", "0"), "Cdp": ("d", "dp"), "Rdp": ("dp", "0"),
@@ -54,10 +56,13 @@ def fit(f: np.ndarray, s: np.ndarray, start: Values, model: Model = simulate) ->
     """The fitted S."""
 
     def response(parameters: lmfit.Parameters) -> np.ndarray:
-        return model(f, {name: start[name] * np.exp(p.value - 1) for name, p in parameters.items()})
+        logs = np.clip([p.value - 1 for p in parameters.values()], -FARTHEST, FARTHEST)
+        return model(f, dict(zip(start, np.exp(logs) * list(start.values()), strict=True)))
 
     parameters = lmfit.create_params(**dict.fromkeys(start, 1.0))
-    found = lmfit.minimize(lambda p: (response(p) - s).ravel().view(float), parameters)
+    found = lmfit.minimize(
+        lambda p: (response(p) - s).ravel().view(float), parameters, max_nfev=MOST_EVALUATIONS
+    )
     return response(found.params)
 
 

@@ -155,19 +155,19 @@ def main(data: Path, only: Sequence[str], folder: Path) -> None:
     command(path)  # numba's cache, which only the first run ever has to make
     if "file" in only:
         one_file(path)
-    if "measured-sweep" in only and (data / MEASURED_SWEEP).exists():
-        measured_sweep(data / MEASURED_SWEEP)
     if "sweep" in only:
         simulated(folder / "sweep.mdm")
     if "measured-files" in only and data.exists():
         measured_files(data)
+    if "measured-sweep" in only and (data / MEASURED_SWEEP).exists():
+        measured_sweep(data / MEASURED_SWEEP)
     if "refinement" in only:
         print()
         refinements()
 
 
 if __name__ == "__main__":
-    parts = ["file", "measured-sweep", "sweep", "measured-files", "refinement"]
+    parts = ["file", "sweep", "measured-files", "measured-sweep", "refinement"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="?", type=Path, default=Path("../shared/data"))
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
