@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fitkit.core.arrays import Complex, Mask, Real
+from fitkit.core.tasks import chunks
 from fitkit.core.units import format_quantity
 from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.noise.physical import unphysical, violations
@@ -19,6 +20,7 @@ FILL = 1e-5  # -100 dB: no reading this small is the same at every frequency
 ACTIVE = 3 * RECIPROCITY  # a point between the two is neither, and gets no warning
 PLAUSIBLE = (1e4, 5e12)  # Hz: network analysers' bands end between these
 
+_BLOCK = 30_000  # entries of S at a time: they stay in the processor's cache
 _ORDER = 8  # of the differences that tell noise from the smooth response
 _MEDIAN_OF_ABS_NORMAL = 0.6745  # the upper quartile of the normal distribution
 
@@ -95,11 +97,15 @@ def noise_level(sweep: Sweep) -> Real:
     nodes = (nodes - nodes[:, :1]) / np.ptp(nodes, axis=1, keepdims=True)
     weights = 1 / (nodes[:, :, None] - nodes[:, None, :] + np.eye(order + 1)).prod(axis=2)
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    rough = np.zeros_like(sweep.s[:, order:], complex, order="C")
-    for k in range(order + 1):
-        rough += weights[:, k, None, None] * sweep.s[:, k : k + len(weights)]
-    parts = np.abs(rough.reshape(len(sweep), -1).view(float))
-    return np.median(parts, axis=1) / _MEDIAN_OF_ABS_NORMAL
+    found = np.empty(len(sweep))
+    for block in chunks(len(sweep), max(1, _BLOCK // (len(sweep.f) * sweep.ports**2))):
+        s = np.ascontiguousarray(sweep.s[block], complex)
+        parts = s.reshape(*s.shape[:2], -1).view(float)
+        rough = weights[:, None] @ sliding_window_view(parts, order + 1, axis=1).swapaxes(2, 3)
+        ordered = np.sort(np.abs(rough.reshape(len(s), -1)), axis=1)  # quicker than np.median
+        middle = ordered[:, ordered.shape[1] // 2 - 1 :][:, :2].mean(axis=1)
+        found[block] = np.where(np.isnan(ordered[:, -1]), np.nan, middle)
+    return found / _MEDIAN_OF_ABS_NORMAL
 
 
 def _nonreciprocity(sweep: Sweep, noise: Real) -> Real:
@@ -121,8 +127,11 @@ def is_cold(sweep: Sweep) -> Mask:
     """The points without transconductance: reciprocal and, where the bias is known, at Vds = 0."""
     if sweep.ports < 2:
         return _unbiased(sweep) & ("vd" in sweep.bias)
-    reciprocal = _nonreciprocity(sweep, noise_level(sweep)) < RECIPROCITY
-    return reciprocal & _unbiased(sweep) if "vd" in sweep.bias else reciprocal
+    cold = _unbiased(sweep) | ("vd" not in sweep.bias)
+    if cold.any():
+        unbiased = sweep.take(cold)
+        cold[cold] = _nonreciprocity(unbiased, noise_level(unbiased)) < RECIPROCITY
+    return cold
 
 
 def check(sweep: Sweep) -> list[str]:
@@ -176,10 +185,13 @@ def outliers(sweep: Sweep, noise: Real) -> Mask:
         return bad
     floor = np.maximum(OUTLIER, 10 * noise)[:, None]
     # A spike: both neighbours are close to each other, and far from the value between them.
-    size = np.maximum(1, np.minimum(np.abs(s[:, 2:]), np.abs(s[:, :-2])))
     step = np.abs(np.diff(s, axis=1))
-    jump = np.minimum(step[:, 1:], step[:, :-1]) - 2 * np.abs(s[:, 2:] - s[:, :-2])
-    bad[:, 1:-1] = (jump / size).max(axis=-1) > floor
+    least = np.minimum(step[:, 1:], step[:, :-1])
+    point, k, entry = np.nonzero(least > floor[..., None])  # few, and only these can be spikes
+    before, after = s[point, k, entry], s[point, k + 2, entry]
+    size = np.maximum(1, np.minimum(np.abs(before), np.abs(after)))
+    spike = (least[point, k, entry] - 2 * np.abs(after - before)) / size > floor[point, 0]
+    bad[point[spike], k[spike] + 1] = True
     for end, inner in ((0, slice(1, 5)), (-1, slice(-2, -6, -1))):
         low, high = sorted([f[end], f[inner][0]])
         if high < 2 * low:

@@ -17,20 +17,32 @@ def invert(m: Complex) -> Complex:
         if m.shape[-1] == 2:
             a, b, c, d = m[..., 0, 0], m[..., 0, 1], m[..., 1, 0], m[..., 1, 1]
             det = a * d - b * c
-            det = np.where(det == 0, np.nan, det)
-            return np.stack([d, -b, -c, a], axis=-1).reshape(m.shape) / det[..., None, None]
+            scale = 1 / np.where(det == 0, np.nan, det)
+            out: Complex = np.empty(m.shape, scale.dtype)
+            out[..., 0, 0], out[..., 1, 1] = d * scale, a * scale
+            out[..., 0, 1], out[..., 1, 0] = -b * scale, -c * scale
+            return out
         regular = (np.abs(np.linalg.det(m)) > 0)[..., None, None]
         return np.where(regular, np.linalg.inv(np.where(regular, m, np.eye(m.shape[-1]))), np.nan)
 
 
-def _cayley(m: Complex) -> Complex:
-    """(1 - m)(1 + m)^-1, which is its own inverse."""
-    one = np.eye(m.shape[-1])
-    return 2 * invert(one + m) - one
+def _cayley(m: Complex, factor: float = 1.0) -> Complex:
+    """``factor`` times (1 - m)(1 + m)^-1, which is its own inverse."""
+    if m.shape[-1] != 2:
+        one = np.eye(m.shape[-1])
+        return factor * (2 * invert(one + m) - one)
+    with np.errstate(all="ignore"):  # entry by entry, which spares a sweep four large arrays
+        a, b, c, d = m[..., 0, 0] + 1, m[..., 0, 1], m[..., 1, 0], m[..., 1, 1] + 1
+        det = a * d - b * c
+        scale = 2 * factor / np.where(det == 0, np.nan, det)
+        out: Complex = np.empty(m.shape, scale.dtype)
+        out[..., 0, 0], out[..., 1, 1] = d * scale - factor, a * scale - factor
+        out[..., 0, 1], out[..., 1, 0] = -b * scale, -c * scale
+        return out
 
 
 def s_to_y(s: Complex) -> Complex:
-    return _cayley(s) / Z0
+    return _cayley(s, 1 / Z0)
 
 
 def y_to_s(y: Complex) -> Complex:
@@ -38,7 +50,7 @@ def y_to_s(y: Complex) -> Complex:
 
 
 def z_to_s(z: Complex) -> Complex:
-    return -_cayley(z / Z0)
+    return _cayley(z / Z0, -1.0)
 
 
 def scattering(voltage: Complex, current: Complex) -> Complex:
