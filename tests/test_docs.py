@@ -66,6 +66,7 @@ def test_examples_run(page, command):
     follow(page, command)
 
 
+@pytest.mark.slow
 def test_the_lab_session_gives_the_numbers_that_it_quotes(command):
     seen = follow(TUTORIAL, command)
     point = fitkit.load("out").points[0]

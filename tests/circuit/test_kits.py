@@ -76,6 +76,7 @@ def test_a_netlist_and_its_model_cir_mean_what_they_do_in_the_program(tmp_path, 
     assert np.abs(again - expected).max() < 1e-9
 
 
+@pytest.mark.slow
 def test_a_node_between_two_diodes_converges(tmp_path):
     top = f".model n {MOS} vto=0.4 kp=150u\n.model guard d is=2e-14 rs=4 cjo=40f bv=10"
     cards = "Rg g gi {Rg}\nD1 x gi guard\nD2 x 0 guard\nM1 d gi 0 0 n w=30u l=0.2u\n"

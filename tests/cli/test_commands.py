@@ -222,6 +222,7 @@ def test_help_and_completion_import_no_numerical_library():
 
 
 @pytest.mark.parametrize("figures", [(), ("--figures", "svg")])
+@pytest.mark.slow
 def test_a_fit_imports_only_what_it_needs(tmp_path, figures):
     data = write(tmp_path / "one.s2p", simulate(SMALL_FET, SMALL, BAND[::20], noise=1e-4))
     code = "import atexit, sys, fitkit.cli; atexit.register(lambda: print(*sys.modules))"

@@ -87,6 +87,7 @@ def test_a_damped_step_stops_on_a_bound_and_the_others_adapt():
     np.testing.assert_allclose((system @ step[..., None])[:, 1:], -gram[:, 2:, :1])
 
 
+@pytest.mark.slow
 def test_exact_data_is_followed_along_a_narrow_valley(data):
     """The smallest circuit that follows it to rounding has 50 mS; a larger one has 55."""
     result = fitkit.fit(data / "awkward" / "clean.s2p")

@@ -54,6 +54,7 @@ def test_and_no_less_often_with_doubt_about_the_circuit_and_the_calibration(nois
     assert coverage(40, noise) >= 0.92
 
 
+@pytest.mark.slow
 def test_the_intervals_of_a_joint_fit_hold_too():
     true = TABLE_1 | {"gm": np.linspace(1e-3, 3e-3, 6), "Cgd": np.linspace(9e-15, 14e-15, 6)}
     clean, table = simulate(BAEK, true, F), CIRCUIT.table(true)

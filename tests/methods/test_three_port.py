@@ -153,6 +153,7 @@ def test_quantities_at_the_terminals_keep_the_gates_own_conductance_out_of_gm():
 
 
 @pytest.mark.parametrize("grid", known_charges.GRIDS)
+@pytest.mark.slow
 def test_charges_of_a_transistor_in_ngspice(grid):
     bias = known_charges.GRIDS[grid]
     result = fitkit.three_port(**known_charges.measurements(bias))

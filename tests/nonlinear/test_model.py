@@ -76,6 +76,7 @@ def test_it_is_tame_far_outside(fitted):
     assert np.abs(c).max() < 3 * fitted.trained.scales.capacitance
 
 
+@pytest.mark.slow
 def test_an_amplifier_compresses_as_the_device_does(fitted):
     drive = np.array([-20.0, -10.0, -5.0])
     model, true = (amplify(fet, (0.75, 1.0, 0), 2e9, drive) for fet in (fitted.dut, DEVICE))

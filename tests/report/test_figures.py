@@ -121,6 +121,7 @@ def test_every_figure_of_a_fit_is_exported():
     assert all(content.startswith(b"%PDF") for content in files.values())
 
 
+@pytest.mark.slow
 def test_every_figure_of_a_sweep_is_exported():
     made = records.record(
         records.grid(vg=[0.5, 1], vd=[1, 2]),

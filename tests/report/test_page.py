@@ -173,6 +173,7 @@ def test_users_text_stays_text(count):
     assert [tag for tag, _ in page.tags if tag in ("img", "script")] == ["script"] * 2 * (count > 1)
 
 
+@pytest.mark.slow
 def test_five_thousand_points_stay_under_ten_megabytes():
     some = record(grid(vg=np.linspace(0.3, 1.2, 25), vd=[0.5, 1]), f=np.linspace(1e8, 2e10, 201))
     points = tuple(

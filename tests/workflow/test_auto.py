@@ -47,6 +47,7 @@ def test_the_search_ends_once_a_circuit_leaves_only_noise():
     assert [total for label, total in told if label.startswith("Choosing")] == [3, 1]
 
 
+@pytest.mark.slow
 def test_the_choice_does_not_depend_on_the_workers(tmp_path):
     data = write(tmp_path / "one.s2p", simulate(SMALL_FET, SMALL, BAND[::8], noise=1e-4))
     line = [sys.executable, "-m", "fitkit", "fit", data, "-o", tmp_path / "out", "--jobs", "3"]

@@ -103,6 +103,7 @@ def test_a_checkpoint_repeats_no_finished_work(job, alone, listen, tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
+@pytest.mark.slow
 def test_the_same_command_resumes(job, alone, command, name):
     line = ["fit", job["data"], "--model", job["model"], "--share", "Rg,Rs", "-o", "out"]
     with subprocess.Popen(
@@ -147,6 +148,7 @@ def test_a_wafer_lists_its_spread_its_outlier_and_its_broken_file(job, command, 
     assert fitkit.run("out/die5/job.toml").points == result.devices["die5"].points
 
 
+@pytest.mark.slow
 def test_auto_gives_a_wafer_one_circuit(tmp_path):
     devices = simulate(SMALL_FET, SMALL | {"gm": [0.03, 0.04]}, BAND[::10], noise=1e-4)
     result = fitkit.fit(
