@@ -14,7 +14,7 @@ import fitkit
 from benchmarks import peers
 from fitkit.core.arrays import Complex
 from fitkit.fitting.metrics import total_error
-from fitkit.fitting.problem import Start, pose
+from fitkit.fitting.posing import Start, pose
 from fitkit.fitting.refine import refine
 from fitkit.measurement import Sweep
 from fitkit.methods.simulated import simulated_sweep

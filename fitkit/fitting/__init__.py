@@ -5,9 +5,11 @@
 The misfit is a Gaussian process along frequency (Kennedy and O'Hagan, J. R. Stat. Soc. B 63, 2001).
 It stands for calibration errors and for whatever the circuit lacks. Everything follows from this:
 
-- ``problem`` holds the data and the priors, and ``whitening`` the covariance of misfit and noise.
+- ``posing`` makes the ``problem``, which holds the data and the priors. ``whitening`` has the
+  covariance of misfit and noise.
 - ``refine`` finds the most probable values, in turn with the sizes that ``errors`` estimates.
 - ``evidence`` compares circuits by their marginal likelihood.
-- ``uncertainty`` gives the posterior's width, and ``doubts`` adds what the other plausible circuits
-  and a narrower band say.
+- ``uncertainty`` gives the posterior's width, and ``model_uncertainty`` adds what the other
+  plausible circuits and a narrower band say.
+- ``noise_data`` adds measured noise parameters to the cost.
 """

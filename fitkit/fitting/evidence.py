@@ -110,10 +110,10 @@ def explore(
                 best = _searched(whole, trial, rounds=0)
                 visited.add(best.chosen.tobytes())
         if not order:
-            leaps = filter(gains, _leaps(whole, best, free))
-            if not (leap := min(leaps, key=lambda trial: trial.score, default=None)):
+            kinds = filter(gains, _named_kinds(whole, best, free))
+            if not (kind := min(kinds, key=lambda trial: trial.score, default=None)):
                 break
-            best = leap
+            best = kind
             visited.add(best.chosen.tobytes())
         best = _searched(whole, best, rounds=1)
     others = [x for x in trials.values() if tried[x.chosen != best.chosen].all()]
@@ -169,7 +169,7 @@ def _changed(whole: Problem, base: Trial, index: int | np.integer) -> Trial:
     return _trial(whole, chosen, problem, found.t[found.cost.argmin()])
 
 
-def _leaps(whole: Problem, base: Trial, free: Mask) -> Iterator[Trial]:
+def _named_kinds(whole: Problem, base: Trial, free: Mask) -> Iterator[Trial]:
     """Each kind of device that the circuit names, fitted from the priors' centres."""
     names = [option.name for option in whole.circuit.options]
     seen = {base.chosen.tobytes()}

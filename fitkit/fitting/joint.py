@@ -13,7 +13,7 @@ import numpy as np
 from fitkit.core.arrays import Index, Real
 from fitkit.core.tasks import Arrays, Runner, merged
 from fitkit.fitting.batched import Descent, descend_points
-from fitkit.fitting.normal import SETTLED, Variables, grams, masked, pieces, pressed
+from fitkit.fitting.normal import SETTLED, Variables, at_active_bound, grams, masked, pieces
 from fitkit.fitting.optimiser import minimise
 from fitkit.fitting.problem import Problem
 
@@ -100,7 +100,7 @@ def _eliminated(
     gram = grams(problem, rows, t, shared + own)
     outer, inner = slice(0, 1 + len(shared)), slice(1 + len(shared), None)
     low, high = (limit[list(own)] for limit in problem.limits)
-    free = ~pressed(t[:, own], gram[:, 0, inner], low, high)
+    free = ~at_active_bound(t[:, own], gram[:, 0, inner], low, high)
     hessian = gram[:, inner, inner]
     ridge = _RIDGE * np.einsum("nii->ni", hessian).max(axis=1, keepdims=True, initial=0)
     coupling = gram[:, inner, outer] * free[..., None]

@@ -83,7 +83,7 @@ def start_from(problem: Problem, pilot: Pilot, run: Runner, dense: bool = False)
     x[index[index >= 0]] = pilot.t[index >= 0]
     t[pilot.points] = pilot.t
     t = shared.scatter(x, t) if len(shared) else t
-    lent = _borrowed(problem, t, nearest(problem, pilot.points, 1))
+    lent = _neighbours_starts(problem, t, nearest(problem, pilot.points, 1))
     return _try_starts(problem, np.concatenate([t[:, None], lent], axis=1), run, "Starting", dense)
 
 
@@ -97,12 +97,12 @@ def retried(problem: Problem, t: Real, run: Runner) -> Real:
     error = mean_error(problem.model(problem.to_values(t)), problem.measured())
     again = open_ & (~(error <= _OUTLIER * np.median(error[around], axis=1)) | small)
     if again.any() and problem.own.any():
-        starts = _borrowed(problem, t, around)[again]
+        starts = _neighbours_starts(problem, t, around)[again]
         t[again] = _try_starts(problem.take(again), starts, run, "Retrying outliers")
     return t
 
 
-def lost(problem: Problem, values: Real) -> Mask:
+def gross_outliers(problem: Problem, values: Real) -> Mask:
     """The few points that the circuit cannot follow at all, as when a probe has lifted."""
     error = np.nan_to_num(mean_error(problem.model(values), problem.measured()), posinf=1e100)
     around = np.median(error[nearest(problem, np.arange(len(problem)), 9)], axis=1)
@@ -129,6 +129,6 @@ def _best_start(problem: Problem, starts: Real, screened: bool) -> Arrays:
     return {"t": found.t[tries * np.arange(points) + cost.argmin(axis=1)]}
 
 
-def _borrowed(problem: Problem, t: Real, lenders: Index) -> Real:
+def _neighbours_starts(problem: Problem, t: Real, lenders: Index) -> Real:
     """Starts for each point: its ``t``, with the own values of each of its lenders."""
     return np.where(problem.own[:, None] & ~problem.held[lenders], t[lenders], t[:, None])

@@ -103,7 +103,7 @@ class Variables:
         return np.array(sums, float).reshape((*parts.shape[:-3], size, size))[..., :-1, :-1]
 
 
-def pressed(x: Real, gradient: Real, low: Real, high: Real) -> Mask:
+def at_active_bound(x: Real, gradient: Real, low: Real, high: Real) -> Mask:
     """Variables on a bound that the cost would push through."""
     return ((x <= low) & (gradient > 0)) | ((x >= high) & (gradient < 0))
 

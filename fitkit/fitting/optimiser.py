@@ -19,7 +19,7 @@ import numpy as np
 
 from fitkit.core.arrays import Mask, Real
 from fitkit.core.importing import load
-from fitkit.fitting.normal import SETTLED, Variables, grams, pressed
+from fitkit.fitting.normal import SETTLED, Variables, at_active_bound, grams
 from fitkit.fitting.problem import Problem
 
 Objective = Callable[[Real], Real]  # variables -> [r J]^T [r J]
@@ -59,12 +59,12 @@ def minimise(
         return search.x, False
     for _ in range(_RUNS):
         before = search.cost
-        free = ~pressed(search.x, search.gram[0, 1:], low, high)
+        free = ~at_active_bound(search.x, search.gram[0, 1:], low, high)
         if before <= tolerance or not free.any():
             return search.x, True
         finished = search.run(free, tolerance / before, evaluations, close)
         x, gradient = search.x, search.gram[0, 1:]
-        bounded = ((x <= low) | (x >= high)) & ~pressed(x, gradient, low, high)
+        bounded = ((x <= low) | (x >= high)) & ~at_active_bound(x, gradient, low, high)
         if finished and not search.clipped and not bounded.any():
             return search.x, True
         if before - search.cost <= tolerance * (1 if finished else _STALLED):

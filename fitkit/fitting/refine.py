@@ -53,7 +53,7 @@ def refine(problem: Problem, run: Runner = serial, pilot: Pilot | None = None) -
         pilot = Pilot(points, run("Pilot points", _search, [(sample(problem, points),)])[0]["t"])
     if len(pilot.points) == len(problem):
         values = problem.to_values(pilot.t)
-        return settle(estimated(problem, values), values, run)
+        return reweighted_fit(estimated(problem, values), values, run)
     if len(problem) > 3 * _MIDDLE_POINTS:
         middle = np.union1d(spread(problem, _MIDDLE_POINTS), pilot.points)
         inside = Pilot(np.searchsorted(middle, pilot.points), pilot.t)
@@ -66,12 +66,12 @@ def refine(problem: Problem, run: Runner = serial, pilot: Pilot | None = None) -
     else:
         t = start_from(problem, pilot, run)
     problem = estimated(problem, problem.to_values(t))
-    solution = settle(problem, problem.to_values(retried(problem, t, run)), run)
+    solution = reweighted_fit(problem, problem.to_values(retried(problem, t, run)), run)
     t = problem.to_t(solution.values)
     again = retried(solution.problem, t, run)
     if np.allclose(again, t, atol=0.01):
         return solution
-    return settle(solution.problem, problem.to_values(again), run)
+    return reweighted_fit(solution.problem, problem.to_values(again), run)
 
 
 def refine_each(problem: Problem, run: Runner = serial) -> Solution:
@@ -92,7 +92,7 @@ def polish(problem: Problem, values: Real, run: Runner = serial) -> Solution:
     return Solution(problem, problem.to_values(t), np.full(len(problem), converged))
 
 
-def settle(problem: Problem, values: Real, run: Runner = serial) -> Solution:
+def reweighted_fit(problem: Problem, values: Real, run: Runner = serial) -> Solution:
     """The nearest minimum, with the errors that belong to it."""
     for _ in range(MOST_ROUNDS):
         solution = polish(problem, values, run)

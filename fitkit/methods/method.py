@@ -11,7 +11,8 @@ from fitkit.core.arrays import Complex, Mask, Real
 from fitkit.core.errors import FitkitError
 from fitkit.core.findings import Findings
 from fitkit.engines.views import Views
-from fitkit.fitting.problem import Problem, Start
+from fitkit.fitting.posing import Start
+from fitkit.fitting.problem import Problem
 from fitkit.measurement.checks import is_cold
 from fitkit.measurement.sweep import Sweep
 from fitkit.record import Record

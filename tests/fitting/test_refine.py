@@ -10,7 +10,7 @@ from fitkit.engines import solve
 from fitkit.fitting.batched import descend_points
 from fitkit.fitting.joint import fit_joint
 from fitkit.fitting.metrics import mean_error, total_error, widest_band
-from fitkit.fitting.problem import Start, pose
+from fitkit.fitting.posing import Start, pose
 from fitkit.fitting.stepping import damped_step
 from fitkit.measurement import Sweep
 from fitkit.methods.zero_gm.circuit import CIRCUIT

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fitkit
-from fitkit.fitting.problem import Start, pose
+from fitkit.fitting.posing import Start, pose
 from fitkit.fitting.refine import refine
 from fitkit.fitting.uncertainty import posterior
 from fitkit.methods import METHODS

@@ -8,7 +8,7 @@ import pytest
 
 import fitkit
 from fitkit.engines import solve
-from fitkit.fitting.problem import pose
+from fitkit.fitting.posing import pose
 from fitkit.fitting.refine import refine
 from fitkit.measurement import Sweep
 from fitkit.methods.bulk_bias import METHOD

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitkit.core.findings import Findings
-from fitkit.fitting.problem import Start, pose
+from fitkit.fitting.posing import Start, pose
 from fitkit.fitting.refine import sample
 from fitkit.fitting.restarts import screen
 from fitkit.measurement.sweep import Sweep, describe_values

@@ -10,8 +10,8 @@ from fitkit.core.arrays import Complex, Index, Real
 from fitkit.core.findings import Axis, Findings, Plot, Section, Table, listed, series, some
 from fitkit.engines import engine_for
 from fitkit.engines.ngspice.session import SESSION
-from fitkit.fitting.doubts import DETERMINED_WITHIN
 from fitkit.fitting.metrics import mean_error, total_error
+from fitkit.fitting.model_uncertainty import DETERMINED_WITHIN
 from fitkit.fitting.neighbours import spread
 from fitkit.fitting.refine import polish
 from fitkit.fitting.uncertainty import posterior

@@ -18,7 +18,7 @@ from fitkit.circuit import Option, Parameter, capacitor, resistor, transconducta
 from fitkit.core.arrays import Real
 from fitkit.core.findings import Findings
 from fitkit.fitting.evidence import compare
-from fitkit.fitting.problem import Start, pose
+from fitkit.fitting.posing import Start, pose
 from fitkit.fitting.refine import sample
 from fitkit.fitting.restarts import screen
 from fitkit.measurement.conversions import s_to_y

@@ -10,7 +10,8 @@ import numpy as np
 from fitkit.circuit import Circuit, channel_noise
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.core.units import format_quantity
-from fitkit.fitting.problem import Problem, Start, pose
+from fitkit.fitting.posing import Start, pose
+from fitkit.fitting.problem import Problem
 from fitkit.measurement.noise.parameters import T0, Noise
 from fitkit.methods.method import Extraction
 from fitkit.workflow.inputs.arguments import Quantity, Range, limits, quantity

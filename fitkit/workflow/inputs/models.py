@@ -15,7 +15,7 @@ from fitkit.circuit.unknowns import SWITCH
 from fitkit.core.errors import FitkitError, file_error, unknown_name
 from fitkit.engines.ngspice.abilities import OSDI_HINT
 from fitkit.engines.ngspice.session import SESSION
-from fitkit.fitting.problem import Start
+from fitkit.fitting.posing import Start
 from fitkit.measurement import Sweep
 from fitkit.measurement.bias.aliases import fet_terminals
 from fitkit.measurement.sweep import TERMINALS

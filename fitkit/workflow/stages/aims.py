@@ -13,12 +13,19 @@ import numpy as np
 from fitkit.core.arrays import Real
 from fitkit.core.tasks import Runner
 from fitkit.engines.terminal import TERMINAL
-from fitkit.fitting.doubts import Uncertainty, assess
 from fitkit.fitting.errors import estimated
-from fitkit.fitting.neighbours import lost
-from fitkit.fitting.noise_doubts import lent
+from fitkit.fitting.model_uncertainty import Uncertainty, assess
+from fitkit.fitting.neighbours import gross_outliers
+from fitkit.fitting.noise_uncertainty import with_nearest_noise
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.refine import Solution, polish, refine, refine_each, resist_outliers, settle
+from fitkit.fitting.refine import (
+    Solution,
+    polish,
+    refine,
+    refine_each,
+    resist_outliers,
+    reweighted_fit,
+)
 from fitkit.fitting.uncertainty import posterior
 from fitkit.methods.method import Inputs
 from fitkit.workflow.stages.candidates import Prepared, Settings, candidates
@@ -75,7 +82,7 @@ def _refined(choice: Choice, settings: Settings, run: Runner) -> Solution:
         solution = refine_each(choice.problem, run)
     else:
         solution = refine(choice.problem, run, choice.pilot)
-    return lent(resist_outliers(solution, run) if settings.robust else solution)
+    return with_nearest_noise(resist_outliers(solution, run) if settings.robust else solution)
 
 
 def _towards_curves(
@@ -83,7 +90,7 @@ def _towards_curves(
 ) -> Iterator[Fit]:
     """Ever closer fits: with a third of the misfit's allowance, with none, with any circuit."""
     start, values = physical.solution.problem, physical.solution.values
-    sound = ~lost(start, values)[start.reported]
+    sound = ~gross_outliers(start, values)[start.reported]
 
     def for_curves(prepared: Prepared, problem: Problem) -> Problem:
         factor = np.ones(len(problem))
@@ -99,7 +106,7 @@ def _towards_curves(
             relative, misfit=start.misfit[: len(values)] / 3, width=relative.width / _WIDER
         )
         yield Fit(physical.choice, polish(halfway, values, run), aim="between")
-    yield Fit(physical.choice, settle(relative, values, run), aim="between")
+    yield Fit(physical.choice, reweighted_fit(relative, values, run), aim="between")
     among = [replace(x, problem=for_curves(x, x.problem)) for x in among]
     choice = choose(among, settings, run)
     yield Fit(choice, _refined(choice, settings, run), aim="curves")
@@ -123,7 +130,7 @@ def _assessed(fit: Fit, physical: Fit, run: Runner) -> Fit:
 
 def _totals(fit: Fit) -> Real:
     problem, values = fit.solution.problem, fit.solution.values
-    return problem.totals(values)[problem.reported & ~lost(problem, values)]
+    return problem.totals(values)[problem.reported & ~gross_outliers(problem, values)]
 
 
 def _worst(fit: Fit) -> float:

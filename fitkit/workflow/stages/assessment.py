@@ -10,7 +10,7 @@ import numpy as np
 from fitkit.circuit import Circuit, Parameter
 from fitkit.circuit.channel_noise import PARAMETERS, has_channel_noise
 from fitkit.core.arrays import Complex
-from fitkit.fitting.doubts import STRONG_CORRELATION, Uncertainty
+from fitkit.fitting.model_uncertainty import STRONG_CORRELATION, Uncertainty
 from fitkit.fitting.refine import Solution
 from fitkit.measurement.sweep import describe_bias
 from fitkit.methods.method import Inputs

@@ -9,7 +9,7 @@ import numpy as np
 from fitkit.core.arrays import Real
 from fitkit.core.findings import Axis, Findings, Plot, Section, Table, series
 from fitkit.core.units import format_quantity
-from fitkit.fitting.doubts import BAND_KEPT, DETERMINED_WITHIN, Uncertainty
+from fitkit.fitting.model_uncertainty import BAND_KEPT, DETERMINED_WITHIN, Uncertainty
 from fitkit.measurement import Sweep
 from fitkit.measurement.sweep import describe_bias
 from fitkit.methods.biases import keys, matches

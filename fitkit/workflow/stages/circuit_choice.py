@@ -13,9 +13,9 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.tasks import Runner
-from fitkit.fitting.doubts import circuit_doubt
 from fitkit.fitting.errors import CALIBRATED, estimated, systematic
 from fitkit.fitting.evidence import Trial, compare, explore, support_conflicts, trials_in, unfitted
+from fitkit.fitting.model_uncertainty import circuit_uncertainty
 from fitkit.fitting.neighbours import Pilot, pilot_points, sample
 from fitkit.fitting.problem import Problem
 from fitkit.record import Candidate
@@ -73,7 +73,7 @@ def choose(among: Sequence[Prepared], settings: Settings, run: Runner) -> Choice
         among[k],
         whole.with_options(leader.options(whole)),
         Pilot(pilot_points(whole), leader.within(pilots[k])[1]),
-        0.0 if curves else circuit_doubt(pilots[k], found[k]),
+        0.0 if curves else circuit_uncertainty(pilots[k], found[k]),
         tuple(sorted((x for x in ranking if np.isfinite(x.total)), key=lambda x: x.score)),
         tuple(
             sorted({name for x in better for name in x.options(whole)} - {*leader.options(whole)})

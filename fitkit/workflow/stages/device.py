@@ -9,7 +9,7 @@ import numpy as np
 from fitkit.core.findings import Axis, Findings, Section, Table
 from fitkit.core.tasks import Runner
 from fitkit.fitting.crosschecks import held_out_errors, profile_intervals
-from fitkit.fitting.noise_doubts import prediction_errors
+from fitkit.fitting.noise_uncertainty import prediction_errors
 from fitkit.methods.method import Fitted, Inputs
 from fitkit.record import Record, Summary
 from fitkit.report.gains import model_cutoffs

@@ -11,9 +11,9 @@ import numpy as np
 from fitkit.core.arrays import Real
 from fitkit.engines.terminal import TERMINAL
 from fitkit.fitting import metrics
-from fitkit.fitting.doubts import STRONG_CORRELATION, Uncertainty
 from fitkit.fitting.errors import systematic
-from fitkit.fitting.neighbours import lost
+from fitkit.fitting.model_uncertainty import STRONG_CORRELATION, Uncertainty
+from fitkit.fitting.neighbours import gross_outliers
 from fitkit.fitting.refine import Solution
 from fitkit.measurement import Sweep
 from fitkit.record import Correlation, Error, Estimate, Point
@@ -84,7 +84,7 @@ def fitted_fields(
     stderr = np.full(problem.start.shape, np.nan) if found is None else found.stderr
     errors = np.where(np.isfinite(stderr), stderr, None).tolist()  # type: ignore[call-overload]
     far = (problem.used.sum(axis=(1, 2, 3)) == 0) | (
-        lost(problem, solution.values) if found else False
+        gross_outliers(problem, solution.values) if found else False
     )
     terminal = _terminal(found, cutoffs, count) if found else []
     correlations = _strong(names, found.posterior.correlation) if found else []

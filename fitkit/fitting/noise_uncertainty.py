@@ -8,13 +8,13 @@ import numpy as np
 
 from fitkit.circuit import expression
 from fitkit.core.arrays import Real
-from fitkit.fitting.doubts import Uncertainty
+from fitkit.fitting.model_uncertainty import Uncertainty
 from fitkit.fitting.neighbours import nearest
 from fitkit.fitting.noise_data import STEP, quantities, stepped
 from fitkit.fitting.refine import Solution
 
 
-def lent(solution: Solution) -> Solution:
+def with_nearest_noise(solution: Solution) -> Solution:
     """A bias without noise data expects the channel noise of the nearest that has some."""
     problem, circuit = solution.problem, solution.problem.circuit
     if not (problem.noise and circuit.noise):

@@ -23,7 +23,7 @@ from fitkit.engines.terminal import TERMINAL, spot_frequencies
 from fitkit.fitting.evidence import Trial
 from fitkit.fitting.neighbours import Pilot, nearest, pilot_points
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.refine import Solution, polish, settle
+from fitkit.fitting.refine import Solution, polish, reweighted_fit
 from fitkit.fitting.uncertainty import Posterior, posterior
 
 DETERMINED_WITHIN = 0.09  # of the value: on the tuning seeds, none was then a quarter off
@@ -86,7 +86,7 @@ class Uncertainty:
         return np.select(list(cases.values()), list(cases), "weak")
 
 
-def circuit_doubt(whole: Problem, trials: Sequence[Trial]) -> Real:
+def circuit_uncertainty(whole: Problem, trials: Sequence[Trial]) -> Real:
     """The deviation that the other trials add to the first one's quantities, as a fraction."""
     scores = np.array([trial.score for trial in trials])
     weights = np.exp((scores.min() - scores) / (2 * _TEMPERING))
@@ -108,7 +108,7 @@ def circuit_doubt(whole: Problem, trials: Sequence[Trial]) -> Real:
 def assess(
     solution: Solution, run: Runner, pilot: Pilot | None, doubt: Real | float
 ) -> Uncertainty:
-    """``doubt`` is that of ``circuit_doubt``, at the points of the ``pilot``."""
+    """``doubt`` is that of ``circuit_uncertainty``, at the points of the ``pilot``."""
     problem = solution.problem
     found = posterior(problem, solution.values, run)
     check = band_check(solution, pilot.points if pilot else pilot_points(problem), found)
@@ -134,7 +134,7 @@ def band_check(solution: Solution, points: Index, whole: Posterior) -> BandCheck
         values = polish(problem, values).values
         whole = posterior(problem, values)
     edge = problem.f[:, :1] + BAND_KEPT * np.ptp(problem.f, axis=1, keepdims=True)
-    cut = settle(problem.using((problem.f <= edge)[..., None, None]), values)
+    cut = reweighted_fit(problem.using((problem.f <= edge)[..., None, None]), values)
     narrower = posterior(cut.problem, cut.values, spots=spots)
     sigmas = 2 if problem.misfit.any() else 3.5
     return BandCheck(points, whole, narrower, sigmas)
