@@ -224,11 +224,10 @@ def _grid(cells: Sequence[tuple[str, str]]) -> list[str]:
 
 
 def _noise(record: Record) -> list[_Block]:
-    """The model's, at the bias whose values are shown."""
+    """The model's, at the bias of its lowest NFmin, as in the report."""
     if (found := quantities(record)) is None:
         return []
-    shown = record.summary.strongest()
-    at = next(k for k, point in enumerate(record.summary.points) if point is shown), found.spot
+    at, points = (found.quietest, found.spot), record.summary.points
     cells = [
         f"{name} {quantity(sides['model'][at], UNITS[name], 3)}"
         for name, sides in found.values.items()
@@ -236,6 +235,8 @@ def _noise(record: Record) -> list[_Block]:
     ]
     cells += [f"Γopt {reflection_text(found.optimum['model'][at])}"] * bool(cells)
     title = f"The model's noise at {quantity(found.f[found.spot], 'Hz', 3)}"
+    if len(points) > 1 and (bias := points[found.quietest].bias):
+        title += f" and {bias_text(bias)}, its lowest"
     return [_Block(title, aligned([cells], "  ") if cells else [], 2, 1)]
 
 
