@@ -52,7 +52,10 @@ def test_the_choice_does_not_depend_on_the_workers(tmp_path):
     data = write(tmp_path / "one.s2p", simulate(SMALL_FET, SMALL, BAND[::8], noise=1e-4))
     line = [sys.executable, "-m", "fitkit", "fit", data, "-o", tmp_path / "out", "--jobs", "3"]
     subprocess.run(line, check=True, capture_output=True)
-    alone, shared = fitkit.fit(data), fitkit.load(tmp_path / "out")
+    # In a process of its own too: DEVSIM's tests load another BLAS, which rounds differently.
+    program = "import sys, fitkit; fitkit.fit(sys.argv[1]).save(sys.argv[2])"
+    subprocess.run([sys.executable, "-c", program, data, tmp_path / "alone"], check=True)
+    alone, shared = fitkit.load(tmp_path / "alone"), fitkit.load(tmp_path / "out")
     assert shared.points == alone.points
     assert shared._record.summary.ranking == alone._record.summary.ranking
 
