@@ -5,18 +5,23 @@ Nothing here imports a numerical library before a command runs, so that help is 
 
 from __future__ import annotations
 
+import inspect
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from fitkit.cli import fitting, large_signal, three_port, tools
+from fitkit.cli import tools
 from fitkit.cli.console import complain, show_warnings
+from fitkit.cli.help import GroupedHelp, help_text
+from fitkit.cli.verbs import command_for
 from fitkit.core.errors import FitkitError
 from fitkit.core.importing import UNUSED
 from fitkit.core.memory import reclaim_rarely
 from fitkit.core.version import __version__
+from fitkit.workflow.options import VERBS
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -24,21 +29,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (
-    fitting.demo,
-    fitting.fit,
-    fitting.validate,
-    tools.simulate,
-    tools.convert,
-    three_port.three_port,
-    large_signal.large_signal,
-    tools.info,
-    tools.models,
-    fitting.run,
-    fitting.report,
-    tools.doctor,
-):
-    app.command()(_command)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    **{name: command_for(options) for name, options in VERBS.items()},
+    "run": tools.run,
+    "report": tools.report,
+    "doctor": tools.doctor,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name, cls=GroupedHelp, help=help_text(inspect.getdoc(_command) or ""))(_command)
 
 
 def _version(wanted: bool) -> None:
@@ -55,7 +53,7 @@ def _root(
 ) -> None:
     """Equivalent circuits of RF MOSFETs from measured S-parameters, verified in ngspice.
 
-    Exit status: 0 done; 1 --max-error exceeded or a bias point failed; 2 bad input or usage.
+    Exit status: 0 done; 1 a limit exceeded or a bias point failed; 2 bad input or usage.
 
     \b
     Example:

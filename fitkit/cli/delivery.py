@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from fitkit.cli import printing
 from fitkit.cli.console import complain, show_progress
 from fitkit.core.errors import FitkitError
 from fitkit.core.importing import UNUSED
+from fitkit.workflow.options.declaration import Output, VerbOptions
 
 if TYPE_CHECKING:
     from fitkit.workflow.results.result import Result
@@ -28,9 +29,21 @@ def default_folder(name: object) -> Path:
     )
 
 
-def given(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """A command's arguments, as its verb takes them."""
-    return {k: v for k, v in arguments.items() if k not in ("output", "figures")}
+def deliver_output(
+    options: type[VerbOptions],
+    work: Callable[..., Any],
+    output: Path | None,
+    usual_folder: Path,
+    figures: str | None,
+) -> None:
+    """Run a verb and deliver what it returns. Work on a folder is given a ``checkpoint`` in it."""
+    if options.output is Output.TOUCHSTONE:
+        deliver_network(work(), output)
+    elif options.output is Output.TEXT:
+        getattr(printing, options.command)(work())
+    else:
+        folder = output or usual_folder
+        deliver(lambda: work(checkpoint=folder / RESUME_FOLDER), folder, figures)
 
 
 def deliver(work: Callable[[], Result], folder: Path, figures: str | None = None) -> None:

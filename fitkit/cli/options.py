@@ -1,73 +1,67 @@
-"""Arguments and options that several commands share."""
+"""Declared options as Typer's parameters, and the options that only a command has."""
 
+import inspect
+import typing
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from fitkit.workflow.options.declaration import REQUIRED, Declared, declared
+from fitkit.workflow.options.groups import Execution
 
-def option(text: str, metavar: str | None = None, *flags: str) -> Any:
-    return typer.Option(*flags, help=text, metavar=metavar, show_default=False)
+COMMON = "Common options"  # the heading that the help shows first
 
 
-def argument(text: str, metavar: str) -> Any:
+def option(text: str, metavar: str | None, *flags: str, heading: str = COMMON) -> Any:
+    return typer.Option(
+        *flags, help=text, metavar=metavar, show_default=False, rich_help_panel=heading
+    )
+
+
+def argument(text: str, metavar: str | None) -> Any:
     return typer.Argument(help=text, metavar=metavar, show_default=False)
 
 
-Text = str | None
-Texts = list[str] | None
+def parameter(name: str, annotation: Any, default: Any = None) -> inspect.Parameter:
+    """A parameter of the function that Typer makes a command from."""
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, kind, default=default, annotation=annotation)
 
-Data = Annotated[list[str], argument("Measurements: files, folders or globs.", "DATA...")]
+
+def declared_parameter(each: Declared, heading: str) -> inspect.Parameter:
+    """A verb's option on the command line. Its value is None where it is not given."""
+    said = each.option
+    flags = said.flags or ("--" + each.name.replace("_", "-"),)
+    if each.type is bool:
+        if each.default:  # a switch that is on needs a flag that turns it off
+            flags = tuple(f"{flag}/--no-{flag.removeprefix('--')}" for flag in flags)
+        switch = typer.Option(
+            *flags, help=said.help, show_default=each.default, rich_help_panel=heading
+        )
+        return parameter(each.name, Annotated[bool, switch], each.default)
+    if said.argument:
+        spelling = argument(said.help, said.metavar)
+    else:
+        spelling = option(said.help, said.metavar, *flags, heading=heading)
+    kind = list[str] if said.repeats else _scalar_type(each.type)
+    if each.default is REQUIRED:
+        return parameter(each.name, Annotated[kind, spelling], REQUIRED)
+    return parameter(each.name, Annotated[kind | None, spelling])
+
+
+def _scalar_type(kind: Any) -> Any:
+    """Typer converts what can only be a number. The verb reads the rest, with its units."""
+    members = set(typing.get_args(kind) or [kind]) - {type(None)}
+    return members.pop() if members in ({int}, {float}) else str
+
+
 Folder = Annotated[
     Path | None, option("Output folder [default: in reports/].", "DIR", "-o", "--output")
 ]
 File = Annotated[Path, option("Touchstone file to write.", "OUT.sNp", "-o", "--output")]
-Open = Annotated[Text, option("Open dummy.", "FILE")]
-Short = Annotated[Text, option("Short dummy; needs --open.", "FILE")]
-Thru = Annotated[Text, option("Thru dummy; alone, it is split as a pi.", "FILE")]
-Deembed = Annotated[
-    Text,
-    option(
-        "open, open-short, short-open, pad-open-short, open-short-thru, thru-pi, thru-tee, "
-        "admittance-cancel or impedance-cancel. By default the dummies decide.",
-        "METHOD",
-    ),
+Figures = Annotated[
+    str | None,
+    option("Also write each figure, and the table as LaTeX.", "svg|pdf|png", heading="Output"),
 ]
-Osdi = Annotated[Texts, option("A compiled Verilog-A model that the netlist uses.", "FILE")]
-Lead = Annotated[Texts, option("Thru of a lead; once, or for gate, drain, source, body.", "FILE")]
-LeadOpen = Annotated[
-    Text,
-    option(
-        "Dummy of the bare pads: for pad-open-short, or of the leads' thrus if not --open.",
-        "FILE",
-        "--pad",
-        "--lead-open",
-    ),
-]
-NoiseFile = Annotated[
-    Texts, option("Noise data in a file of its own; it is matched by bias.", "FILE", "--noise")
-]
-Ports = Annotated[Text, option("The terminal on each port of the files, like d,g.", "ORDER")]
-Dataset = Annotated[Text, option("Which matrix to read, in a file with several.", "NAME")]
-At = Annotated[
-    Texts, option("Only the points at this bias, like vg=1.2,vd=1.2 or id=12mA.", "BIAS")
-]
-Fmin = Annotated[Text, option("Lowest frequency, like 0.1GHz.", "FREQ")]
-Fmax = Annotated[Text, option("Highest frequency, like 6GHz.", "FREQ")]
-Temperature = Annotated[
-    Text, option("Of the device and its pads, for noise [default: 290K].", "290K|23C")
-]
-Set = Annotated[Texts, option("Give a parameter a value, like Cgs=44fF.", "NAME=VALUE")]
-Add = Annotated[Texts, option("Include an optional element; see `fitkit models NAME`.", "OPTION")]
-Drop = Annotated[Texts, option("Leave an optional element out.", "OPTION")]
-Subckt = Annotated[Text, option("The subcircuit to use, in a netlist with several.", "NAME")]
-Pins = Annotated[Text, option("The terminal on each pin of the subcircuit, like d,g,s,b.", "ORDER")]
-MaxError = Annotated[float | None, option("Exit 1 if any point's total error is higher.", "PCT")]
-MaxNoiseError = Annotated[
-    float | None, option("Exit 1 if any point misses NFmin or NF50 by more, rms.", "DB")
-]
-Jobs = Annotated[
-    int | None, option("Processes to work in [default: all cores, if worthwhile].", "N")
-]
-Scheduler = Annotated[Text, option("Run on this Dask scheduler.", "ADDRESS")]
-Figures = Annotated[Text, option("Also write each figure, and the table as LaTeX.", "svg|pdf|png")]
+EXECUTION = [declared_parameter(each, each.heading) for each in declared(Execution).values()]

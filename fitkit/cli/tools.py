@@ -1,93 +1,63 @@
-"""The commands that write one file, or none."""
+"""The commands that have no verb's options: they take a job, a saved result or nothing."""
 
-from typing import Annotated
+import inspect
+from pathlib import Path
+from typing import Annotated, Any
 
 from fitkit.cli import options as o
 from fitkit.cli import printing
-from fitkit.cli.delivery import deliver_network, given
-from fitkit.cli.options import Text, Texts, argument, option
-from fitkit.workflow.verbs import verb
+from fitkit.cli.delivery import default_folder, deliver, deliver_output
+from fitkit.cli.options import argument, option
 
 
-def simulate(
-    model: Annotated[str, argument("A built-in model or a netlist.", "NAME|MODEL.cir")],
-    freq: Annotated[str, option("Frequencies; add :log for a log grid.", "START:STOP:POINTS")],
-    output: o.File,
-    set: o.Set = None,
-    add: o.Add = None,
-    drop: o.Drop = None,
-    at: Annotated[Texts, option("The DC bias, like vg=1.2,vd=1.2.", "BIAS")] = None,
-    subckt: o.Subckt = None,
-    pins: o.Pins = None,
-    osdi: o.Osdi = None,
-    engine: Annotated[
-        str, option("The simulator [default: ngspice].", "native|ngspice")
-    ] = "ngspice",
-    with_noise: Annotated[
-        bool,
-        option("Add noise parameters, as for a model with channel noise.", None, "--with-noise"),
-    ] = False,
-    temperature: o.Temperature = None,
+def run(
+    job: Annotated[Path, argument("The job file.", "JOB.toml")],
+    output: Annotated[
+        Path | None, option("In place of the job's output.", "PATH", "-o", "--output")
+    ] = None,
+    figures: o.Figures = None,
+    **execution: Any,
 ) -> None:
-    """Write the S-parameters of a circuit.
+    """Do what a job file says. Every output folder holds its own.
 
-    \b
     Example:
-      fitkit simulate zero-gm --freq 45MHz:30GHz:201 --set gm=3mS -o model.s2p
+      fitkit run out/job.toml -o again
     """
-    deliver_network(verb("simulate")(**given(locals())), output)
+    from fitkit.workflow.results.job import read_job
+    from fitkit.workflow.verbs.run import options_of, perform
+
+    task = read_job(job)
+
+    def work(**how: Any) -> Any:
+        return perform(task, **execution, **how)
+
+    deliver_output(options_of(task), work, output or task.output, default_folder(job), figures)
 
 
-def convert(
-    data: o.Data,
-    output: o.File,
-    noise: o.NoiseFile = None,
-    open: o.Open = None,
-    short: o.Short = None,
-    thru: o.Thru = None,
-    deembed: o.Deembed = None,
-    lead: o.Lead = None,
-    lead_open: o.LeadOpen = None,
-    ports: o.Ports = None,
-    dataset: o.Dataset = None,
-    at: o.At = None,
-    fmin: o.Fmin = None,
-    fmax: o.Fmax = None,
-    temperature: o.Temperature = None,
+*_own, _execution = inspect.signature(run).parameters.values()
+run.__signature__ = inspect.Signature([*_own, *o.EXECUTION])  # type: ignore[attr-defined]
+
+
+def report(
+    saved: Annotated[Path, argument("An output folder, or its result.json.", "RESULT")],
+    output: Annotated[
+        Path | None, option("Folder to write [default: the same].", "DIR", "-o", "--output")
+    ] = None,
+    figures: o.Figures = None,
 ) -> None:
-    """Write one bias point as Touchstone 1 (Hz, RI, 50 ohm).
+    """Report a saved result again, without fitting.
 
-    \b
     Example:
-      fitkit convert sweep.mdm --at vg=1.2,vd=1.2 --open open.mdm --short short.mdm -o hot.s2p
+      fitkit report out --figures pdf
     """
-    deliver_network(verb("convert")(**given(locals())), output)
+    from fitkit.workflow.results.result import load
 
-
-def info(data: o.Data, dataset: o.Dataset = None) -> None:
-    """Show what is understood of a measurement.
-
-    \b
-    Example:
-      fitkit info sweep.mdm
-    """
-    printing.info(verb("info")(data, dataset=dataset))
-
-
-def models(name: Annotated[Text, argument("Show just this one.", "[NAME]")] = None) -> None:
-    """List the built-in circuits and their parameters.
-
-    \b
-    Example:
-      fitkit models fet
-    """
-    printing.models(verb("models")(name))
+    deliver(lambda: load(saved), output or (saved if saved.is_dir() else saved.parent), figures)
 
 
 def doctor() -> None:
     """Say what is installed, and how to get the rest.
 
-    \b
     Example:
       fitkit doctor
     """

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, Union
 
 from fitkit.core.errors import FitkitError
 from fitkit.core.units import ZERO_CELSIUS, parse_assignments, parse_quantity
 
+if TYPE_CHECKING:
+    from fitkit.measurement import Source as Source
+else:  # the kinds that users give; the real alias would load NumPy for the command's help
+    Source = Union[str, os.PathLike, "skrf.Network"]  # noqa: F821
+
+Data: TypeAlias = Source | Sequence[Source]
+Model: TypeAlias = str | os.PathLike[str]  # a built-in model's name, or a netlist
+Libraries: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 Quantity: TypeAlias = float | str  # 4.44e-14 or "44.4fF"
 Names: TypeAlias = str | Sequence[str]  # "Rg,Rd" or ["Rg", "Rd"]
 Values: TypeAlias = Mapping[str, Quantity] | Names  # {"vg": 1.2} or "vg=1.2"
@@ -52,11 +61,6 @@ def limits(what: str, given: Range, unit: str | None = None) -> tuple[float | No
     if low is not None and high is not None and low >= high:
         raise FitkitError(f"{what}: the lower limit {low:g} is not below the upper one, {high:g}")
     return low, high
-
-
-def check_error_limit(given: float | None) -> None:
-    if given is not None and not 0 <= given < float("inf"):
-        raise FitkitError(f"--max-error is a percentage, zero or more, not {given}")
 
 
 def temperature(given: Quantity) -> float:

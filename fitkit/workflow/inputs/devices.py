@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
-from typing import Any
 
 from fitkit.measurement import Source, split_devices
 from fitkit.measurement.gathering.sources import flatten
-from fitkit.workflow.inputs.arguments import assignments
+from fitkit.workflow.inputs.arguments import Data, Values, assignments
 from fitkit.workflow.inputs.loading import Loader, side_files
-from fitkit.workflow.results.job import DATA_ARGUMENTS
+from fitkit.workflow.options.declaration import Files, VerbOptions, holding
 
 
-def selectors(arguments: Mapping[str, Any]) -> list[str]:
+def selectors(at: Values | None) -> list[str]:
     """The variables that ``--at`` chooses from. They tell no devices apart."""
-    return [name.lower() for name in assignments(arguments["at"])]
+    return [name.lower() for name in assignments(at)]
 
 
-def devices_in(arguments: Mapping[str, Any], loader: Loader) -> dict[str, list[Source]]:
-    """The files of each, without those that the verb's other arguments name, such as dummies."""
-    given = [arguments.get(name) for name in sorted(DATA_ARGUMENTS - {"data", "osdi"})]
+def devices_in(data: Data, options: VerbOptions, loader: Loader) -> dict[str, list[Source]]:
+    """The files of each, without those that the verb's other options name, such as dummies."""
+    names = holding(type(options), Files.MEASUREMENTS, Files.ONE_EACH)
+    given = [getattr(options, name) for name in names if name != "data"]
     others = flatten([each for each in given if each is not None])
     excluded = [each for each in others if isinstance(each, str | os.PathLike)]
-    devices = split_devices(arguments["data"], exclude=excluded, together=selectors(arguments))
-    loader.warnings += side_files(arguments["data"])
+    devices = split_devices(data, exclude=excluded, together=selectors(loader.at))
+    loader.warnings += side_files(data)
     return devices

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -25,29 +24,15 @@ from fitkit.measurement.gathering.sources import flatten
 from fitkit.measurement.noise.parameters import T0
 from fitkit.measurement.ports import permuted
 from fitkit.measurement.sweep import TERMINALS, describe_band
-from fitkit.workflow.inputs.arguments import Quantity, Values, assignments, quantity, temperature
+from fitkit.workflow.inputs.arguments import Data, Values, assignments, quantity, temperature
+from fitkit.workflow.options.declaration import VerbOptions
+from fitkit.workflow.options.groups import Deembedding, NoiseData, Selection, UserNetlist
 
-Data = Source | Sequence[Source]
-Libraries = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
-
-@dataclass
-class Loader:
+@dataclass(kw_only=True)
+class Loader(Selection, Deembedding, NoiseData, UserNetlist):
     """Treats every measurement of a job alike, and keeps what there is to say about them."""
 
-    open: Source | None = None
-    short: Source | None = None
-    ports: str | None = None
-    dataset: str | None = None
-    fmin: Quantity | None = None
-    fmax: Quantity | None = None
-    lead: Data | None = None
-    lead_open: Source | None = None  # the bare pads: of the leads, or for pad-open-short
-    thru: Source | None = None
-    deembed: str | None = None  # the method
-    osdi: Libraries | None = None  # compiled Verilog-A models, for a user's netlist
-    temperature: Quantity | None = None  # of the device and its pads, for noise
-    noise: Data | None = None  # in files of its own; it goes to the first data that is loaded
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -58,9 +43,10 @@ class Loader:
     _fixtures: list[Findings] = field(default_factory=list)
 
     @classmethod
-    def of(cls, arguments: Mapping[str, Any]) -> Loader:
-        """The loader for a verb's arguments, of which it takes those with the names above."""
-        return cls(**{f.name: arguments[f.name] for f in fields(cls) if f.name in arguments})
+    def of(cls, options: VerbOptions) -> Loader:
+        """The loader for a verb's options, of which it takes those of the groups above."""
+        taken = {each.name for each in fields(cls)}
+        return cls(**{k: v for k, v in options.by_name().items() if k in taken})
 
     def plain(self, source: Data) -> Sweep:
         """Data that takes no part in the job's de-embedding: DC curves, a probe."""

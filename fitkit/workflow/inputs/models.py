@@ -21,12 +21,11 @@ from fitkit.measurement.bias.aliases import fet_terminals
 from fitkit.measurement.sweep import TERMINALS
 from fitkit.methods import METHODS
 from fitkit.methods.method import Extraction, Inputs, Method
-from fitkit.workflow.inputs.arguments import names
+from fitkit.workflow.inputs.arguments import Model, names
 from fitkit.workflow.inputs.loading import Loader
 from fitkit.workflow.inputs.netlist_trial import check_biases, tried
 from fitkit.workflow.results.job import sha256
 
-Model = str | os.PathLike[str]
 _LIBRARY_MARKS = (b"\x7fELF", b"MZ", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 
 

@@ -26,14 +26,10 @@ from fitkit.measurement import mdm_text, read, split_devices
 from fitkit.measurement.gathering.sources import flatten
 from fitkit.methods import METHODS
 from fitkit.record import InputFile, Provenance
+from fitkit.workflow.options import VERBS
+from fitkit.workflow.options.declaration import Files, VerbOptions, declared
 
 JOB_FILE, JOB_VERSION = "job.toml", 1
-# Arguments that hold paths: measurements, and compiled models.
-DATA_ARGUMENTS = {
-    *("data", "cold", "open", "short", "thru", "dc", "common_source", "common_gate"),
-    *("gd", "gs", "sd", "sdr", "probe", "lead", "lead_open", "osdi", "noise"),
-}
-_HOW_ARGUMENTS = {"jobs", "scheduler", "checkpoint"}  # they do not change the result
 _LIBRARIES = ("numpy", "scipy", "lmfit", "numba", "PySpice", "scikit-rf")
 _version = cache(importlib.metadata.version)
 
@@ -51,10 +47,14 @@ class Job:
     stored: dict[str, str] = field(default_factory=dict)  # arguments that the result has as files
 
     @classmethod
-    def of(cls, command: str, arguments: Mapping[str, Any], found: Provenance) -> Job:
-        given = {k: v for k, v in arguments.items() if v is not None and k not in _HOW_ARGUMENTS}
+    def of(cls, options: VerbOptions, found: Provenance) -> Job:
+        given = {
+            name: value
+            for name, value in options.by_name().items()
+            if value is not None and declared(type(options))[name].option.in_job
+        }
         hashes = {file.path: file.sha256 for file in found.inputs}
-        job = cls(command, given, None, hashes, found.versions)
+        job = cls(options.command, given, None, hashes, found.versions)
         return job.with_paths(lambda path: Path(os.path.abspath(Path(path).expanduser())))  # noqa: PTH100
 
     def with_paths(self, change: Callable[[Any], Any]) -> Job:
@@ -64,10 +64,18 @@ class Job:
             return change(value) if isinstance(value, str | os.PathLike) else value
 
         arguments = {
-            name: visit(value) if _holds_paths(name, value) else value
+            name: visit(value) if self._files_in(name) else value
             for name, value in self.arguments.items()
         }
         return replace(self, arguments=arguments)
+
+    def _files_in(self, name: str) -> Files | None:
+        """What an argument's paths name, if it has any. Unknown names are refused in a run."""
+        known = declared(VERBS[self.command]) if self.command in VERBS else {}
+        kind = known[name].option.files if name in known else None
+        value = self.arguments[name]
+        built_in = isinstance(value, str) and value.lower() in (*METHODS, "auto")
+        return None if kind is Files.MODEL and built_in else kind
 
     def files(self, folder: Path) -> dict[str, str]:
         """The job file for a folder, and any measurement that was given in memory."""
@@ -82,9 +90,9 @@ class Job:
 
         def stored(name: str, value: Any) -> Any:
             items = value if isinstance(value, list) else [value]
-            if name not in DATA_ARGUMENTS or all(isinstance(item, str) for item in items):
+            if not self._files_in(name) or all(isinstance(item, str) for item in items):
                 return _plain(value)
-            if name in ("probe", "lead", "open"):  # their order says which is whose
+            if self._files_in(name) is Files.ONE_EACH:
                 groups = {str(k): [each] for k, each in enumerate(flatten(self.arguments[name]))}
             else:
                 groups = split_devices(self.arguments[name])
@@ -152,12 +160,6 @@ def sha256(path: Path) -> str:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return "unreadable"
-
-
-def _holds_paths(name: str, value: Any) -> bool:
-    if name == "model":
-        return not (isinstance(value, str) and value.lower() in (*METHODS, "auto", "three-port"))
-    return name in DATA_ARGUMENTS
 
 
 def _plain(value: Any) -> Any:

@@ -14,6 +14,7 @@ from fitkit.measurement import Sweep, to_network
 from fitkit.measurement.noise.parameters import Noise
 from fitkit.record import Point, Record, storage
 from fitkit.workflow.inputs.loading import Loader
+from fitkit.workflow.options.declaration import VerbOptions
 from fitkit.workflow.results.job import JOB_FILE, Job, provenance, read_job
 from fitkit.workflow.results.output import OutputFolder, is_inside
 
@@ -207,13 +208,13 @@ class Result:
 
 def finish(
     record: Record,
-    command: str,
-    arguments: Mapping[str, Any],
+    options: VerbOptions,
     loader: Loader,
     devices: Mapping[str, Result] | None = None,
 ) -> Result:
     """How a verb ends: with the job that repeats it, its provenance, and its warnings logged."""
     loader.announce(*record.summary.warnings)
+    arguments = options.by_name()
     found = provenance(loader.files, loader.notes)
     warnings = tuple(dict.fromkeys((*loader.warnings, *record.summary.warnings)))
     summary = replace(
@@ -225,7 +226,7 @@ def finish(
         sections=record.summary.sections + loader.fixture.sections,
         details={**record.summary.details, **loader.fixture.details},
     )
-    return Result(replace(record, summary=summary), Job.of(command, arguments, found), devices)
+    return Result(replace(record, summary=summary), Job.of(options, found), devices)
 
 
 def load(folder: str | os.PathLike[str]) -> Result:

@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +20,9 @@ from fitkit.record import Record, Summary, storage
 from fitkit.report.limits import exceeded, limits
 from fitkit.report.tables import csv_text
 from fitkit.workflow.execution.workers import PROGRESS
-from fitkit.workflow.inputs.loading import Data, Loader
+from fitkit.workflow.inputs.arguments import Data
+from fitkit.workflow.inputs.loading import Loader
+from fitkit.workflow.options.fit import FitOptions
 from fitkit.workflow.results.result import Result, finish
 from fitkit.workflow.stages.candidates import Settings, candidates
 from fitkit.workflow.stages.circuit_choice import choose
@@ -40,7 +41,7 @@ def fit_wafer(
     common: Loader,
     settings: Settings,
     run: Runner,
-    arguments: Mapping[str, Any],
+    options: FitOptions,
 ) -> Result:
     """A device that cannot be read or fitted is listed with the cause, and the rest go on."""
     loaders = {name: common.fresh() for name in devices}
@@ -75,14 +76,14 @@ def fit_wafer(
     results = {}
     for name in filter(records.__contains__, names):
         used = agreed[_ports(records[name], agreed)]
-        own = {**arguments, "data": devices[name]}
+        own = replace(options, data=devices[name])
         if used is not settings:  # so that the device's own job repeats its fit
-            own |= {"add": used.constraints.add, "drop": used.constraints.drop}
-        results[name] = finish(records[name], "fit", own, loaders[name])
+            own = replace(own, add=used.constraints.add, drop=used.constraints.drop)
+        results[name] = finish(records[name], own, loaders[name])
         common.adopt(loaders[name])
     record = _overview(names, {name: r._record for name, r in results.items()}, faults, settings)
     common.announce(*record.summary.warnings, *_own_warnings(results, record.summary.warnings))
-    return finish(record, "fit", arguments, common, results)
+    return finish(record, options, common, results)
 
 
 def _own_warnings(results: Mapping[str, Result], said: Sequence[str]) -> list[str]:

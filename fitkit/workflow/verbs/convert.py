@@ -5,37 +5,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fitkit.core.errors import file_error
-from fitkit.measurement import Source
 from fitkit.measurement.formats.writing import touchstone_losses
 from fitkit.measurement.sweep import describe_values
-from fitkit.workflow.inputs.arguments import Quantity, Values
-from fitkit.workflow.inputs.loading import Data, Loader, select
+from fitkit.workflow.inputs.loading import Loader, select
+from fitkit.workflow.options.declaration import takes
+from fitkit.workflow.options.tools import ConvertOptions
 from fitkit.workflow.results.network import as_network
 
 if TYPE_CHECKING:
     import skrf
 
 
-def convert(
-    data: Data,
-    *,
-    noise: Data | None = None,
-    open: Source | None = None,
-    short: Source | None = None,
-    thru: Source | None = None,
-    deembed: str | None = None,
-    lead: Data | None = None,
-    lead_open: Source | None = None,
-    ports: str | None = None,
-    dataset: str | None = None,
-    at: Values | None = None,
-    fmin: Quantity | None = None,
-    fmax: Quantity | None = None,
-    temperature: Quantity | None = None,
-) -> "skrf.Network":
+@takes(ConvertOptions)
+def convert(options: ConvertOptions) -> "skrf.Network":
     """One bias point of any readable data, de-embedded and at 50 ohm, with its noise."""
-    loader = Loader.of(locals())
-    sweep = loader.checked(select(loader.load(data), at))
+    loader = Loader.of(options)
+    sweep = loader.checked(select(loader.load(options.data), options.at))
     if len(sweep) > 1:
         varying = {k: v for k, v in sweep.bias.items() if np.ptp(v)}
         listed = "; ".join(f"{k} takes {describe_values(v)}" for k, v in varying.items())

@@ -10,6 +10,8 @@ from fitkit.methods import METHODS
 from fitkit.methods.fet.noise_example import example as noise_example
 from fitkit.methods.three_port import example as three_port_example
 from fitkit.nonlinear.example import example as large_signal_example
+from fitkit.workflow.options.declaration import takes
+from fitkit.workflow.options.tools import DemoOptions
 from fitkit.workflow.results.result import Result
 from fitkit.workflow.stages.verification import unverified
 from fitkit.workflow.verbs.fit import fit
@@ -17,8 +19,10 @@ from fitkit.workflow.verbs.large_signal import large_signal
 from fitkit.workflow.verbs.three_port import three_port
 
 
-def demo(model: str = "zero-gm") -> Result:
+@takes(DemoOptions)
+def demo(options: DemoOptions) -> Result:
     """Run a method on a simulated device. Saving the result writes its inputs to data/."""
+    model = options.model
     if model == "three-port":
         inputs = three_port_example()
         given = {name: each for name, each in inputs.items() if isinstance(each, Sweep)}

@@ -14,7 +14,9 @@ from fitkit.measurement.gathering.dies import split_sweep
 from fitkit.measurement.noise.parameters import Noise, decibels
 from fitkit.measurement.sweep import describe_band, describe_bias
 from fitkit.methods.bulk_bias import thresholds
-from fitkit.workflow.inputs.loading import Data, side_files
+from fitkit.workflow.inputs.loading import side_files
+from fitkit.workflow.options.declaration import takes
+from fitkit.workflow.options.tools import InfoOptions
 
 _NOISE_ROWS = 6  # so that the whole fits one screen
 
@@ -50,19 +52,20 @@ class Info:
     noise: NoiseInfo | None = None
 
 
-def info(data: Data, *, dataset: str | None = None) -> list[Info]:
+@takes(InfoOptions)
+def info(options: InfoOptions) -> list[Info]:
     """Ports, band, biases, noise and warnings, for each device in the data."""
     found: list[Sweep | FitkitError] = []
-    for sources in split_devices(data, keep_dc=True).values():
+    for sources in split_devices(options.data, keep_dc=True).values():
         try:
-            found += split_sweep(read(sources, output=dataset)).values()
+            found += split_sweep(read(sources, output=options.dataset)).values()
         except FitkitError as error:
             found.append(error)
     faults = [each for each in found if isinstance(each, FitkitError)]
     if len(faults) == len(found):
         raise faults[0]
     sweeps = [each for each in found if isinstance(each, Sweep)]
-    sweeps[-1] = sweeps[-1].warn(*map(str, faults), *side_files(data))
+    sweeps[-1] = sweeps[-1].warn(*map(str, faults), *side_files(options.data))
     return [_describe(sweep) for sweep in sweeps]
 
 

@@ -1,12 +1,11 @@
 """The ``large_signal`` verb."""
 
-import os
 from dataclasses import replace
 
 import numpy as np
 
 from fitkit.core.errors import FitkitError, file_error
-from fitkit.measurement import Source, Sweep
+from fitkit.measurement import Sweep
 from fitkit.measurement.sweep import describe_some
 from fitkit.methods import fet
 from fitkit.methods.method import Inputs
@@ -14,61 +13,43 @@ from fitkit.nonlinear.biases import common_source, gather
 from fitkit.nonlinear.noise import with_noise
 from fitkit.nonlinear.training import train
 from fitkit.workflow.execution.workers import workers
-from fitkit.workflow.inputs.arguments import Quantity, Values, assignments, check_error_limit
+from fitkit.workflow.inputs.arguments import Data, Values, assignments
 from fitkit.workflow.inputs.constraints import Constraints
 from fitkit.workflow.inputs.devices import devices_in
-from fitkit.workflow.inputs.loading import Data, Loader, select
+from fitkit.workflow.inputs.loading import Loader, select
+from fitkit.workflow.options.declaration import takes
+from fitkit.workflow.options.fit import LargeSignalOptions
 from fitkit.workflow.results.result import Result, finish
 from fitkit.workflow.stages.candidates import Settings
 from fitkit.workflow.stages.device import fit_device
-from fitkit.workflow.stages.large_signal import NAME, verified_record
+from fitkit.workflow.stages.large_signal import verified_record
 from fitkit.workflow.stages.noise import check_limit
 
 
-def large_signal(
-    data: Data,
-    *,
-    dc: Data | None = None,
-    noise: Data | None = None,
-    temperature: Quantity | None = None,
-    open: Source | None = None,
-    short: Source | None = None,
-    thru: Source | None = None,
-    deembed: str | None = None,
-    lead: Data | None = None,
-    lead_open: Source | None = None,
-    ports: str | None = None,
-    dataset: str | None = None,
-    at: Values | None = None,
-    fmin: Quantity | None = None,
-    fmax: Quantity | None = None,
-    max_error: float | None = None,
-    max_noise_error: float | None = None,
-    jobs: int | None = 1,
-    scheduler: str | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-) -> Result:
+@takes(LargeSignalOptions)
+def large_signal(options: LargeSignalOptions) -> Result:
     """One charge-conserving nonlinear model for every bias of a sweep, verified in ngspice.
 
     ``data`` holds S-parameters over vg and vd, and the drain current unless ``dc`` does. The other
     arguments are those of ``fit``. ``Result.netlist`` is model.cir; saving also writes model.va.
     """
-    arguments = dict(locals())
-    check_error_limit(max_error)
-    loader = Loader.of(arguments)
-    devices = devices_in(arguments, loader)
+    loader = Loader.of(options)
+    devices = devices_in(options.data, options, loader)
     if len(devices) > 1:
         names = describe_some(list(devices))
         raise FitkitError(f"the data holds {len(devices)} devices ({names}); give one of them")
-    sweep = loader.checked(select(loader.for_fitting(next(iter(devices.values()))), at))
+    sweep = loader.checked(select(loader.for_fitting(next(iter(devices.values()))), options.at))
     if sweep.ports < 2:
         raise file_error(sweep.source, "has one port; measure a two-port, gate and drain")
     if sweep.ports > 2:
         loader.notes.append(f"{sweep.source}: the ports after gate and drain are grounded.")
-    measured = gather(common_source(sweep), None if dc is None else _currents(loader, dc, at))
-    check_limit(max_noise_error, measured.sweep)
+    measured = gather(
+        common_source(sweep),
+        None if options.dc is None else _currents(loader, options.dc, options.at),
+    )
+    check_limit(options.max_noise_error, measured.sweep)
     loader.announce()
-    with workers(jobs, scheduler, checkpoint) as run:
+    with workers(options.jobs, options.scheduler, options.checkpoint) as run:
         # A line has no form in Verilog-A that every simulator takes; leads and pads stand in.
         settings = Settings(fet.METHOD, Constraints(drop=("feed-lines",)))
         quiet = replace(measured.sweep, noise=None)
@@ -85,7 +66,7 @@ def large_signal(
             noisy = with_noise(trained.model, measured, trained.scales, loader.kelvin)
             trained = replace(trained, model=noisy)
         separate = np.array([point.error.mean for point in joint.points], float)
-        return finish(verified_record(measured, trained, separate, run), NAME, arguments, loader)
+        return finish(verified_record(measured, trained, separate, run), options, loader)
 
 
 def _currents(loader: Loader, dc: Data, at: Values | None) -> Sweep:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from fitkit.circuit import Option, Parameter, channel_noise
 from fitkit.core.errors import unknown_name
 from fitkit.methods import METHODS
+from fitkit.workflow.options.declaration import takes
+from fitkit.workflow.options.tools import ModelsOptions
 
 
 @dataclass(frozen=True)
@@ -21,9 +23,10 @@ class ModelInfo:
     noise_options: tuple[Option, ...] = ()
 
 
-def models(name: str | None = None) -> list[ModelInfo]:
+@takes(ModelsOptions)
+def models(options: ModelsOptions) -> list[ModelInfo]:
     """The built-in circuits with their parameters and optional elements, or just the one named."""
-    name = None if name == "auto" else name
+    name = None if options.name == "auto" else options.name
     if name is not None and name.lower() not in METHODS:
         raise unknown_name("model", name, METHODS)
     return [

@@ -1,10 +1,8 @@
 """The ``run`` verb: any other verb, from a job file."""
 
-import inspect
 import logging
 import os
 import typing
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,20 +11,10 @@ from pydantic import TypeAdapter, ValidationError
 
 from fitkit.core.errors import FitkitError, file_error, unknown_name
 from fitkit.workflow import verbs
-from fitkit.workflow.results.job import DATA_ARGUMENTS, Job, provenance, read_job, sha256
+from fitkit.workflow.options import VERBS
+from fitkit.workflow.options.declaration import REQUIRED, Declared, Files, VerbOptions, declared
+from fitkit.workflow.results.job import Job, provenance, read_job, sha256
 from fitkit.workflow.results.result import Result
-
-COMMANDS = (
-    "fit",
-    "validate",
-    "three-port",
-    "large-signal",
-    "simulate",
-    "convert",
-    "info",
-    "models",
-    "demo",
-)
 
 
 def run(job: str | os.PathLike[str]) -> Any:
@@ -34,20 +22,25 @@ def run(job: str | os.PathLike[str]) -> Any:
     return perform(read_job(Path(job)))
 
 
+def options_of(job: Job) -> type[VerbOptions]:
+    """The declared options of the job's command."""
+    if job.command not in VERBS:
+        raise file_error(job.path, str(unknown_name("command", job.command, VERBS)))
+    return VERBS[job.command]
+
+
 def perform(job: Job, **how: Any) -> Any:
     """``how`` has arguments such as ``jobs``, for a verb that takes them; the job wins."""
+    known = declared(options_of(job))
     try:
-        if job.command not in COMMANDS:
-            raise unknown_name("command", job.command, COMMANDS)
-        verb = verbs.verb(job.command)
-        arguments = _checked(verb, job.arguments)
+        _check(job.arguments, known)
     except FitkitError as error:
         raise file_error(job.path, str(error)) from None
     changes = _changes(job)
     for change in changes:
         logging.getLogger("fitkit").warning("%s", change)
-    known = inspect.signature(verb).parameters
-    outcome = verb(**{k: v for k, v in how.items() if k in known} | arguments)
+    taken = {name: value for name, value in how.items() if name in known}
+    outcome = verbs.verb(job.command)(**taken | job.arguments)
     if isinstance(outcome, Result) and outcome._job:
         record = outcome._record
         summary = replace(record.summary, warnings=(*changes, *record.summary.warnings))
@@ -56,27 +49,25 @@ def perform(job: Job, **how: Any) -> Any:
     return outcome
 
 
-def _checked(verb: Callable[..., Any], given: dict[str, Any]) -> dict[str, Any]:
-    """The verb's signature is the job's schema."""
-    parameters = inspect.signature(verb).parameters
-    for name, parameter in parameters.items():
-        if parameter.default is parameter.empty and name not in given:
+def _check(given: dict[str, Any], known: dict[str, Declared]) -> None:
+    """The verb's declared options are the job's schema."""
+    for name, each in known.items():
+        if each.default is REQUIRED and name not in given:
             raise FitkitError(f"needs a value for {name}")
     for name, value in given.items():
-        if name not in parameters:
-            raise unknown_name("setting", name, parameters)
-        paths = {"model": str} | dict.fromkeys(DATA_ARGUMENTS, str | list[str])
-        kind: Any = paths.get(name) or _annotation(verb, name)
+        if name not in known:
+            raise unknown_name("setting", name, known)
         try:
-            TypeAdapter(kind).validate_python(value, strict=True)
+            TypeAdapter(_type_in_toml(known[name])).validate_python(value, strict=True)
         except ValidationError as error:
             raise FitkitError(f"{name} = {value!r}: {error.errors()[0]['msg'].lower()}") from None
-    return given
 
 
-def _annotation(verb: Callable[..., Any], name: str) -> Any:
-    kind = verb.__annotations__[name]
-    return str if os.PathLike[str] in typing.get_args(kind) else kind
+def _type_in_toml(each: Declared) -> Any:
+    """A job file holds paths as text, and no networks."""
+    if each.option.files not in (None, Files.MODEL):
+        return str | list[str]
+    return str if os.PathLike[str] in typing.get_args(each.type) else each.type
 
 
 def _changes(job: Job) -> list[str]:

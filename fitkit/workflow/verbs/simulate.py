@@ -17,10 +17,12 @@ from fitkit.measurement.bias.aliases import unit_of
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.noise.parameters import Noise
 from fitkit.workflow.inputs import arguments as parse
-from fitkit.workflow.inputs.arguments import Names, Quantity, Values
+from fitkit.workflow.inputs.arguments import Model
 from fitkit.workflow.inputs.constraints import Constraints
-from fitkit.workflow.inputs.loading import Libraries, Loader
-from fitkit.workflow.inputs.models import Model, built_in, open_netlist, user_circuit
+from fitkit.workflow.inputs.loading import Loader
+from fitkit.workflow.inputs.models import built_in, open_netlist, user_circuit
+from fitkit.workflow.options.declaration import takes
+from fitkit.workflow.options.simulate import SimulateOptions
 from fitkit.workflow.results.network import as_network
 from fitkit.workflow.stages.verification import verify
 
@@ -28,21 +30,8 @@ if TYPE_CHECKING:
     import skrf
 
 
-def simulate(
-    model: Model,
-    freq: str | Sequence[float],
-    *,
-    set: Values | None = None,
-    add: Names | None = None,
-    drop: Names | None = None,
-    at: Values | None = None,
-    subckt: str | None = None,
-    pins: str | None = None,
-    osdi: Libraries | None = None,
-    engine: str = "ngspice",
-    with_noise: bool = False,
-    temperature: Quantity | None = None,
-) -> "skrf.Network":
+@takes(SimulateOptions)
+def simulate(options: SimulateOptions) -> "skrf.Network":
     """The S-parameters of a built-in circuit or a netlist.
 
     ``freq`` is ``"START:STOP:POINTS"``, with ``":log"`` for a logarithmic grid, or a list in hertz.
@@ -50,15 +39,17 @@ def simulate(
     A model that has its channel's noise comes with its noise parameters; ``with_noise`` adds them
     for any other.
     """
-    f, loader = _frequencies(freq), Loader(osdi=osdi, temperature=temperature)
+    f, loader = _frequencies(options.freq), Loader.of(options)
     bias = {
         k.lower(): np.array([parse.quantity(f"--at {k}", v, unit_of(k) or None)])
-        for k, v in parse.assignments(at).items()
+        for k, v in parse.assignments(options.at).items()
     }
     typed = Constraints(
-        parse.assignments(set), add=(*parse.names(add),), drop=(*parse.names(drop),)
+        parse.assignments(options.set),
+        add=(*parse.names(options.add),),
+        drop=(*parse.names(options.drop),),
     )
-    circuit = _circuit(model, typed, subckt, pins, loader)
+    circuit = _circuit(options.model, typed, options.subckt, options.pins, loader)
     ports = len(circuit.ports)
     sweep = Sweep(f, np.zeros((1, len(f), ports, ports), complex), bias, simulated=True)
     values = circuit.defaults
@@ -67,15 +58,15 @@ def simulate(
         values[parameter.name] = parse.quantity(f"--set {name}", given, parameter.unit)
     if not abs(values.get("rho", 0) if circuit.noise else 0) <= 1:
         raise FitkitError("--set rho: a correlation is between -1 and 1")
-    noisy = with_noise or (ports == 2 and has_channel_noise(circuit))
+    noisy = options.with_noise or (ports == 2 and has_channel_noise(circuit))
     if noisy and ports != 2:
         raise file_error(circuit.name, f"has {ports} ports, but noise parameters are a two-port's")
     if noisy and not (circuit.source or circuit.noise):
         loader.warnings.append("This is thermal noise alone; --set gamma=1 adds the channel's.")
     if not circuit.elements and not bias:
         loader.warnings.append(f"{circuit.name} is simulated at zero bias; give one with --at.")
-    check_engine(engine)
-    if engine == "native" and circuit.elements:
+    check_engine(options.engine)
+    if options.engine == "native" and circuit.elements:
         s, fault, noise = solve(circuit, values, f), "", None
         if noisy:
             chain = engine_for(circuit).noise(circuit.table(values), f[None], np.zeros((1, 4)))

@@ -8,7 +8,7 @@ import numpy as np
 from fitkit.core.arrays import Complex, Index
 from fitkit.core.errors import FitkitError, file_error, unknown_name
 from fitkit.core.units import format_quantity
-from fitkit.measurement import Source, Sweep, align
+from fitkit.measurement import Sweep, align
 from fitkit.measurement.conversions import s_to_y
 from fitkit.measurement.deembedding.leads import bare_lead
 from fitkit.measurement.deembedding.probe import pad_admittance, termination
@@ -17,10 +17,12 @@ from fitkit.measurement.sweep import describe_band
 from fitkit.methods.matching import shared, shared_points
 from fitkit.methods.three_port.characterisation import ROUTES, characterise
 from fitkit.methods.three_port.configurations import PAIRS, PORTS
-from fitkit.methods.three_port.output import NAME, record
+from fitkit.methods.three_port.output import record
 from fitkit.methods.three_port.resistances import resistances
-from fitkit.workflow.inputs.arguments import Quantity, Values, assignments, quantity
-from fitkit.workflow.inputs.loading import Data, Loader, one_each, select
+from fitkit.workflow.inputs.arguments import Data, Quantity, Values, assignments, quantity
+from fitkit.workflow.inputs.loading import Loader, one_each, select
+from fitkit.workflow.options.declaration import takes
+from fitkit.workflow.options.three_port import ThreePortOptions
 from fitkit.workflow.results.result import Result, finish
 
 _USUAL_FREQUENCY = 2e9  # Hz: above the noise, below the lag of a short channel
@@ -28,27 +30,8 @@ _LONGEST_THRU = 1e-9  # s
 _PAD_IN = {"g": "gd", "d": "gd", "s": "sd"}  # the configuration whose open gives each pad
 
 
-def three_port(
-    gd: Data,
-    gs: Data,
-    sd: Data,
-    probe: Data,
-    *,
-    probe_delay: Quantity = 0.0,
-    sdr: Data | None = None,
-    route: str = "exact",
-    open: Data | None = None,
-    thru: Source | None = None,
-    deembed: str | None = None,
-    lead: Data | None = None,
-    lead_open: Source | None = None,
-    dataset: str | None = None,
-    at: Values | None = None,
-    fmin: Quantity | None = None,
-    fmax: Quantity | None = None,
-    frequency: Quantity | None = None,
-    set: Values | None = None,
-) -> Result:
+@takes(ThreePortOptions)
+def three_port(options: ThreePortOptions) -> Result:
     """A transistor's three-port, capacitances and charges, from three two-port measurements.
 
     The ports of ``gd``, ``gs`` and ``sd`` are gate-drain, gate-source and source-drain, with the
@@ -56,32 +39,38 @@ def three_port(
     gate, drain and source; ``open`` is one, or a list for gd, gs and sd. The other arguments are
     the options of ``fitkit three-port``. ``Result.measured`` gives the three-port at a point.
     """
-    arguments = dict(locals())
-    if route not in ROUTES:
-        raise unknown_name("route", route, ROUTES)
-    delay = quantity("--probe-delay", probe_delay, "s")
+    if options.route not in ROUTES:
+        raise unknown_name("route", options.route, ROUTES)
+    delay = quantity("--probe-delay", options.probe_delay, "s")
     if not 0 <= delay < _LONGEST_THRU:
         raise FitkitError(f"--probe-delay is {delay:g} s; give the thru's one-way delay, like 1ps")
-    given = resistances(assignments(set))
-    loader = Loader.of(arguments | {"open": None, "short": None})  # those are per pair
-    opens = {} if open is None else one_each("--open", open, list(PAIRS))
+    given = resistances(assignments(options.set))
+    loader = Loader.of(replace(options, open=None))  # each pair has its own open
+    opens = {} if options.open is None else one_each("--open", options.open, list(PAIRS))
     loaders = {
         name: replace(loader, open=opens.get(name)) for name in PAIRS
     }  # they share its notes
 
-    sources = {"gd": gd, "gs": gs, "sd": sd} | ({} if sdr is None else {"sdr": sdr})
+    sources = {"gd": options.gd, "gs": options.gs, "sd": options.sd} | (
+        {} if options.sdr is None else {"sdr": options.sdr}
+    )
     whole = [
         loader.checked(loaders[name[:2]].above_dc(loaders[name[:2]].load(source, tuple(name[:2]))))
         for name, source in sources.items()
     ]
     _refuse_repeats(whole)
     first, *others = shared(*whole)
-    first, z = _terminations(first, probe, delay, loaders)
+    first, z = _terminations(first, options.probe, delay, loaders)
     measured = dict(zip(sources, align(loader.noted(first), *others), strict=True))
     found = characterise(
-        measured, z, given, route, _frequency(first, frequency), _selected(first, whole, at)
+        measured,
+        z,
+        given,
+        options.route,
+        _frequency(first, options.frequency),
+        _selected(first, whole, options.at),
     )
-    return finish(record(found), NAME, arguments, loader)
+    return finish(record(found), options, loader)
 
 
 def _refuse_repeats(sweeps: list[Sweep]) -> None:

@@ -3,16 +3,17 @@
 from fitkit.circuit import Circuit
 from fitkit.circuit.reading import Netlist
 from fitkit.core.errors import file_error
-from fitkit.measurement import Source, Sweep
+from fitkit.measurement import Sweep
 from fitkit.measurement.sweep import describe_bias
 from fitkit.record import Estimate, Record, Summary
 from fitkit.workflow.execution.workers import workers
 from fitkit.workflow.inputs import arguments as parse
-from fitkit.workflow.inputs.arguments import Quantity, Values
 from fitkit.workflow.inputs.constraints import Constraints
-from fitkit.workflow.inputs.loading import Data, Libraries, Loader, select
-from fitkit.workflow.inputs.models import Model, open_netlist, user_circuit
+from fitkit.workflow.inputs.loading import Loader, select
+from fitkit.workflow.inputs.models import open_netlist, user_circuit
 from fitkit.workflow.inputs.netlist_trial import linear
+from fitkit.workflow.options.declaration import takes
+from fitkit.workflow.options.validate import ValidateOptions
 from fitkit.workflow.results.result import Result, finish
 from fitkit.workflow.stages.assessment import fit_warnings
 from fitkit.workflow.stages.noise import check_limit, frequencies, miss_warnings
@@ -20,47 +21,21 @@ from fitkit.workflow.stages.points import judged_points
 from fitkit.workflow.stages.verification import verify
 
 
-def validate(
-    model: Model,
-    data: Data,
-    *,
-    noise: Data | None = None,
-    temperature: Quantity | None = None,
-    open: Source | None = None,
-    short: Source | None = None,
-    thru: Source | None = None,
-    deembed: str | None = None,
-    lead: Data | None = None,
-    lead_open: Source | None = None,
-    ports: str | None = None,
-    dataset: str | None = None,
-    at: Values | None = None,
-    fmin: Quantity | None = None,
-    fmax: Quantity | None = None,
-    set: Values | None = None,
-    subckt: str | None = None,
-    pins: str | None = None,
-    osdi: Libraries | None = None,
-    max_error: float | None = None,
-    max_noise_error: float | None = None,
-    jobs: int | None = 1,
-    scheduler: str | None = None,
-) -> Result:
+@takes(ValidateOptions)
+def validate(options: ValidateOptions) -> Result:
     """Compare a subcircuit with a measurement, its noise too, without fitting.
 
     The model.cir of a sweep has a subcircuit for each bias; each point is compared with its own.
     """
-    arguments = dict(locals())
-    parse.check_error_limit(max_error)
-    loader = Loader.of(arguments)
-    netlist = open_netlist(model, loader)
-    sweep = loader.checked(loader.above_dc(select(loader.load(data), at)))
-    check_limit(max_noise_error, sweep)
-    circuits = _circuits(netlist, sweep, subckt, pins, loader)
+    loader = Loader.of(options)
+    netlist = open_netlist(options.model, loader)
+    sweep = loader.checked(loader.above_dc(select(loader.load(options.data), options.at)))
+    check_limit(options.max_noise_error, sweep)
+    circuits = _circuits(netlist, sweep, options.subckt, options.pins, loader)
     first = circuits[0]
-    given = Constraints(parse.assignments(set)).values(first)
+    given = Constraints(parse.assignments(options.set)).values(first)
     values = [circuit.defaults | given for circuit in circuits]
-    with workers(jobs, scheduler, None) as run:
+    with workers(options.jobs, options.scheduler, None) as run:
         verified = verify(circuits, values, sweep, run, (), frequencies(first, sweep))
     fields = [
         {
@@ -82,7 +57,7 @@ def validate(
         circuit=first if all(circuit is first for circuit in circuits) else None,
     )
     record = Record(summary, sweep.f, sweep.s, verified.s, verified.files, verified.noise)
-    return finish(record, "validate", arguments, loader)
+    return finish(record, options, loader)
 
 
 def _circuits(
