@@ -88,7 +88,7 @@ def test_refusals(data, message):
     ("folder", "names", "tolerance"),
     [
         ("gan-open-short", ["device.s2p", "open.s2p", "short.s2p", "device_OSDeemb.s2p"], 1e-9),
-        ("hbt-open-short", ["spar*", "dummy_open*", "dummy_short*", "spar*"], 2e-4),
+        ("hbt-open-short", ["spar_vcb05*", "dummy_open*", "dummy_short*", "spar_vcb05*"], 2e-4),
     ],
 )
 def test_published_open_short_results(data, folder, names, tolerance):
