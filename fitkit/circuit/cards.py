@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -17,9 +17,14 @@ from fitkit.circuit.writing import BIAS_TAG
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.text import read_text
 
-# ngspice knows these cards by how they begin: .params, .incl and .options are all accepted.
-_PREFIXES = (".param", ".inc", ".opt", ".control", ".endc", ".meas")
+# ngspice knows these cards by how they begin: .params, .incl and .endsubckt are all accepted.
+_PREFIXES = (
+    *(".param", ".inc", ".lib", ".opt", ".control", ".meas", ".model", ".func", ".global"),
+    *(".macro", ".eom", ".ends", ".endc", ".endl", ".endif"),
+)
 _SYNONYMS = {".macro": ".subckt", ".eom": ".ends"}
+# These are rewritten in their usual spelling, which every reader of a card's text then knows.
+_RESPELT = (".subckt", ".ends", ".model", ".func", ".global", ".endif")
 _REMARK = re.compile(r";|//|(?:^|[\s,])\$")
 _PSPICE_REMARK = re.compile(r";|//|^\$")  # $N_1 is a node
 _INCLUDE_REMARK = re.compile(r";|\s//|\s\$(?:\s|$)")  # $KIT/a//b is a file
@@ -40,8 +45,19 @@ class Card:
     @cached_property
     def keyword(self) -> str:
         """An element's name, or the usual spelling of a dot card."""
-        word = re.split(r"(?<=.)[\s(]", self.text, maxsplit=1)[0].lower()
-        return next((p for p in _PREFIXES if word.startswith(p)), _SYNONYMS.get(word, word))
+        word = self._first_word.lower()
+        word = next((prefix for prefix in _PREFIXES if word.startswith(prefix)), word)
+        return _SYNONYMS.get(word, word)
+
+    @property
+    def _first_word(self) -> str:
+        return re.split(r"(?<=.)[\s(]", self.text, maxsplit=1)[0]
+
+    def respelt(self) -> Card:
+        """The card with ``.ends`` for ``.ends_nmos``, ``.subckt`` for ``.macro``, and so on."""
+        if self.keyword not in _RESPELT or self._first_word.lower() == self.keyword:
+            return self
+        return replace(self, text=self.keyword + self.text[len(self._first_word) :])
 
     @property
     def is_element(self) -> bool:
@@ -114,7 +130,7 @@ def statements(path: Path, dialect: Dialect, included: bool) -> Iterator[Card]:
             continue
         if not (parts and (continued or text.startswith("+"))):
             if whole := " ".join(parts).strip().rstrip("\\ "):
-                yield Card(whole, str(path), first, remark, included)
+                yield Card(whole, str(path), first, remark, included).respelt()
             parts, first, remark = [], number, "".join(rest).strip().rstrip("\\ ")
         continued = text.rstrip().endswith("\\\\")
         parts.append(text.removeprefix("+").strip().rstrip("\\"))

@@ -62,6 +62,14 @@ AS_IN_THE_PROGRAM = {
     "other spellings": amp(
         ".params c=9f\nX1 (d gi) part\nCx d 0 {c}", ".macro part (a b)\nC1 a b 5f\n.eom"
     ),
+    **{
+        ending: amp("X1 d part", f".subckt part p\nR1 p 0 90\n{ending}")[:-6] + f"{ending}\n"
+        for ending in (".ends_amp", ".ENDSUBCKT", ".ends*amp")
+    },
+    "cards known by how they begin": amp(
+        ".if (1)\nD1 gi 0 j\n.endif_d\nRx d 0 {twice(45)}",
+        ".models j d cjo=70f\n.function twice(x) {2*x}",
+    ),
     "a subcircuit named as fitkit's": amp("X1 d dut0", ".subckt dut0 p\nR1 p 0 90\n.ends dut0"),
 }
 
