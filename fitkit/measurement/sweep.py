@@ -10,7 +10,7 @@ import numpy as np
 
 from fitkit.core.arrays import Complex, Index, Mask, Real
 from fitkit.core.errors import file_error
-from fitkit.core.units import format_quantity
+from fitkit.core.units import ZERO_CELSIUS, format_quantity
 from fitkit.measurement.noise.parameters import Noise
 from fitkit.measurement.noise.rows import FREQUENCY_TOLERANCE
 
@@ -27,7 +27,7 @@ class Sweep:
 
     f: Real  # Hz, strictly rising
     s: Complex
-    bias: Mapping[str, Real] = field(default_factory=dict)  # vg, vd, vb, vs, a set id, others
+    bias: Mapping[str, Real] = field(default_factory=dict)  # vg, vd, vb, vs, a set id, temp...
     dc: Mapping[str, Real] = field(default_factory=dict)  # id, ig, ...: per point, NaN if absent
     source: str = "data"  # how messages name this data
     files: tuple[Path, ...] = ()  # every file that was read for it
@@ -66,6 +66,23 @@ class Sweep:
     def voltage(self, name: str) -> Real:
         """A terminal's voltage at each point; zero where the data does not give it."""
         return self.bias.get(name, np.zeros(len(self)))
+
+    @property
+    def kelvin(self) -> Real | None:
+        """The temperature at each point, where the data states it. ``bias["temp"]`` is in °C."""
+        stated = "temp" in self.bias and "temp" not in self.texts
+        return (self.bias["temp"] + ZERO_CELSIUS).round(9) if stated else None
+
+    @property
+    def noise_kelvin(self) -> float | None:
+        """The one temperature of a circuit's noise for this data; None where it states none.
+
+        Of several, it is the middle one of the points that have noise data.
+        """
+        if (kelvin := self.kelvin) is None or (np.ptp(kelvin) and not self.noise):
+            return None
+        measured = kelvin[self.noise.known.any(axis=1)] if self.noise else kelvin
+        return float(np.quantile(measured if len(measured) else kelvin, 0.5, method="lower"))
 
     def take(self, points: Sequence[int] | Index | Mask) -> Sweep:
         """The sweep at some of its points."""

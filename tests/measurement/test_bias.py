@@ -23,7 +23,7 @@ from tests.measurement.samples import (
     ("name", "bias", "current"),
     [
         ("q1_2Vd_12mA", {"vd": 2, "id": 0.012}, 0.012),
-        ("4x50_10Vds_36mA_25C", {"vd": 10, "id": 0.036}, 0.036),
+        ("4x50_10Vds_36mA_25C", {"vd": 10, "id": 0.036, "temp": 25}, 0.036),
         ("q1-2p5Vd-800uA", {"vd": 2.5, "id": 8e-4}, 8e-4),
         ("Vd2_12mA", {"vd": 2, "id": 0.012}, 0.012),
         ("Vds_2_V_Ids_12_mA", {"vd": 2, "id": 0.012}, 0.012),

@@ -31,9 +31,9 @@ from tests.measurement.samples import (
         ("VgN1.0VVd2V", {"vg": -1, "vd": 2}),
         ("nmosVg=0,6 Vd=1V2", {"vg": 0.6, "vd": 1.2}),
         ("vgm0p5_vd600m_vsb0_3V", {"vg": -0.5, "vd": 0.6, "vb": -0.3}),
-        ("W10_Vg-0.5_Vd3_25C", {"vg": -0.5, "vd": 3}),
+        ("W10_Vg-0.5_Vd3_25C", {"vg": -0.5, "vd": 3, "temp": 25}),
         ("gm_vs_10", {}),
-        ("avg10_Id_Vg_300K", {}),
+        ("avg10_Id_Vg_300K", {"temp": 26.85}),
     ],
 )
 def test_bias_from_a_name(load, name, bias):

@@ -116,3 +116,14 @@ def test_a_deembedded_figure_keeps_its_source_in_a_file(load):
     again = load("a.mdm", mdm_text(found)).noise
     np.testing.assert_array_equal(again.factor, found.noise.factor)
     np.testing.assert_array_equal(again.source, found.noise.source)
+
+
+def test_each_point_is_at_the_temperature_that_the_data_states():
+    parts = [
+        replace(measured("open-short", 273.15 + celsius), bias={"temp": np.array([celsius])})
+        for celsius in (85.0, -40.0)
+    ]
+    found = Loader(**dummies("open-short")).load(parts)
+    assert_bare(found.take([0]).noise, 358.15)
+    assert_bare(found.take([1]).noise, 233.15)
+    assert "noise de-embedded with the fixture at 233.15, 358.15 K" in found.notes

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fitkit.measurement.bias import temperature
 from fitkit.measurement.bias.aliases import fet_terminals, in_unit, unit_of
 from fitkit.measurement.bias.assignments import PER_UNIT, Labels
 from fitkit.measurement.sweep import Sweep
@@ -30,7 +31,7 @@ _IN_COMMENT = re.compile(
     r"(?![\w/]|\.\d|\s{0,9}(?:to\b|\.\.|…|[:~-]\s?[+-]?\d))",
     re.IGNORECASE,
 )
-_CELL = re.compile(rf"{_NUMBER}[^\W\d]{{0,3}}", re.IGNORECASE)
+_CELL = re.compile(rf"{_NUMBER}°?[^\W\d]{{0,4}}", re.IGNORECASE)
 _OWN_VALUE = re.compile(rf"(dc )?(\S+) = ({_NUMBER})")
 _PORTS = re.compile(r"ports?(?: order)?\s*[:=]([^;]*)", re.IGNORECASE)
 _PORT = re.compile(r"\bport ?\[?(\d)\]?\s{0,9}(?:[:=]|is)\s{0,9}([a-z]+)", re.IGNORECASE)
@@ -66,6 +67,13 @@ def in_comments(comments: Sequence[str]) -> Labels:
                 values.append((meant, _float(number) / per_unit))
     labels.add(values)
     return labels
+
+
+def temperature_in(comments: Sequence[str]) -> temperature.Stated:
+    """In a file that fitkit wrote, it is among the variables that `in_comments` gives."""
+    if _own_section(comments) is not None:
+        return temperature.Stated()
+    return temperature.in_comments((*comments, *_tables(comments)))
 
 
 def _unit(text: str) -> tuple[float, str]:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import file_error
+from fitkit.measurement.bias import temperature
 from fitkit.measurement.bias.aliases import name_bias, name_currents, numbers_ports
 from fitkit.measurement.bias.assignments import AGREEMENT
-from fitkit.measurement.bias.comments import in_comments
+from fitkit.measurement.bias.comments import OWN_SECTION, in_comments, temperature_in
 from fitkit.measurement.bias.file_names import in_name
+from fitkit.measurement.bias.temperature import SAME_TEMPERATURE, TEMP
 from fitkit.measurement.sweep import Sweep, codes
 
 
@@ -21,6 +23,7 @@ def with_bias(sweep: Sweep, comments: Sequence[str], stem: str, *, strict: bool)
 
     A value in doubt is refused if ``strict``; else it is left out, with a warning.
     """
+    sweep = _with_temperature_variable(sweep, own=OWN_SECTION in comments)
     sources = {"its comments": in_comments(comments), "its name": in_name(stem)[0]}
     bias, dc, notes = dict(sweep.bias), dict(sweep.dc), list(sweep.notes)
     complete = {"vg", "vd"} <= set(bias)
@@ -58,9 +61,100 @@ def with_bias(sweep: Sweep, comments: Sequence[str], stem: str, *, strict: bool)
     if doubts and strict:
         raise file_error(sweep.source, f"{doubts[0]}; correct it, or give the bias in a manifest")
     numbered = any(numbers_ports(name) for each in sources.values() for name in each.variables)
-    return replace(
+    sweep = replace(
         sweep, bias=bias, dc=dc, notes=tuple(notes), bias_by_port=sweep.bias_by_port or numbered
     ).warn(*overruled, *(f"{sweep.source}: {doubt}, so it is not used" for doubt in doubts))
+    sweep = _with_stated_temperature(sweep, temperature_in(comments), "comments")
+    return _with_stated_temperature(sweep, temperature.in_name(stem), "name")
+
+
+def name_temperature(
+    source: object, variables: Mapping[str, Real]
+) -> tuple[dict[str, Real], list[str], list[str]]:
+    """The variables with the device's temperature as ``temp`` in °C; and notes and warnings."""
+    headings = {name: found for name in variables if (found := temperature.heading(name))}
+    if not headings:
+        return dict(variables), [], []
+    name = min(headings, key=lambda name: (name != TEMP, headings[name].rank))
+    values, unit = variables[name], headings[name].unit
+    ends = [
+        temperature.checked(float(end), unit, f"{source}: {name} = {end:g}")
+        for end in (values.min(), values.max())
+    ]
+    if ends[0].celsius is None:
+        return {n: each for n, each in variables.items() if n != name}, [], [ends[0].warning]
+    named = {TEMP if n == name else n: each for n, each in variables.items()}
+    named[TEMP] = temperature.to_celsius(values, unit)
+    notes = [f"{TEMP} is {name}, in °C"] * (name != TEMP)
+    return named, notes, [ends[1].warning] * bool(ends[1].warning)
+
+
+def _with_temperature_variable(sweep: Sweep, *, own: bool) -> Sweep:
+    """A temperature that was read back stands in for one that was not set.
+
+    A file that fitkit wrote is its ``own``, and its unit is not in doubt.
+    """
+    numbers = {name: each for name, each in sweep.bias.items() if name not in sweep.texts}
+    was_set = any(map(temperature.heading, numbers))
+    given = numbers if was_set else {n: v for n, v in sweep.dc.items() if np.isfinite(v).all()}
+    given = {name: each for name, each in given.items() if temperature.heading(name)}
+    if not given or TEMP in sweep.texts:
+        return sweep
+    named, notes, warnings = name_temperature(sweep.source, given)
+    gone = given.keys() - named.keys() | {TEMP}
+    bias = {TEMP if name in gone else name: each for name, each in sweep.bias.items()}
+    if TEMP in named:
+        bias[TEMP] = named[TEMP]
+    else:
+        bias.pop(TEMP, None)
+    dc = {name: each for name, each in sweep.dc.items() if name not in gone}
+    sweep = replace(sweep, bias=bias, dc=dc, notes=(*sweep.notes, *notes))
+    sweep = sweep if was_set else with_steady_temperature(sweep)
+    return sweep if own else sweep.warn(*warnings)
+
+
+def _with_stated_temperature(sweep: Sweep, stated: temperature.Stated, where: str) -> Sweep:
+    """The data's own temperature holds before that of its comments, and that before its name's."""
+    if TEMP in sweep.bias:
+        known = sweep.bias[TEMP]
+        if stated.celsius is None or stated.warning or np.ptp(known) > SAME_TEMPERATURE:
+            return sweep
+        if abs(known[0] - stated.celsius) <= SAME_TEMPERATURE:
+            return sweep
+        return sweep.warn(
+            f"{sweep.source}: it gives the temperature as {known[0]:g} °C, which is used, but as "
+            f"{stated.celsius:g} °C in its {where}"
+        )
+    sweep = sweep.warn(f"{sweep.source}: {stated.warning}") if stated.warning else sweep
+    if stated.celsius is None:
+        return sweep
+    return replace(
+        sweep,
+        bias={**sweep.bias, TEMP: np.full(len(sweep), stated.celsius)},
+        notes=(*sweep.notes, f"{TEMP} from the file's {where}, in °C"),
+    )
+
+
+def with_steady_temperature(sweep: Sweep) -> Sweep:
+    """Readings that wander about one temperature become their median, so that they are no sweep.
+
+    They stay as they are if they alone tell the points apart.
+    """
+    if TEMP not in sweep.bias or TEMP in sweep.texts:
+        return sweep
+    readings = sweep.bias[TEMP]
+    distinct = np.unique(readings)
+    steady = readings.copy()
+    for run in np.split(distinct, np.flatnonzero(np.diff(distinct) > SAME_TEMPERATURE) + 1):
+        if len(run) > 1 and np.ptp(run) <= SAME_TEMPERATURE:
+            near = np.isin(readings, run)
+            steady[near] = np.median(readings[near]).round(6)
+    others = [each for name, each in sweep.bias.items() if name != TEMP]
+    before, after = (codes([*others, each], len(sweep)).max() for each in (readings, steady))
+    if np.array_equal(steady, readings) or after < before:
+        return sweep
+    note = f"{TEMP} wanders by up to {np.abs(steady - readings).max():.2g} K; its median is used"
+    return replace(sweep, bias={**sweep.bias, TEMP: steady}, notes=(*sweep.notes, note))
 
 
 def _spread(values: dict[str, float], sweep: Sweep) -> dict[str, Real]:

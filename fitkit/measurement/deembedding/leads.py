@@ -21,7 +21,6 @@ from fitkit.measurement.deembedding.methods import METHODS
 from fitkit.measurement.deembedding.noise import with_bare_noise
 from fitkit.measurement.deembedding.removal import removed
 from fitkit.measurement.grid import align
-from fitkit.measurement.noise.parameters import T0
 from fitkit.measurement.sweep import TERMINALS, Sweep
 
 
@@ -30,7 +29,7 @@ def deembed_leads(
     open: Sweep | None,
     leads: Mapping[str, Sweep],
     lead_open: Sweep | None = None,
-    kelvin: float = T0,
+    kelvin: float | None = None,
 ) -> Sweep:
     """The device without its pads and its leads.
 

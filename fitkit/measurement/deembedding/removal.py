@@ -17,7 +17,6 @@ from fitkit.measurement.deembedding.dummies import check_roles, suited
 from fitkit.measurement.deembedding.methods import Method, method_for
 from fitkit.measurement.deembedding.noise import with_bare_noise
 from fitkit.measurement.grid import align
-from fitkit.measurement.noise.parameters import T0
 from fitkit.measurement.sweep import Sweep
 
 _SYMMETRY = 0.05  # in S: what probe placement and calibration leave between mirror images
@@ -30,11 +29,12 @@ def deembed(
     thru: Sweep | None = None,
     pad: Sweep | None = None,
     method: str | None = None,
-    kelvin: float = T0,
+    kelvin: float | None = None,
 ) -> Sweep:
     """The device without its fixture, by the named method or the usual one for the dummies.
 
-    ``kelvin`` is the temperature of the fixture, whose thermal noise is taken off too.
+    ``kelvin`` is the temperature of the fixture, whose thermal noise is taken off too. By default
+    it is the temperature that the sweep states, or else 290 K.
     """
     roles = {"open": open, "short": short, "thru": thru, "pad": pad}
     given = {role: dummy for role, dummy in roles.items() if dummy is not None}
@@ -51,7 +51,9 @@ def deembed(
     return removed(sweep, chosen, given, kelvin)
 
 
-def removed(sweep: Sweep, chosen: Method, given: Mapping[str, Sweep], kelvin: float = T0) -> Sweep:
+def removed(
+    sweep: Sweep, chosen: Method, given: Mapping[str, Sweep], kelvin: float | None = None
+) -> Sweep:
     """The same for any network, such as an ideal lead, whose entries may well be zero."""
     sweep, *dummies = align(sweep, *(suited(given[role], sweep) for role in chosen.dummies))
     check_roles(dict(zip(chosen.dummies, dummies, strict=True)))

@@ -11,6 +11,7 @@ from fitkit.core.arrays import Complex, Index, Real
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.units import format_quantity
 from fitkit.measurement.bias import aliases as names
+from fitkit.measurement.bias import temperature
 from fitkit.measurement.bias.comments import terminals_in
 from fitkit.measurement.formats.matrices import OVERFLOW, Matrix, choose, scattering_rows
 from fitkit.measurement.formats.noise_table import noise_in, parted, readings
@@ -246,7 +247,8 @@ def _per_point(table: Table, columns: dict[str, Real], rows: Index, starts: Inde
     for name, column in columns.items():
         values = np.where(np.abs(column) < OVERFLOW, column, np.nan)[rows]
         change = np.nan_to_num(values - np.repeat(values[starts], counts))
-        if not change.any() or names.current_node(name) or names.voltage_nodes(name):
+        wanders = temperature.heading(name) and np.ptp(change) <= temperature.SAME_TEMPERATURE
+        if wanders or not change.any() or names.current_node(name) or names.voltage_nodes(name):
             found[name] = values[starts] + np.add.reduceat(change, starts) / counts
         else:
             unused.append(name)

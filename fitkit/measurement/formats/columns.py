@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from fitkit.measurement.bias import temperature
 from fitkit.measurement.bias.aliases import in_unit
 
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
@@ -53,6 +54,8 @@ def unit_scale(unit: str) -> float | None:
 def parse_heading(heading: str) -> Column:
     """``R:S(1,1)``, ``S11(DB)``, ``re:Trc1_S21``, ``OUT.S.m[1,2]``, ``Id (mA)``, ``freq_GHz``."""
     heading = " ".join(heading.split())[:200]
+    if temperature.heading(heading):  # T_A is not T in amperes
+        return Column(heading)
     if match := _REFERENCE.fullmatch(heading):
         port = int(match[1] or 0)  # 0 for every port
         return Column(REFERENCE, (port, port))

@@ -11,6 +11,7 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import file_error
+from fitkit.measurement.bias import temperature
 from fitkit.measurement.bias.aliases import (
     current_node,
     is_device_name,
@@ -115,7 +116,9 @@ def _unsuited(sheet: Sheet, columns: list[Column]) -> list[str]:
 def is_unit_row(cells: list[str]) -> bool:
     """A row of units under the headings, with blanks or dashes where there is none."""
     return not any(map(_is_number, cells)) and (
-        any(map(unit_scale, cells)) or all(cell.strip("[]()") in ("", "-") for cell in cells)
+        any(map(unit_scale, cells))
+        or any(map(temperature.is_unit, cells))
+        or all(cell.strip("[]()") in ("", "-") for cell in cells)
     )
 
 
@@ -184,6 +187,11 @@ def _steady(values: Real, repeats: int) -> bool:
     return bool(np.isfinite(values).all()) and len(np.unique(values)) * repeats <= len(values)
 
 
+def _is_set_temperature(values: Real, repeats: int) -> bool:
+    """A thermometer's reading changes within a sweep over frequency; it must not split that."""
+    return _steady(values, repeats) and not 0 < np.ptp(values) <= temperature.SAME_TEMPERATURE
+
+
 def _sort_columns(table: Table, sheet: Sheet, constant: set[str]) -> None:
     """Decide which columns were set, which were measured, and which are neither."""
     frequencies = [k for k, c in enumerate(table.columns) if is_frequency(c.name) and not c.entry]
@@ -218,6 +226,10 @@ def _sort_columns(table: Table, sheet: Sheet, constant: set[str]) -> None:
                     f"{table.source}, line {line}: {column.name} has no value "
                     f"({gaps} of {len(values)} rows)"
                 )
+        elif temperature.heading(column.name) and np.isfinite(values).all():
+            keep.append(k)
+            if _is_set_temperature(values, repeats if frequencies else 1):
+                table.inputs.add(column.name)
         elif k in frequencies[1:]:  # analysers repeat it before each trace
             first, again = table.column(frequencies[0]), table.column(k)
             table.require(np.isclose(first, again), "the row has two different frequencies")

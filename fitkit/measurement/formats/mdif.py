@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fitkit.core.errors import FitkitError, file_error
+from fitkit.measurement.bias import temperature
 from fitkit.measurement.bias.aliases import current_node, is_frequency, is_label, unit_of
 from fitkit.measurement.formats.columns import FREQUENCY_UNITS, REFERENCE, Column, parse_heading
 from fitkit.measurement.formats.mdif_noise import NoiseBlocks, ndata_columns
@@ -101,7 +102,19 @@ class _Parser:
                 block.target.add(number, text)
             elif block.noise is not None:
                 block.noise.append((number, text))
+            elif block.name.upper().startswith("DSCR"):
+                self._description(block, text)
         return block
+
+    def _description(self, block: _Block, text: str) -> None:
+        """IC-CAP exports the temperature in a row of the set-up's values."""
+        names = [_untyped(heading)[0] for heading in block.headings]
+        cells = re.findall(r'"[^"]*"|\S+', text)
+        if len(cells) == len(names):
+            pairs = zip(names, cells, strict=True)
+            self.comments += [
+                f"{name} = {cell}" for name, cell in pairs if temperature.heading(name)
+            ]
 
     def _end(self, block: _Block, number: int) -> None:
         if block.noise is not None:
@@ -147,7 +160,7 @@ class _Parser:
         name, value = named_value(self.source, *_with_unit(name, given), number) or (name, None)
         if value is None and unit_of(name) and not (name.lower() == "id" and '"' in given):
             raise file_error(self.source, f"{name} is {shown(given)}, not a number", number)
-        if value is None or not unit_of(name):
+        if value is None or not (unit_of(name) or temperature.heading(name)):
             given = given.strip('"')
             if value is None or kind in _TEXT or is_label(name, given):
                 self.worded.add(name)

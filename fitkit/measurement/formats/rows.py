@@ -10,6 +10,7 @@ import numpy as np
 from fitkit.core.arrays import Index, Real
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.units import parse_quantity, written_unit
+from fitkit.measurement.bias import temperature
 from fitkit.measurement.bias.aliases import in_unit, unit_of
 
 Line = tuple[int, str]
@@ -48,6 +49,11 @@ def named_value(
     source: object, name: str, text: str, line: int | None = None
 ) -> tuple[str, float] | None:
     """A variable's value, under the name that its unit gives it; None if it is no number."""
+    if heading := temperature.heading(name):  # 77K is no 77,000
+        value = temperature.value_under(heading, text)
+        return None if value is None else (name, value)
+    if (stated := temperature.with_unit(text)) and temperature.heading(f"{name} ({stated[1]})"):
+        return f"{name} ({stated[1]})", stated[0]  # T is a temperature only by its unit
     if (value := to_value(text)) is None:
         return None
     if not (meant := name if text[-1].isdigit() else in_unit(name, unit_in(text))):

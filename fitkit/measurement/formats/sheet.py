@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from fitkit.core.errors import file_error
+from fitkit.measurement.bias import temperature
 from fitkit.measurement.bias.aliases import unit_of
 from fitkit.measurement.formats.columns import Column, with_traces
 from fitkit.measurement.formats.rows import Line, shown, to_float, to_value, unit_in
@@ -88,6 +89,8 @@ class Sheet:
         value = to_float(cell.replace(",", "."))
         if value is not None or column.entry or (column.scale or 1) != 1:
             return value
+        if heading := temperature.heading(column.name):  # 77K is no 77,000
+            return temperature.value_under(heading, cell)
         suited = not unit_of(column.name) or unit_in(cell) in ("", unit_of(column.name))
         return to_value(cell) if suited else None
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import FitkitError, file_error
+from fitkit.measurement.bias.temperature import TEMP
 from fitkit.measurement.gathering.noise_matching import with_noise
 from fitkit.measurement.grid import align, describe_grid, match_frequencies
 from fitkit.measurement.limits import check_limit
@@ -106,7 +107,7 @@ def _without_strays(parts: Sequence[Sweep], source: str) -> tuple[list[Sweep], l
 
 
 def _biased(part: Sweep) -> bool:
-    return bool(part.bias) or "id" in part.dc
+    return bool(part.bias.keys() - {TEMP}) or "id" in part.dc
 
 
 def _other_ports(parts: Sequence[Sweep]) -> _Test:

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from fitkit.core.errors import FitkitError, file_error
+from fitkit.measurement.bias import temperature
 from fitkit.measurement.bias.aliases import (
     current_node,
     is_device_name,
@@ -22,6 +23,8 @@ from fitkit.measurement.bias.aliases import (
     unit_of,
 )
 from fitkit.measurement.bias.assignments import AGREEMENT
+from fitkit.measurement.bias.completion import name_temperature
+from fitkit.measurement.bias.temperature import SAME_TEMPERATURE, TEMP
 from fitkit.measurement.formats.columns import Column, parse_heading
 from fitkit.measurement.formats.delimited import is_heading_row, is_unit_row, with_units
 from fitkit.measurement.formats.detect import format_by_content, format_by_name
@@ -60,11 +63,15 @@ class Entry:
         dc = name_currents({n: v for n, v in spread.items() if current_node(n)}, sweep.terminals)[0]
         variables = {name: each for name, each in spread.items() if not current_node(name)}
         bias, notes = name_bias(where, variables, sweep.terminals)
+        if not any(map(temperature.heading, self.texts)):
+            bias, converted, warnings = name_temperature(self.manifest, bias)
+            notes, sweep = notes + converted, sweep.warn(*warnings)
         for name in bias.keys() & sweep.bias.keys():
             own, given = sweep.bias[name], bias[name][0]
-            if np.ptp(own) > 0:
+            agreement = SAME_TEMPERATURE if name == TEMP else AGREEMENT
+            if np.ptp(own) > (agreement if name == TEMP else 0):
                 raise file_error(where, f"gives {name} for {self.path.name}, which sweeps it")
-            if abs(own[0] - given) > AGREEMENT:
+            if abs(own[0] - given) > agreement:
                 sweep = sweep.warn(
                     f"{where}: gives {name} = {given:g}, but {self.path.name} says {own[0]:g}; "
                     "the manifest's value is used"

@@ -12,6 +12,7 @@ from fitkit.core.arrays import Index, Real
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.measurement.bias.aliases import unit_of
 from fitkit.measurement.bias.assignments import AGREEMENT
+from fitkit.measurement.bias.temperature import SAME_TEMPERATURE, TEMP
 from fitkit.measurement.noise.rows import Readings, gathered
 from fitkit.measurement.sweep import BIAS_TOLERANCE, Sweep, codes, describe_bias, describe_some
 
@@ -60,6 +61,10 @@ def with_noise(sweep: Sweep, parts: Sequence[Sweep], *, strict: bool = False) ->
     notes = [note for part in used for note in part.notes if note.startswith("noise")]
     if others := [part.source for part in used if part.source != sweep.source]:
         notes.append(f"noise from {describe_some(others)}")
+    stated = np.concatenate([part.bias.get(TEMP, [np.nan]) for part in used])
+    if TEMP not in sweep.bias and np.ptp(stated) <= SAME_TEMPERATURE:  # noise depends on it most
+        sweep = replace(sweep, bias={**sweep.bias, TEMP: np.full(len(sweep), stated[0])})
+        notes.append(f"{TEMP} from the noise data")
     return replace(
         sweep,
         noise=gathered(found, len(sweep)),
@@ -127,6 +132,8 @@ def _shared(sweep: Sweep, part: Sweep) -> tuple[Real, Real, Real]:
             ours[name], theirs[name] = _numbered_alike(name, sweep, part)
         relative = CURRENT_AGREEMENT if unit_of(name) == "A" else BIAS_TOLERANCE
         tolerance[:, k] = AGREEMENT if unit_of(name) == "V" else relative * np.abs(theirs[name])
+        if name == TEMP:
+            tolerance[:, k] = SAME_TEMPERATURE
     return (
         np.array([ours[name] for name in names]).T.reshape(len(sweep), len(names)),
         np.array([theirs[name] for name in names]).T.reshape(len(part), len(names)),

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from fitkit.core.errors import FitkitError
-from fitkit.measurement.bias.completion import with_set_current
+from fitkit.measurement.bias.completion import with_set_current, with_steady_temperature
+from fitkit.measurement.bias.temperature import TEMP
 from fitkit.measurement.checks import without_unmeasured
 from fitkit.measurement.gathering.folders import data_files, distinct, expand, no_data_error
 from fitkit.measurement.gathering.joining import combine, without_faults
@@ -51,6 +52,7 @@ def read(
     if len(items) == 1 and isinstance(items[0], Sweep):
         return sweep
     sweep = with_set_current(without_unmeasured(sweep))
+    sweep = with_steady_temperature(sweep) if len(items) > 1 else sweep
     return sweep.warn(*warnings, *_repeated_bias(sweep))
 
 
@@ -114,13 +116,12 @@ def _repeated_bias(sweep: Sweep) -> list[str]:
     repeats = len(sweep) - 1 - int(code.max(initial=-1))
     if not repeats:
         return []
+    how = "in the file names (Vg0p6_Vd1p2), in comments (! Vg = 0.6) or in a manifest"
     if not sweep.bias:
-        return [
-            f"{sweep.source}: no bias was found for its {len(sweep)} points; give it in the file "
-            "names (Vg0p6_Vd1p2), in comments (! Vg = 0.6) or in a manifest"
-        ]
+        return [f"{sweep.source}: no bias was found for its {len(sweep)} points; give it {how}"]
     first = next(k for k in range(1, len(code)) if code[k] != k)
+    advice = f". Give their voltages {how}" * (sweep.bias.keys() == {TEMP})
     return [
         f"{sweep.source}: {repeats} of its {len(sweep)} points repeat the bias of another, such as "
-        f"{describe_bias(sweep.bias_at(first))}; all are kept"
+        f"{describe_bias(sweep.bias_at(first))}; all are kept{advice}"
     ]

@@ -28,7 +28,7 @@ SWAP = np.eye(4, dtype=complex)[[1, 0, 3, 2]]
 _INPUT = [0, 2]  # V1 and I1, where the chain form has its sources
 
 
-def transformed(noise: Noise, s: Complex, inward: Complex, kelvin: float) -> Noise:
+def transformed(noise: Noise, s: Complex, inward: Complex, kelvin: float | Real) -> Noise:
     """The noise at other terminals; NaN where what is left has no noise parameters.
 
     ``s`` is at the frequencies of the noise. ``inward`` takes (V1, V2, I1, I2) at the present
@@ -62,7 +62,7 @@ def _noise_waves(s: Complex) -> Complex:
     return np.concatenate([one - s, -Z0 * (one + s)], axis=-1) / 2
 
 
-def _thermal(s: Complex, kelvin: float) -> Complex:
+def _thermal(s: Complex, kelvin: float | Real) -> Complex:
     """Bosma's correlation matrix in chain form, in units of 4 k T0."""
     waves = kelvin / T0 * Z0 / 4 * (np.eye(2) - _congruent(s, np.eye(2, dtype=complex)))
     return _congruent(invert(_noise_waves(s)[..., _INPUT]), waves)

@@ -14,7 +14,9 @@ import numpy as np
 from fitkit.core.errors import FitkitError, file_error, unknown_name
 from fitkit.core.findings import Findings
 from fitkit.measurement import Source, Sweep, check, deembed, read, reorder, unfittable
+from fitkit.measurement.bias import temperature as temperatures
 from fitkit.measurement.bias.aliases import current_name, unit_of
+from fitkit.measurement.bias.temperature import SAME_TEMPERATURE, TEMP
 from fitkit.measurement.deembedding import Method, method_for
 from fitkit.measurement.deembedding.findings import fixture_findings
 from fitkit.measurement.deembedding.leads import deembed_leads
@@ -23,10 +25,19 @@ from fitkit.measurement.gathering.noise_matching import with_noise
 from fitkit.measurement.gathering.sources import flatten
 from fitkit.measurement.noise.parameters import T0
 from fitkit.measurement.ports import permuted
-from fitkit.measurement.sweep import TERMINALS, describe_band
-from fitkit.workflow.inputs.arguments import Data, Values, assignments, quantity, temperature
+from fitkit.measurement.sweep import TERMINALS, describe_band, describe_values
+from fitkit.workflow.inputs.arguments import (
+    Data,
+    Quantity,
+    Values,
+    assignments,
+    quantity,
+    temperature,
+)
 from fitkit.workflow.options.declaration import VerbOptions
 from fitkit.workflow.options.groups import Deembedding, NoiseData, Selection, UserNetlist
+
+_ROUNDED_TEMPERATURE = 0.5  # K: what is lost in giving it in whole degrees
 
 
 @dataclass(kw_only=True)
@@ -95,9 +106,10 @@ class Loader(Selection, Deembedding, NoiseData, UserNetlist):
 
     def _bare(self, sweep: Sweep) -> Sweep:
         sweep = _reaching_its_noise(sweep.band(*self._band), sweep)
+        kelvin = None if self.temperature is None else self.kelvin
         if self._thrus:
-            return deembed_leads(sweep, self.dummies[0], self._thrus, self.lead_pads, self.kelvin)
-        return deembed(sweep, **self._standards, method=self.deembed, kelvin=self.kelvin)
+            return deembed_leads(sweep, self.dummies[0], self._thrus, self.lead_pads, kelvin)
+        return deembed(sweep, **self._standards, method=self.deembed, kelvin=kelvin)
 
     @property
     def fixture(self) -> Findings:
@@ -148,8 +160,25 @@ class Loader(Selection, Deembedding, NoiseData, UserNetlist):
         self.warnings += sweep.warnings
         return sweep
 
+    def noise_kelvin(self, sweep: Sweep) -> float:
+        """The temperature of a fitted model's noise, with a warning where it is not the data's."""
+        stated = sweep.kelvin
+        used = sweep.noise_kelvin or T0 if self.temperature is None else self.kelvin
+        if stated is None or np.abs(stated - used).max() <= SAME_TEMPERATURE:
+            return used
+        said = f"{sweep.source}: it was measured at {describe_values(sweep.bias[TEMP])} °C"
+        if self.temperature is not None:
+            self.warnings.append(f"{said}, but --temperature ({used:g} K) is used for its noise")
+        elif sweep.noise:
+            self.warnings.append(
+                f"{said}, but a fitted model has one temperature for its noise, here {used:g} K; "
+                "fit each alone with --at temp=VALUE"
+            )
+        return used
+
     @cached_property
     def kelvin(self) -> float:
+        """That of ``--temperature``, or else the standard one."""
         return T0 if self.temperature is None else temperature(self.temperature)
 
     @cached_property
@@ -271,18 +300,41 @@ def _on(sweep: Sweep, terminals: tuple[str, ...]) -> Sweep:
     return permuted(sweep if sweep.terminals else reorder(sweep, order), terminals)
 
 
-def select(sweep: Sweep, at: Values | None) -> Sweep:
-    """The points at a bias. Names are matched in any letter case; Vgs is vg, and Ids is id."""
+def variable_named(typed: str, sweep: Sweep) -> str | None:
+    """The sweep's name for what a user typed, in any letter case: Vgs is vg, and Ids is id."""
     known = {name.lower(): name for name in (*sweep.dc, *sweep.bias)}
+    short = typed.lower()[:2] if typed.lower() in ("vgs", "vds", "vbs") else typed.lower()
+    short = TEMP if temperatures.heading(typed) else current_name(typed, sweep.terminals) or short
+    return known.get(typed.lower(), known.get(short))
+
+
+def select(sweep: Sweep, at: Values | None) -> Sweep:
+    """The points at a bias."""
     wanted = {}
     for typed, value in assignments(at).items():
-        short = typed.lower()[:2] if typed.lower() in ("vgs", "vds", "vbs") else typed.lower()
-        short = current_name(typed, sweep.terminals) or short
-        name = known.get(typed.lower(), known.get(short, typed))
+        name = variable_named(typed, sweep) or typed
         if value in sweep.texts.get(name, ()):
             wanted[name] = sweep.texts[name].index(str(value)) + 1.0
         elif name in sweep.texts and not str(value).replace(".", "", 1).isdecimal():
             raise unknown_name(name, str(value), sweep.texts[name])
+        elif name == TEMP and name in sweep.bias and name not in sweep.texts:
+            wanted[name] = _nearest_temperature(sweep, celsius(typed, value))
         else:
             wanted[name] = quantity(f"--at {typed}", value, unit_of(name) or None)
     return sweep.at(wanted) if wanted else sweep
+
+
+def celsius(name: str, given: Quantity) -> float:
+    """The value of ``--at temp=125``, ``temp=77K`` or ``temp_K=77``, in degrees Celsius."""
+    found = temperatures.with_unit(given if isinstance(given, str) else repr(float(given)))
+    if not found:
+        raise FitkitError(f"--at {name}: cannot read {given!r}; write it like 125, 125C or 77K")
+    heading = temperatures.heading(name)
+    return temperatures.to_celsius(found[0], found[1] or (heading.unit if heading else ""))
+
+
+def _nearest_temperature(sweep: Sweep, wanted: float) -> float:
+    """The data's own value, where it is the only one that near: 27 chooses 300 K."""
+    known = np.unique(sweep.bias[TEMP])
+    near = known[np.abs(known - wanted) <= _ROUNDED_TEMPERATURE]
+    return float(near[0]) if len(near) == 1 else wanted

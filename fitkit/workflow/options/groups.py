@@ -116,7 +116,7 @@ class Temperature(Group):
 
     temperature: Annotated[
         Quantity | None,
-        Option("Of the device and its pads, for noise [default: 290K].", "290K|23C"),
+        Option("Of the device and its pads [default: the data's, or 290K for noise].", "290K|23C"),
     ] = None
 
 

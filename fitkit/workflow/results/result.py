@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from fitkit.core.arrays import Complex, Real
 from fitkit.core.errors import FitkitError, file_error, unknown_name
 from fitkit.measurement import Sweep, to_network
+from fitkit.measurement.bias import temperature
 from fitkit.measurement.noise.parameters import Noise
 from fitkit.record import Point, Record, storage
 from fitkit.workflow.inputs.loading import Loader
@@ -92,6 +93,8 @@ class Result:
     def values(self, name: str) -> Real:
         """A parameter, a terminal quantity or a bias variable at every point."""
         biases = list(self.points[0].bias) if self.points else []
+        if name not in (*biases, *self._record.summary.units) and temperature.heading(name):
+            name = temperature.TEMP  # as the file called it
         if name in biases:
             return self._record.bias(name)
         known = [

@@ -99,6 +99,7 @@ def _inputs(
     whole = loader.for_fitting(source)
     whole = whole if options.fit_noise else replace(whole, noise=None)
     inputs = Inputs(loader.checked(select(whole, options.at)), whole, bands=bands)
+    loader.noise_kelvin(inputs.data)  # for its warnings; each candidate circuit takes the same
     if mixed := device_variables(inputs.data):
         loader.warnings.append(
             f"{whole.source}: its values of {mixed[0]} are fitted as one device, with the same "

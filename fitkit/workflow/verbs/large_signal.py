@@ -48,6 +48,7 @@ def large_signal(options: LargeSignalOptions) -> Result:
         None if options.dc is None else _currents(loader, options.dc, options.at),
     )
     check_limit(options.max_noise_error, measured.sweep)
+    kelvin = loader.noise_kelvin(measured.sweep)
     loader.announce()
     with workers(options.jobs, options.scheduler, options.checkpoint) as run:
         # A line has no form in Verilog-A that every simulator takes; leads and pads stand in.
@@ -63,7 +64,7 @@ def large_signal(options: LargeSignalOptions) -> Result:
         parasitics = {name: e.value for name, e in sound.strongest().parameters.items()}
         trained = train(measured, parasitics, run)
         if measured.sweep.noise:
-            noisy = with_noise(trained.model, measured, trained.scales, loader.kelvin)
+            noisy = with_noise(trained.model, measured, trained.scales, kelvin)
             trained = replace(trained, model=noisy)
         separate = np.array([point.error.mean for point in joint.points], float)
         return finish(verified_record(measured, trained, separate, run), options, loader)
