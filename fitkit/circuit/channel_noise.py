@@ -66,7 +66,8 @@ def with_channel_noise(
         form = replace(_TEMPERATURES, parameters=tuple(p.name for p in parameters))
         channel, induced = f"sqrt({gds}*Td/{kelvin!r})", []
     else:
-        kelvins, parameters = dict.fromkeys(charging, NOISELESS), (_GAMMA, _DELTA, _RHO)
+        gamma = replace(_GAMMA, meaning=f"{_GAMMA.meaning}, with T = {kelvin:g} K")
+        kelvins, parameters = dict.fromkeys(charging, NOISELESS), (gamma, _DELTA, _RHO)
         form = replace(_GATE_NOISE, silences=tuple(charging))
         ohms = f"0.2/(abs(gm)+{gds}+1e-12)"
         size, lag = f"{cgs.value}*sqrt(delta*{ohms})", f"{cgs.value}*{ohms}"

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitkit.core.arrays import Index, Real
+from fitkit.measurement.bias.temperature import SAME_TEMPERATURE, TEMP
 from fitkit.measurement.sweep import BIAS_TOLERANCE, Sweep
 
 VOLTAGES = ("vg", "vd", "vs", "vb")
@@ -19,6 +20,10 @@ SAME_VOLTAGE = 5e-4  # V, by judgement: above a supply's error, and below any st
 
 
 def tolerance(name: str, values: Real) -> float:
+    if name == TEMP:  # a sweep in finer steps than a thermometer's wander keeps its steps
+        swept = np.ptp(values) > SAME_TEMPERATURE
+        half_step = np.diff(np.unique(values)).max() / 2 if swept else np.inf
+        return float(min(SAME_TEMPERATURE, half_step))
     return SAME_VOLTAGE if name in VOLTAGES else BIAS_TOLERANCE * float(np.abs(values).max())
 
 

@@ -237,7 +237,12 @@ def _noise(record: Record) -> list[_Block]:
     title = f"The model's noise at {quantity(found.f[found.spot], 'Hz', 3)}"
     if len(points) > 1 and (bias := points[found.quietest].bias):
         title += f" and {bias_text(bias)}, its lowest"
-    return [_Block(title, aligned([cells], "  ") if cells else [], 2, 1)]
+    lines, circuit = aligned([cells], "  ") if cells else [], record.summary.circuit
+    if lines and circuit and circuit.temperature and "gamma" in circuit.names:
+        lines.append(
+            f"  gamma is against {circuit.temperature:g} K: the drain noise is 4 k T gamma gm"
+        )
+    return [_Block(title, lines, 2, 1)]
 
 
 def _wafer(summary: Summary, devices: Mapping[str, Record]) -> list[_Block]:

@@ -88,9 +88,8 @@ def prepare(method: Method, inputs: Inputs, settings: Settings) -> Prepared:
     _check_suits(method, inputs)
     constraints = settings.constraints
     plain = method.circuit.names
-    method = replace(
-        method, circuit=constraints.noisy(method.circuit, inputs.data.noise, settings.kelvin)
-    )
+    kelvin = settings.kelvin or inputs.data.noise_kelvin
+    method = replace(method, circuit=constraints.noisy(method.circuit, inputs.data.noise, kelvin))
     given = constraints.values(method.circuit)
     inputs = replace(inputs, given={name: given[name] for name in given if name in plain})
     first, _ = constraints.options(method.circuit)
