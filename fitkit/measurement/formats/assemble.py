@@ -11,7 +11,7 @@ from fitkit.core.arrays import Complex, Index, Real
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.units import format_quantity
 from fitkit.measurement.bias import aliases as names
-from fitkit.measurement.bias import temperature
+from fitkit.measurement.bias import capacitances, temperature
 from fitkit.measurement.bias.comments import terminals_in
 from fitkit.measurement.formats.matrices import OVERFLOW, Matrix, choose, scattering_rows
 from fitkit.measurement.formats.noise_table import noise_in, parted, readings
@@ -86,6 +86,8 @@ def _assembled(table: Table, output: str | None, raw: bool) -> Sweep:
             return _rf_sweep(table, matrix, f, columns)
         if matrix:
             raise file_error(table.source, f"has no frequency for {matrix.name}")
+        if f is not None and any(map(capacitances.heading, columns)):
+            columns["freq"], table.inputs, f = f, table.inputs | {"freq"}, None  # a meter's
         if f is not None and (np.ptp(f) > 0 or not any(map(names.current_node, columns))):
             found = describe_some([column.name for column in table.columns], 8)
             raise file_error(table.source, f"has frequencies but no S-parameters, only {found}")

@@ -11,7 +11,7 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import file_error
-from fitkit.measurement.bias import temperature
+from fitkit.measurement.bias import capacitances, temperature
 from fitkit.measurement.bias.aliases import (
     current_node,
     is_device_name,
@@ -40,8 +40,12 @@ def is_heading_row(headings: list[str]) -> bool:
     scalars = [column.name for column in columns if not column.entry]
     if any(map(is_frequency, scalars)) and any(column.entry for column in columns):
         return True
-    dc = any(map(voltage_nodes, scalars)) and any(map(current_node, scalars))
+    dc = any(map(voltage_nodes, scalars)) and any(map(_is_reading, scalars))
     return dc or holds_only_noise(columns)
+
+
+def _is_reading(name: str) -> bool:
+    return bool(current_node(name) or capacitances.heading(name))
 
 
 def _is_number(cell: str) -> bool:
@@ -118,6 +122,7 @@ def is_unit_row(cells: list[str]) -> bool:
     return not any(map(_is_number, cells)) and (
         any(map(unit_scale, cells))
         or any(map(temperature.is_unit, cells))
+        or any(map(capacitances.is_unit, cells))
         or all(cell.strip("[]()") in ("", "-") for cell in cells)
     )
 
@@ -148,7 +153,7 @@ def _numbers(
     """The row, with the words of a text column numbered, and why its matrix is of no use."""
     numbers, fault = [], ""
     for k, column in enumerate(columns):
-        current = current_node(column.name)
+        current = _is_reading(column.name)
         if k >= len(cells) and (_needed(column) or current):
             if len(cells) == 1 and not _is_number(cells[0]):
                 raise file_error(sheet.source, f"{shown(cells[0])} is not a row of numbers", line)
@@ -159,7 +164,7 @@ def _numbers(
         if value is None and (_needed(column) or (current and cell.lower() not in _NO_READING)):
             cause = f"{shown(cell)} under {shown(sheet.headings[k])} is not a number"
             if not column.entry:
-                raise file_error(sheet.source, f"{cause} in {unit_of(column.name)}", line)
+                raise file_error(sheet.source, f"{cause} in {unit_of(column.name) or 'F'}", line)
             fault = fault or cause
         elif is_device_name(column.name) and cell:
             words = texts.setdefault(k, {})
@@ -200,7 +205,11 @@ def _sort_columns(table: Table, sheet: Sheet, constant: set[str]) -> None:
         f = table.values[:, frequencies[0]]
         alone = noise_frequencies(table, np.ones(len(f), bool)) if noise else np.zeros(len(f), bool)
         repeats = len(np.unique(f[~alone]))
-        if not table.columns[frequencies[0]].scale and f.max() < _LOWEST_TOP_FREQUENCY:
+        is_meter = not table.has_network and not noise  # which measures C at kilohertz
+        if (
+            not (table.columns[frequencies[0]].scale or is_meter)
+            and f.max() < _LOWEST_TOP_FREQUENCY
+        ):
             cause = f"the frequencies end at {f.max():g} and have no unit; head them Freq(GHz)"
             raise file_error(table.source, cause, sheet.line)
     ungated = not any((voltage_nodes(c.name) or "-")[0] in ("g", "1") for c in table.columns)
@@ -218,7 +227,7 @@ def _sort_columns(table: Table, sheet: Sheet, constant: set[str]) -> None:
         ):
             keep.append(k)
             table.inputs.add(column.name)
-        elif column.entry or current_node(column.name) or read_back:
+        elif column.entry or _is_reading(column.name) or read_back:
             keep.append(k)
             if not column.entry and (gaps := int(np.isnan(values).sum())):
                 line = table.lines[np.isnan(values).argmax()]
