@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from fitkit.core.errors import FitkitError
+from fitkit.measurement.bias.aliases import current_node, voltage_nodes
 from fitkit.measurement.bias.assignments import Labels
-from fitkit.measurement.bias.comments import in_comments
+from fitkit.measurement.bias.comments import in_comments, temperature_in
 from fitkit.measurement.bias.file_names import in_name
 from fitkit.measurement.formats.columns import parse_heading
 from fitkit.measurement.formats.delimited import is_heading_row
@@ -33,6 +34,7 @@ from fitkit.measurement.gathering.folders import (
 )
 from fitkit.measurement.gathering.joining import DUMMY_NAME
 from fitkit.measurement.gathering.manifest import Entry, alone, lists_files, read_manifest
+from fitkit.measurement.gathering.part_numbers import in_doubt, parts_in, stated_part
 from fitkit.measurement.gathering.sources import Source, flatten, read
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.sweep import Sweep, describe_some
@@ -55,6 +57,8 @@ class _Item:
     ports: int = 2  # by its extension; 0 if it cannot be read
     entries: tuple[Entry, ...] = ()  # of a manifest, where it lists other devices too
     noise_only: bool = False
+    part: str = ""  # its part number, where a comment states one
+    celsius: float | None = None  # where its comments state a temperature
 
 
 def split_devices(
@@ -225,7 +229,16 @@ def _peek_inside(path: Path) -> _Item:
     ports = int(suffix[1]) if (suffix := SUFFIX.fullmatch(path.suffix)) else 2
     bias = _bias(named, in_comments(comments))
     return _Item(
-        path, path.parent, stem(path), rest, bias, dc_only or noise_only, ports, (), noise_only
+        path,
+        path.parent,
+        stem(path),
+        rest,
+        bias,
+        dc_only or noise_only,
+        ports,
+        noise_only=noise_only,
+        part=stated_part(comments),
+        celsius=temperature_in(comments).celsius,
     )
 
 
@@ -253,19 +266,74 @@ def _distinct(groups: list[list[_Item]]) -> bool:
 
 def _groups(items: list[_Item]) -> list[list[_Item]]:
     """The devices among the items of one folder."""
+    points = [item for item in items if item.bias]
+    parts = parts_in([item.rest for item in points], [_values(item) for item in points])
+    stated = all(item.part for item in points)
+    part_of = {id(p): repr((part, p.part * stated)) for p, part in zip(points, parts, strict=True)}
+    groups = [[item] for item in items if not item.bias]
+    for of_one_part in _grouped(points, lambda item: part_of[id(item)]):
+        groups += _sweeps(of_one_part)
+    place = {id(item): k for k, item in enumerate(items)}
+    return sorted(groups, key=lambda group: place[id(group[0])])
+
+
+def _values(item: _Item) -> list[float]:
+    return [each[1] for each in item.bias if isinstance(each, tuple)]
+
+
+def _set_by(item: _Item) -> set[str]:
+    """Which of the gate's voltage and the drain's current the item states."""
+    names = [each[0] for each in item.bias if isinstance(each, tuple)]
+    gate = any((voltage_nodes(name) or "-")[0] in "g1" for name in names)
+    drain = any(current_node(name) in ("d", "2") for name in names)
+    return {*["vg"] * gate, *["id"] * drain}
+
+
+def _sweeps(items: list[_Item]) -> list[list[_Item]]:
+    """The sweeps among single points that no part number tells apart."""
     by_name = [item for item in items if item.bias and item.rest != item.name]
     by_comment = [item for item in items if item.bias and item.rest == item.name]
     groups = _grouped(by_name, lambda item: item.rest)
     if len(groups) == len(by_name) > 2 and _distinct([by_name]):  # a counter or a time in each name
         groups = _grouped(by_name, lambda item: re.sub(r"(?<![^\W_])\d+(?![^\W_])", "", item.rest))
-    for key in (lambda _: "", lambda item: re.sub(r"\d+\D*$", "", item.name)):
+    for key in (lambda _: "", _temperature, _without_counter):
         if _distinct(commented := _grouped(by_comment, key)):
             break
     else:
         commented = [[item] for item in by_comment]
-    place = {id(item): k for k, item in enumerate(items)}
-    groups += commented + [[item] for item in items if not item.bias]
-    return sorted(groups, key=lambda group: place[id(group[0])])
+    return groups + [part for group in commented for part in _biased_alike(group)]
+
+
+def _without_counter(item: _Item) -> str:
+    return re.sub(r"\d+\D*$", "", item.name)
+
+
+def _temperature(item: _Item) -> str:
+    """To the nearest 5 degrees, which is the step of most chucks' settings."""
+    return "" if item.celsius is None else str(round(item.celsius / 5))
+
+
+def _biased_alike(items: list[_Item]) -> list[list[_Item]]:
+    """Points that are set by their current cannot join those that state only a gate voltage."""
+    ways = [_set_by(item) for item in items]
+    if {"id"} not in ways or {"vg"} not in ways:
+        return [items]
+    return _grouped(items, lambda item: str("id" in _set_by(item)))
+
+
+def doubtful_sweep(sources: Sequence[Source]) -> list[str]:
+    """A warning if one device's files may be several devices', by their names."""
+    paths = [each for each in sources if isinstance(each, Path)]
+    names = {in_name(stem(path))[1] for path in paths}
+    if len(names) < 2 or not in_doubt(list(names)):
+        return []
+    points = [item for item in map(_peek, paths) if item.bias and not item.dc_only]
+    if len(points) < 2 or points[0].part or not in_doubt([item.rest for item in points]):
+        return []
+    return [
+        f"{describe_some([str(item.source) for item in points])} are taken as biases of one "
+        "device, with the same parasitics. If they are several, put each in a folder of its own"
+    ]
 
 
 def _shared_name(group: list[_Item]) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 
 from fitkit.measurement import Source, split_devices
+from fitkit.measurement.gathering.device_grouping import doubtful_sweep
 from fitkit.measurement.gathering.sources import flatten
 from fitkit.workflow.inputs.arguments import Data, Values, assignments
 from fitkit.workflow.inputs.loading import Loader, side_files
@@ -24,4 +25,5 @@ def devices_in(data: Data, options: VerbOptions, loader: Loader) -> dict[str, li
     excluded = [each for each in others if isinstance(each, str | os.PathLike)]
     devices = split_devices(data, exclude=excluded, together=selectors(loader.at))
     loader.warnings += side_files(data)
+    loader.warnings += [warning for each in devices.values() for warning in doubtful_sweep(each)]
     return devices

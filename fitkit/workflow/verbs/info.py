@@ -10,6 +10,7 @@ from fitkit.core.findings import Axis, Findings, Table, some
 from fitkit.core.units import format_quantity
 from fitkit.measurement import Sweep, check, is_cold, read, split_devices, unfittable
 from fitkit.measurement.bias.aliases import unit_of
+from fitkit.measurement.gathering.device_grouping import doubtful_sweep
 from fitkit.measurement.gathering.dies import split_sweep
 from fitkit.measurement.noise.parameters import Noise, decibels
 from fitkit.measurement.sweep import describe_band, describe_bias
@@ -58,7 +59,8 @@ def info(options: InfoOptions) -> list[Info]:
     found: list[Sweep | FitkitError] = []
     for sources in split_devices(options.data, keep_dc=True).values():
         try:
-            found += split_sweep(read(sources, output=options.dataset)).values()
+            sweep = read(sources, output=options.dataset).warn(*doubtful_sweep(sources))
+            found += split_sweep(sweep).values()
         except FitkitError as error:
             found.append(error)
     faults = [each for each in found if isinstance(each, FitkitError)]
