@@ -2,25 +2,42 @@
 
 from __future__ import annotations
 
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from dataclasses import replace
 
-from fitkit.core.arrays import Complex, Mask, Real
+import numpy as np
+
+from fitkit.core.arrays import Mask, Real
+from fitkit.core.errors import file_error
 from fitkit.core.tasks import chunks
 from fitkit.core.units import format_quantity
 from fitkit.measurement.conversions import s_to_y
+from fitkit.measurement.grid import match_frequencies
 from fitkit.measurement.noise.physical import unphysical, violations
-from fitkit.measurement.sweep import TERMINALS, Sweep, describe_band, describe_bias, describe_some
+from fitkit.measurement.outliers import (
+    BLOCK,
+    difference_weights,
+    divided_differences,
+    lone_errors,
+    mistyped_ends,
+    outliers,
+    true_frequency,
+)
+from fitkit.measurement.sweep import (
+    TERMINALS,
+    Sweep,
+    describe_band,
+    describe_bias,
+    describe_some,
+)
 
 COLD_VOLTAGE = 5e-3  # V between drain and source: more than a supply's offset, too little for gain
 RECIPROCITY = 0.1  # |Sij - Sji| over |Sij| + |Sji|, which calibration errors stay under
 GAIN_MARGIN = 0.05  # how far calibration errors take a passive device above |S| = 1
-OUTLIER = 0.1  # how far S must leave the curve through its neighbours: ten calibration errors
 FILL = 1e-5  # -100 dB: no reading this small is the same at every frequency
 ACTIVE = 3 * RECIPROCITY  # a point between the two is neither, and gets no warning
 PLAUSIBLE = (1e4, 5e12)  # Hz: network analysers' bands end between these
 
-_BLOCK = 30_000  # entries of S at a time: they stay in the processor's cache
+_MOST_ROWS = 4  # that one warning names
 _ORDER = 8  # of the differences that tell noise from the smooth response
 _MEDIAN_OF_ABS_NORMAL = 0.6745  # the upper quartile of the normal distribution
 
@@ -68,6 +85,24 @@ def without_unmeasured(sweep: Sweep) -> Sweep:
     return sweep.take(~bad).warn(f"{sweep.source}: {unmeasured(sweep)}. Those points are left out")
 
 
+def without_mistyped_frequency(sweep: Sweep) -> tuple[Sweep, list[str]]:
+    """The sweep without an end whose frequency is wrong, and a warning for each such end."""
+    if not (wrong := mistyped_ends(sweep, noise_level(sweep))):
+        return sweep, []
+    keep = ~np.isin(np.arange(len(sweep.f)), list(wrong))
+    origin = sweep.origins[0] if sweep.origins else None
+    warnings = []
+    for k, meant in wrong.items():
+        row = match_frequencies(sweep.f[[k]], origin.f)[0] if origin else -1
+        where = (origin.source, origin.line(row)) if origin and row >= 0 else (sweep.source, 0)
+        cause = (
+            f"the row at {format_quantity(float(sweep.f[k]), 'Hz')} has the values of about "
+            f"{format_quantity(meant, 'Hz', 3)}; is its frequency mistyped? It is left out"
+        )
+        warnings.append(str(file_error(where[0], cause, where[1])))
+    return replace(sweep, f=sweep.f[keep], s=sweep.s[:, keep]), warnings
+
+
 def unmeasured(sweep: Sweep) -> str | None:
     """Which entries hold no reading, in words; None if all do."""
     if not (found := fills(sweep)).any():
@@ -93,15 +128,11 @@ def noise_level(sweep: Sweep) -> Real:
     order = min(_ORDER, len(sweep.f) - 2)
     if order < 3:
         return np.zeros(len(sweep))
-    nodes = sliding_window_view(sweep.f, order + 1)
-    nodes = (nodes - nodes[:, :1]) / np.ptp(nodes, axis=1, keepdims=True)
-    weights = 1 / (nodes[:, :, None] - nodes[:, None, :] + np.eye(order + 1)).prod(axis=2)
-    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    weights = difference_weights(sweep.f, order)
     found = np.empty(len(sweep))
-    for block in chunks(len(sweep), max(1, _BLOCK // (len(sweep.f) * sweep.ports**2))):
-        s = np.ascontiguousarray(sweep.s[block], complex)
-        parts = s.reshape(*s.shape[:2], -1).view(float)
-        rough = weights[:, None] @ sliding_window_view(parts, order + 1, axis=1).swapaxes(2, 3)
+    for block in chunks(len(sweep), max(1, BLOCK // (len(sweep.f) * sweep.ports**2))):
+        s = sweep.s[block].reshape(-1, len(sweep.f), sweep.ports**2)
+        rough = divided_differences(weights, s).view(float)
         ordered = np.sort(np.abs(rough.reshape(len(s), -1)), axis=1)  # quicker than np.median
         middle = ordered[:, ordered.shape[1] // 2 - 1 :][:, :2].mean(axis=1)
         found[block] = np.where(np.isnan(ordered[:, -1]), np.nan, middle)
@@ -132,6 +163,12 @@ def is_cold(sweep: Sweep) -> Mask:
         unbiased = sweep.take(cold)
         cold[cold] = _nonreciprocity(unbiased, noise_level(unbiased)) < RECIPROCITY
     return cold
+
+
+def check_rows(sweep: Sweep) -> list[str]:
+    """The one check that suits any network, such as a dummy: on rows that are off its curve."""
+    found = _describe_outliers(sweep, outliers(sweep, noise_level(sweep))) if sweep.ports else None
+    return [f"{sweep.source}: {found}"] * bool(found)
 
 
 def check(sweep: Sweep) -> list[str]:
@@ -177,46 +214,6 @@ def _implausible_band(sweep: Sweep) -> str | None:
     return None
 
 
-def outliers(sweep: Sweep, noise: Real) -> Mask:
-    """``[point, frequency]``: where S leaves the curve that its neighbours keep to."""
-    f, s = sweep.f, sweep.s.reshape(*sweep.s.shape[:2], sweep.ports**2)
-    bad = np.zeros(s.shape[:2], bool)
-    if len(f) < 8:
-        return bad
-    floor = np.maximum(OUTLIER, 10 * noise)[:, None]
-    # A spike: both neighbours are close to each other, and far from the value between them.
-    step = np.abs(np.diff(s, axis=1))
-    least = np.minimum(step[:, 1:], step[:, :-1])
-    point, k, entry = np.nonzero(least > floor[..., None])  # few, and only these can be spikes
-    before, after = s[point, k, entry], s[point, k + 2, entry]
-    size = np.maximum(1, np.minimum(np.abs(before), np.abs(after)))
-    spike = (least[point, k, entry] - 2 * np.abs(after - before)) / size > floor[point, 0]
-    bad[point[spike], k[spike] + 1] = True
-    for end, inner in ((0, slice(1, 5)), (-1, slice(-2, -6, -1))):
-        low, high = sorted([f[end], f[inner][0]])
-        if high < 2 * low:
-            off = _end_is_off(f[end], s[:, end], f[inner], s[:, inner], floor)
-        else:  # a pole may hide in so wide a gap, so only a reflection with gain proves a fault
-            reflection = np.abs(np.diagonal(sweep.s, axis1=2, axis2=3))
-            usual = reflection[:, inner].max(axis=1).clip(min=1)
-            off = (reflection[:, end] - usual > floor).any(axis=1)
-        bad[:, end] = off & ~bad[:, inner].any(axis=1)
-    return bad
-
-
-def _end_is_off(f: float, s: Complex, near_f: Real, near_s: Complex, floor: Real) -> Mask:
-    """Whether a band's end misses the cubic through the next four by far more than that bends."""
-
-    def extrapolated(count: int) -> Complex:
-        x = (near_f[:count] - f) / (near_f[-1] - f)
-        weights = [np.prod(np.delete(x, k) / (np.delete(x, k) - x[k])) for k in range(count)]
-        return np.einsum("k,pke->pe", weights, near_s[:, :count])
-
-    line, parabola, cubic = map(extrapolated, (2, 3, 4))
-    doubt = np.abs(cubic - parabola) + np.abs(parabola - line)
-    return (np.abs(s - cubic) - 3 * doubt > floor * np.maximum(1, np.abs(near_s[:, 0]))).any(axis=1)
-
-
 def _describe_outliers(sweep: Sweep, spikes: Mask) -> str | None:
     bad = spikes.sum(axis=0) > 0
     if not bad.any():
@@ -229,11 +226,56 @@ def _describe_outliers(sweep: Sweep, spikes: Mask) -> str | None:
         advice.append(f"--fmax {_flag(sweep.f[~bad][-1], np.ceil)}")
     remedy = "correct it, or keep it out of the band with --fmin or --fmax"
     if advice:
-        remedy = f"leave {'the end' if bad[1:-1].any() else 'it'} out with {' '.join(advice)}"
+        which = "the end" if bad[1:-1].any() else "it"
+        remedy = f"correct it, or leave {which} out with {' '.join(advice)}"
     return (
         f"the data at {describe_some(f)} is far off the curve through the frequencies beside it"
-        f"{_which(sweep, spikes)}. A fit ignores it, but its errors count it; {remedy}"
+        f"{_which(sweep, spikes)}.{_outlying_rows(sweep, spikes)} A fit ignores it, but its errors "
+        f"count it; {remedy}"
     )
+
+
+def _outlying_rows(sweep: Sweep, spikes: Mask) -> str:
+    """Where the first few are in their files, and what is wrong there."""
+    if len(sweep.origins) != len(sweep):
+        return ""
+    found = np.argwhere(spikes)
+    if len(found) > _MOST_ROWS:  # one of each frequency tells more than many of one
+        found = found[np.unique(found[:, 1], return_index=True)[1]]
+    rows = [_outlying_row(sweep, point, k) for point, k in found[:_MOST_ROWS].tolist()]
+    return "".join(f" {row}." for row in dict.fromkeys(rows) if row)
+
+
+def _outlying_row(sweep: Sweep, point: int, k: int) -> str:
+    """It is judged as the file has it: after de-embedding, the fault may be a dummy's."""
+    origin = sweep.origins[point]
+    if not origin or (row := match_frequencies(sweep.f[[k]], origin.f)[0]) < 0:
+        return ""
+    raw = Sweep(origin.f, origin.s[None])
+    noise = noise_level(raw)
+    if not outliers(raw, noise)[0, row]:
+        return ""
+    s = origin.s.reshape(len(origin.f), -1)
+    _, rows, entries, errors = lone_errors(origin.f, s[None], noise)
+    entries, errors = entries[rows == row], errors[rows == row]
+    at = format_quantity(float(origin.f[row]), "Hz")
+    meant = true_frequency(origin.f, s, row, noise[0])
+    entry = int(entries[0]) if len(entries) == 1 and meant is None else None
+    line = origin.line(row, entry)
+    place = f"Line {line}" if line else "The row"
+    place += f" of {origin.source}" * (origin.source != sweep.source)
+    if meant is not None:
+        fits = format_quantity(meant, "Hz", 3)
+        return f"{place} has the frequency {at}, but the values of about {fits}"
+    if entry is not None:
+        i, j = divmod(entry, raw.ports)
+        has, expected = _polar(s[row, entry]), _polar(s[row, entry] - errors[0])
+        return f"{place}, at {at}: S{i + 1}{j + 1} is {has}, where the curve has {expected}"
+    return f"{place} holds {at}" if line else ""
+
+
+def _polar(value: complex) -> str:
+    return f"{abs(value):.3g} at {np.angle(value, deg=True):.1f}°"
 
 
 def _flag(f: float, outward: np.ufunc) -> str:

@@ -19,6 +19,23 @@ TERMINALS = ("g", "d", "s", "b")  # fitkit's order of ports
 
 
 @dataclass(frozen=True, eq=False)
+class Origin:
+    """One point as its file holds it, so that a message can name the line of a row."""
+
+    source: str
+    f: Real
+    s: Complex  # [frequency, port, port]
+    # [frequency] where each row begins; [frequency, entry] where the file lists entry after entry.
+    lines: Index
+
+    def line(self, row: int, entry: int | None = None) -> int:
+        """0 where the row is on no one line."""
+        if self.lines.ndim == 1:
+            return int(self.lines[row])
+        return 0 if entry is None else int(self.lines[row, entry])
+
+
+@dataclass(frozen=True, eq=False)
 class Sweep:
     """S-parameters at 50 ohm, indexed ``[point, frequency, port, port]``.
 
@@ -39,6 +56,7 @@ class Sweep:
     bias_by_port: bool = False  # the file numbers its supplies (V1, I2), so they follow the ports
     texts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # that 1, 2... stand for
     noise: Noise | None = None  # of a two-port, on its own frequencies
+    origins: tuple[Origin | None, ...] = ()  # for each point, or for none
 
     def __len__(self) -> int:
         return self.s.shape[0]
@@ -88,12 +106,14 @@ class Sweep:
         """The sweep at some of its points."""
         chosen = np.asarray(points)
         chosen = chosen if chosen.dtype == bool else chosen.astype(np.intp)
+        traced = np.arange(len(self))[chosen] if len(self.origins) == len(self) else ()
         return replace(
             self,
             s=self.s[chosen],
             bias={name: values[chosen] for name, values in self.bias.items()},
             dc={name: values[chosen] for name, values in self.dc.items()},
             noise=self.noise and self.noise.take(chosen),
+            origins=tuple(self.origins[point] for point in traced),
         )
 
     def at(self, wanted: Mapping[str, float]) -> Sweep:

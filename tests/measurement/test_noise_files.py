@@ -452,3 +452,55 @@ def test_info(save):
     assert found._tables[0].title == "Noise at vg=0.6, vd=1.2"
     assert "--noise" in fitkit.info(save("n.csv", table()))[0].unfittable
     assert fitkit.info(save("a.s2p", touchstone()))[0].noise is None
+
+
+WIDER = "# GHz S MA R 50\n" + "".join(f"{k} .9 -9 3 170 .01 80 .6 -5\n" for k in (1, 2, 3))
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.s2p", f"{WIDER}1 .2 .9 8 .6 21\n3 .4 .8 16 .5 18\n"),
+        ("a.s2p", f"{WIDER}1 .2 .9 8 .6 21 1.9\n3 .4 .8 16 .5 18 2.1\n"),
+        ("a.s2p", f"{WIDER}! GHz Fmin Ga Gamma Opt Rn/50\n1 .2 21 .9 8 .6\n3 .4 18 .8 16 .5\n"),
+        (
+            "a.s2p",
+            f"{WIDER}! f NFmin Gopt(mag) Gopt(deg) Gain Rn\n1 .2 .9 8 21 .6\n3 .4 .8 16 18 .5\n",
+        ),
+        ("a.mdf", f"BEGIN ACDATA\n{WIDER}1 .2 .9 8 .6 21\n3 .4 .8 16 .5 18\nEND\n"),
+        (
+            "a.mdf",
+            f"BEGIN ACDATA\n{WIDER}END\nBEGIN NDATA\n% F nfmin ga n11x n11y rn\n"
+            "1 .2 21 .9 8 .6\n3 .4 18 .8 16 .5\nEND\n",
+        ),
+        (
+            "a.ts",
+            "[Version] 2.0\n# GHz S MA R 50\n[Number of Ports] 2\n[Two-Port Data Order] 21_12\n"
+            f"[Network Data]\n{WIDER.partition(chr(10))[2]}[Noise Data]\n"
+            "1 .2 .9 8 30 21\n3 .4 .8 16 25 18\n[End]\n",
+        ),
+    ],
+)
+def test_columns_beside_the_five_are_passed_over(load, name, text):
+    sweep = load(name, text)
+    assert (len(sweep.f), sweep.warnings) == (3, ())
+    np.testing.assert_allclose(10 * np.log10(sweep.noise.fmin), [[0.2, 0.4]])
+    np.testing.assert_allclose(np.abs(sweep.noise.gamma), [[0.9, 0.8]])
+    np.testing.assert_allclose(sweep.noise.rn, [[30, 25]])
+
+
+def test_rows_of_s_that_lack_numbers_are_no_noise(refusal):
+    assert "line 5: the row has 7" in refusal(
+        "a.s2p", f"{WIDER}4 .9 -9 3 170 .01 80\n5 .9 -9 3 170 .01 80\n"
+    )
+
+
+@pytest.mark.parametrize("more", ["", "4 .5 .7 20 .5\n"])
+def test_noise_that_begins_at_the_last_frequency_is_written_for_scikit_rf(load, save, more):
+    path = save("out.s2p", touchstone_text(load("a.s2p", f"{WIDER}3 .4 .8 16 .5\n{more}")))
+    network, again = skrf.Network(path), read(path)
+    assert network.f.tolist() == [1e9, 2e9, 3e9]
+    assert network.noise_freq.f[0] == pytest.approx(3e9, rel=1e-12)
+    with np.errstate(invalid="ignore"):  # scikit-rf has NaN below the band of the noise
+        assert network.nfmin_db[-1] == pytest.approx(0.4)
+    assert (again.band(3e9, 3e9).noise.f[0], again.warnings) == (pytest.approx(3e9), ())

@@ -13,6 +13,7 @@ from fitkit.core.units import format_quantity
 from fitkit.measurement.bias import aliases as names
 from fitkit.measurement.bias import capacitances, temperature
 from fitkit.measurement.bias.comments import terminals_in
+from fitkit.measurement.formats.currents import mistyped_currents
 from fitkit.measurement.formats.matrices import OVERFLOW, Matrix, choose, scattering_rows
 from fitkit.measurement.formats.noise_table import noise_in, parted, readings
 from fitkit.measurement.formats.table import Table, left_out
@@ -20,7 +21,7 @@ from fitkit.measurement.gathering.joining import combine
 from fitkit.measurement.gathering.noise_matching import with_noise
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.noise.rows import FREQUENCY_TOLERANCE, gathered
-from fitkit.measurement.sweep import Sweep, codes, describe_some
+from fitkit.measurement.sweep import Origin, Sweep, codes, describe_some
 
 REPEAT_TOLERANCE = 0.05  # in S: where segments meet, one frequency is measured twice
 
@@ -91,6 +92,7 @@ def _assembled(table: Table, output: str | None, raw: bool) -> Sweep:
         if f is not None and (np.ptp(f) > 0 or not any(map(names.current_node, columns))):
             found = describe_some([column.name for column in table.columns], 8)
             raise file_error(table.source, f"has frequencies but no S-parameters, only {found}")
+        table.warnings += mistyped_currents(table, columns)
         rows = np.arange(len(table.values))
         s = np.empty((len(rows), 0, 0, 0), complex)
         return _sweep(table, np.empty(0), s, _per_point(table, columns, rows, rows), ())
@@ -148,6 +150,11 @@ def _rf_sweep(table: Table, matrix: Matrix, f: Real, columns: dict[str, Real]) -
     if len(rows) < len(f) or (np.diff(rows) != 1).any():
         f, s = f[rows], s[rows]
     counts = np.diff(starts, append=len(f))
+    lines = _lines(table, matrix)[rows]
+    origins: tuple[Origin | None, ...] = tuple(
+        Origin(table.source, f[a:b], s[a:b], lines[a:b])
+        for a, b in zip(starts.tolist(), (starts + counts).tolist(), strict=True)
+    )
     check_limit(table.source, "frequencies", int(counts.max()))
     terminals = matrix.declared.terminals
     if len(terminals) != matrix.ports:
@@ -161,15 +168,25 @@ def _rf_sweep(table: Table, matrix: Matrix, f: Real, columns: dict[str, Real]) -
                 s[None, a:b],
                 dc={"point": np.array([k], float)},
                 source=f"{table.source}, line {table.lines[rows[a]]}",
+                origins=(origins[k],),
             )
             for k, (a, b) in enumerate(zip(starts, starts + counts, strict=True))
         ]
         shared = combine(parts, table.source)
         values = {name: each[shared.dc["point"].astype(int)] for name, each in values.items()}
-        f, s = shared.f, shared.s
+        f, s, origins = shared.f, shared.s, shared.origins
         table.warnings += shared.warnings
     sweep = _sweep(table, f[: s.shape[1]].copy(), s, values, terminals)
-    return replace(sweep, deembedded=matrix.deembedded, simulated=matrix.simulated)
+    return replace(sweep, deembedded=matrix.deembedded, simulated=matrix.simulated, origins=origins)
+
+
+def _lines(table: Table, matrix: Matrix) -> Index:
+    """The line of each row or, where the file lists entry after entry, of each of its entries."""
+    entries = [(matrix.name, (i + 1, j + 1)) for i, j in np.ndindex(matrix.ports, matrix.ports)]
+    if not table.entry_lines:
+        return table.lines
+    unknown = np.zeros_like(table.lines)
+    return np.column_stack([table.entry_lines.get(entry, unknown) for entry in entries])
 
 
 def _points(table: Table, f: Real, columns: dict[str, Real]) -> Index:

@@ -219,12 +219,13 @@ def _table(source: str, package: _Package) -> Table:
         counts = f"{len(package.variables)} VARs but lists the values of {len(package.lists)}"
         raise file_error(source, f"declares {counts}")
     length = math.prod(count for _, count, _ in package.variables)
-    columns, arrays, warnings = [], [], []
+    columns, arrays, warnings, entry_lines = [], [], [], {}
     for declared, (rows, line) in zip(package.declared, package.arrays, strict=True):
         try:
             if rows.counts:  # simulators leave the noise arrays empty
                 arrays.append(_array(rows, len(declared), length, line))
                 columns += declared
+                entry_lines[declared[0].name, declared[0].entry] = arrays[-1][1]
         except FitkitError as error:
             if not (package.has_network and noise_columns(declared)):
                 raise
@@ -249,6 +250,7 @@ def _table(source: str, package: _Package) -> Table:
         warnings=warnings,
         faults=package.faults,
         noise_faults={row: why for row, why in package.noise_faults.items() if row < length},
+        entry_lines=entry_lines,
         si_units=True,
     )
 
@@ -291,6 +293,8 @@ def _extended(table: Table, more: Table, name: str, first_name: str) -> bool:
     if same_sweep:
         table.columns = [*table.columns, *columns]
         table.values = np.hstack([table.values, more.values[:, swept:]])
+        for old, new in zip(more.columns[swept:], columns, strict=True):
+            table.entry_lines[new.name, new.entry] = more.entry_lines[old.name, old.entry]
         table.noise_faults |= more.noise_faults
         table.warnings += more.warnings
     return same_sweep

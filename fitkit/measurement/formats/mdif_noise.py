@@ -11,7 +11,7 @@ from fitkit.core.errors import FitkitError, file_error
 from fitkit.measurement.formats.columns import FREQUENCY_UNITS, Column
 from fitkit.measurement.formats.noise_columns import touchstone_columns
 from fitkit.measurement.formats.options import Options
-from fitkit.measurement.formats.rows import Line, Rows, shown
+from fitkit.measurement.formats.rows import NOISE_WIDTH, Line, Rows, noise_width, shown
 from fitkit.measurement.formats.table import Table
 
 _HEADINGS = ("f", "nfmin", "n11x", "n11y", "rn")
@@ -20,14 +20,20 @@ _HEADINGS = ("f", "nfmin", "n11x", "n11y", "rn")
 def ndata_columns(
     source: str, headings: Sequence[str], options: Options, line: int
 ) -> list[Column]:
-    """Touchstone's five, in the order of the headings, with Gopt in the option line's form."""
+    """Touchstone's five, in the order of the headings, with Gopt in the option line's form.
+
+    Any other column, such as the associated gain, is passed over.
+    """
     frequency = Column("freq", scale=FREQUENCY_UNITS[options.unit])
     columns = touchstone_columns(frequency, normalised=True, form=options.form)
     names = ["f" if each.lower() == "freq" else each.lower() for each in headings] or _HEADINGS
-    if sorted(names) != sorted(_HEADINGS):
+    if sorted(name for name in names if name in _HEADINGS) != sorted(_HEADINGS):
         cause = f"NDATA is headed {shown(' '.join(headings))}, not 'F nfmin n11x n11y rn'"
         raise file_error(source, cause, line)
-    return [columns[_HEADINGS.index(name)] for name in names]
+    return [
+        columns[_HEADINGS.index(name)] if name in _HEADINGS else Column(f"column {k + 1}")
+        for k, name in enumerate(names)
+    ]
 
 
 @dataclass
@@ -62,6 +68,9 @@ class NoiseBlocks:
     ) -> None:
         if not rows.counts:
             return
+        if len(columns) == NOISE_WIDTH:  # columns that no heading names come last
+            others = range(NOISE_WIDTH, noise_width(rows.counts))
+            columns = [*columns, *(Column(f"column {k + 1}") for k in others)]
         key = (tuple(columns), options, frozenset(variables))
         group = self._groups.setdefault(key, _Group(Rows(self.source)))
         group.rows.extend(rows)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,24 +20,66 @@ from fitkit.measurement.formats.noise_columns import (
     touchstone_columns,
 )
 from fitkit.measurement.formats.references import renormalise
-from fitkit.measurement.formats.rows import Rows, shown
+from fitkit.measurement.formats.rows import NOISE_WIDTH, Rows, noise_width, shown
 from fitkit.measurement.formats.table import Table, left_out
 from fitkit.measurement.noise.parameters import admittance, reflection
 from fitkit.measurement.noise.rows import Readings
+from fitkit.measurement.outliers import LEAST_FREQUENCIES, lone_errors
 
 # 4 Rn Re(Yopt) / (Fmin - 1) is 1 to 2 in an intrinsic transistor (Pospieszalski), more with Rg.
 _USUAL_RATIO = 2.0
+_TABLE_ROUNDING = 0.02  # relative: data sheets give two digits, which may be smooth by chance
+_LEAST_TYPING_ERROR = 0.5  # relative: measured noise has spikes of a few tenths of its own
+_HEADING_WORDS = re.compile(
+    r"(?i)(?<![a-z])(?:(?P<fmin>n?f_?(?:min|opt))|(?P<rn>rn)"
+    r"|(?P<gopt>(?:g|gamma|Γ|s)[ _]?opt|gamma)"
+    r"|(?P<other>g_?a(?:ss(?:oc)?)?|gain|g_?max|(?:nf|f)_?50|nf|t_?min))(?![a-z])"
+)
 _FORMS = {"re": "real and imaginary parts", "mag": "magnitude and angle", "db": "dB and angle"}
 
 
-def touchstone_noise(rows: Rows, frequency: Column, reference: float, normalised: bool) -> Table:
-    """The rows of five numbers that follow a two-port's. Any other row is a fault."""
+def touchstone_noise(
+    rows: Rows, frequency: Column, reference: float, normalised: bool, comments: Sequence[str]
+) -> Table:
+    """The rows that follow a two-port's. Any of another length than most is a fault."""
     columns = touchstone_columns(frequency, normalised=normalised)
-    values, lines, faults = rows.lenient(len(columns))
+    values, lines, faults, notes = five_columns(rows, comments)
     block = np.zeros(len(values), np.intp)
     table = Table(str(rows.source), "", columns, values, lines, block, reference=reference)
-    table.noise_faults = faults
+    table.noise_faults, table.notes = faults, notes
     return table
+
+
+def five_columns(
+    rows: Rows, comments: Sequence[str]
+) -> tuple[Real, Index, dict[int, str], list[str]]:
+    """Touchstone's five numbers of each row of noise; its line, any fault, and notes.
+
+    Other columns, such as the associated gain, come last unless a comment heads them otherwise.
+    """
+    width = noise_width(rows.counts)
+    values, lines, faults = rows.lenient(width)
+    if width == NOISE_WIDTH:
+        return values, lines, faults, []
+    headings = (_positions(comment, width) for comment in reversed(comments))
+    positions = next(filter(None, headings), list(range(NOISE_WIDTH)))
+    unused = ", ".join(str(k + 1) for k in range(width) if k not in positions)
+    return values[:, positions], lines, faults, [f"noise: column {unused} of its rows is not used"]
+
+
+def _positions(comment: str, width: int) -> list[int] | None:
+    """Where the five numbers are, if the comment heads rows of that width."""
+    found = [m.lastgroup or "" for m in _HEADING_WORDS.finditer(comment)]
+    named = [word for k, word in enumerate(found) if word == "other" or word not in found[:k]]
+    spread = ["f", *(each for word in named for each in [word] * (1 + (word == "gopt")))]
+    if not {"fmin", "gopt", "rn"} <= set(named) or len(spread) != width:
+        return None
+    return [
+        0,
+        spread.index("fmin"),
+        *(spread.index("gopt") + k for k in (0, 1)),
+        spread.index("rn"),
+    ]
 
 
 def noise_in(table: Table) -> dict[int, NoiseColumn]:
@@ -115,6 +158,13 @@ def readings(table: Table, point: Index, f: Real) -> Readings:
     faults = dict(table.noise_faults)
     for row in np.flatnonzero(~full & ~np.isfinite(factor) & given.begun()).tolist():
         faults.setdefault(row, "a noise value is missing or not a finite number")
+    levels: dict[str, np.ndarray] = {
+        "NFmin": 10 * np.log10(fmin),
+        "Rn": rn,
+        "Gopt": gamma,
+        "NF": 10 * np.log10(factor),
+    }
+    faults = _mistyped(point, f, levels) | faults
     keep = full | np.isfinite(factor)
     keep[list(faults)] = False
     errors = [file_error(table.source, faults[k], int(table.lines[k])) for k in sorted(faults)]
@@ -125,6 +175,26 @@ def readings(table: Table, point: Index, f: Real) -> Readings:
     fmin, rn, gamma = (np.where(full, x, np.nan) for x in (fmin, rn, gamma))
     factor, source = np.where(full, np.nan, factor), np.where(full, 0, source)
     return Readings(point, f, fmin, rn, gamma, factor, source).take(keep)
+
+
+def _mistyped(point: Index, f: Real, levels: dict[str, np.ndarray]) -> dict[int, str]:
+    """By row, the noise value that is far off the curve through the frequencies beside it."""
+    order = np.lexsort((f, point))
+    grids: dict[tuple[str, bytes], list[Index]] = {}
+    for rows in np.split(order, np.flatnonzero(np.diff(point[order])) + 1):
+        for name, values in levels.items():
+            known = rows[np.isfinite(values[rows] + f[rows])]
+            if len(known) >= LEAST_FREQUENCIES and np.diff(f[known]).all():
+                grids.setdefault((name, f[known].tobytes()), []).append(known)
+    faults = {}
+    for (name, _), curves in grids.items():
+        rows = np.array(curves)
+        values = levels[name][rows]
+        scatter = _TABLE_ROUNDING * np.median(np.abs(values), axis=1)
+        found = lone_errors(f[rows[0]], values[..., None], scatter, _LEAST_TYPING_ERROR)
+        for row in rows[found.point, found.row].tolist():
+            faults[row] = f"{name} is far off the curve through the frequencies beside it"
+    return faults
 
 
 class _Columns:

@@ -147,5 +147,9 @@ def _table(
         np.column_stack([*swept, *parts]),
         results[0].line + 1 + np.arange(length),
         np.zeros(length, np.intp),
+        entry_lines={
+            (each[0].name, each[0].entry): result.line + 1 + np.arange(length)
+            for result, each in zip(results, columns, strict=True)
+        },
         inputs={axis.name for axis in axes},
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from array import array
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -73,6 +74,12 @@ def to_count(source: object, text: str, line: int) -> int:
     return int(text)
 
 
+def noise_width(counts: Sequence[int]) -> int:
+    """The usual length of rows of noise. Vendors add columns, such as the associated gain."""
+    usual = max(range(NOISE_WIDTH, TWO_PORT_WIDTH), key=list(counts).count)
+    return usual if 2 * list(counts).count(usual) > len(counts) else NOISE_WIDTH
+
+
 class Rows:
     """Numbers as they come, line by line. How they form rows is decided at the end."""
 
@@ -129,22 +136,25 @@ class Rows:
     def take_noise(self, first: int = 0) -> Rows | None:
         """Take out the noise rows that end the two-port data that begins at the ``first`` line.
 
-        They have five numbers, and start again in frequency. After two-port rows that are not
-        wrapped, a few damaged ones among them are taken too.
+        They have five numbers, or a few more in every row, and start again in frequency. After
+        two-port rows that are not wrapped, a few damaged ones among them are taken too.
         """
         counts = self.counts
         start = whole = len(counts)
-        while start > first and counts[start - 1] == NOISE_WIDTH:
-            start -= 1
         while whole > first and counts[whole - 1] != TWO_PORT_WIDTH:
             whole -= 1
-        if whole > first and 2 * counts[whole:].count(NOISE_WIDTH) > len(counts) - whole:
-            start = whole if counts[whole : whole + 2].tolist() != [NOISE_WIDTH, 4] else start
+        width = noise_width(counts[whole:] if whole > first else counts[-2:])
+        while start > first and counts[start - 1] == width:
+            start -= 1
+        if whole > first and 2 * counts[whole:].count(width) > len(counts) - whole:
+            wrapped = counts[whole : whole + 2].tolist() == [width, TWO_PORT_WIDTH - width]
+            start = start if wrapped else whole
         if start in (first, len(counts)):
             return None
         data, offset = self.after(first).values, sum(counts[first:start])
+        must_start_again = start == len(counts) - 1 or width > NOISE_WIDTH
         if offset % TWO_PORT_WIDTH or (
-            start == len(counts) - 1 and not data[offset] <= max(data[:offset:TWO_PORT_WIDTH])
+            must_start_again and not data[offset] <= max(data[:offset:TWO_PORT_WIDTH])
         ):
             return None  # a last row that was cut short
         noise = self.after(start)

@@ -51,6 +51,8 @@ class Table:
     texts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # that 1, 2... stand for
     faults: dict[int, str] = field(default_factory=dict)  # by row: why its matrix is of no use
     noise_faults: dict[int, str] = field(default_factory=dict)  # and why its noise is
+    # By matrix and entry, in a format that lists entry after entry: the line of each row.
+    entry_lines: dict[tuple[str, tuple[int, int] | None], Index] = field(default_factory=dict)
     si_units: bool = False  # the format's columns have no units, as they are all in SI
 
     @property
@@ -66,6 +68,7 @@ class Table:
             columns=[self.columns[k] for k in columns],
             values=self.values[np.ix_(rows, np.array(columns))],
             lines=self.lines[rows],
+            entry_lines={entry: lines[rows] for entry, lines in self.entry_lines.items()},
             block=self.block[rows],
             reference=reference[rows] if reference.ndim == 2 else reference,
             variables=dict(self.variables),

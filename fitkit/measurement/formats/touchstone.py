@@ -17,6 +17,7 @@ from fitkit.measurement.formats.noise_table import touchstone_noise
 from fitkit.measurement.formats.options import Options, entry_order, parse_options
 from fitkit.measurement.formats.rows import (
     NOISE_WIDTH,
+    TWO_PORT_WIDTH,
     Line,
     Rows,
     cut_short,
@@ -111,7 +112,9 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
 def _noise(file: _File, network: Table) -> Table:
     """Its reference is the option line's, whatever [Reference] says; version 1 normalises Rn."""
     ohms = (file.options and file.options.reference) or file.references.values or Options.reference
-    table = touchstone_noise(file.noise, network.columns[0], ohms[0], network.normalised)
+    table = touchstone_noise(
+        file.noise, network.columns[0], ohms[0], network.normalised, file.comments
+    )
     for row in np.flatnonzero(np.isin(table.lines, list(file.unread))).tolist():
         table.noise_faults[row] = "the row holds text that is not a number"
     if file.references.values and file.references.values[0] != ohms[0]:
@@ -172,7 +175,10 @@ def _add(file: _File, rows: Rows, number: int, text: str) -> None:
         rows.add(number, text)
     except FitkitError as error:
         width = len(text.split())
-        if rows is file.rows and not (rows.counts and NOISE_WIDTH in (width, rows.counts[-1])):
+        narrow = range(NOISE_WIDTH, TWO_PORT_WIDTH)
+        if rows is file.rows and not (
+            rows.counts and (width in narrow or rows.counts[-1] in narrow)
+        ):
             raise
         file.unread[number] = error
         rows.append(number, [np.nan] * width)

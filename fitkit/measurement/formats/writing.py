@@ -82,6 +82,8 @@ def touchstone_text(sweep: Sweep, point: int = 0, comments: Iterable[str] = ()) 
     if noise := _noise_block(sweep, point):
         size, angle = np.abs(noise.gamma[0]), np.angle(noise.gamma[0], deg=True)
         block = np.column_stack([noise.f, decibels(noise.fmin[0]), size, angle, noise.rn[0] / Z0])
+        if block[0, 0] == sweep.f[-1]:  # scikit-rf would take the row for more S-parameters
+            block[0, 0] = np.nextafter(block[0, 0], 0)
         lines.append("! Noise: frequency, NFmin in dB, magnitude and angle of Gopt, Rn over 50 ohm")
         lines += map(_line, block.tolist())
     return "\n".join(lines) + "\n"

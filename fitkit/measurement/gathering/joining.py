@@ -13,12 +13,13 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import FitkitError, file_error
+from fitkit.core.units import format_quantity
 from fitkit.measurement.bias.temperature import TEMP
 from fitkit.measurement.gathering.noise_matching import with_noise
 from fitkit.measurement.grid import align, describe_grid, match_frequencies
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.noise.rows import stacked
-from fitkit.measurement.sweep import Sweep, describe_some
+from fitkit.measurement.sweep import Origin, Sweep, describe_some
 
 DUMMY_NAME = re.compile("(?<![a-z])(?:open|short|thru|through|load|pads?)(?![a-z])|dummy", re.I)
 _MOST_WARNINGS = 8  # so that thousands of files cannot fill the screen
@@ -72,7 +73,14 @@ def combine(parts: Sequence[Sweep], source: str) -> Sweep:
         bias_by_port=any(part.bias_by_port for part in parts),
         texts={n: t for n, t in parts[0].texts.items() if all(p.texts.get(n) == t for p in parts)},
         noise=stacked([part.noise for part in parts], [len(part) for part in parts]),
+        origins=_origins(parts),
     )
+
+
+def _origins(parts: Sequence[Sweep]) -> tuple[Origin | None, ...]:
+    if not any(part.origins for part in parts):
+        return ()
+    return tuple(origin for part in parts for origin in part.origins or [None] * len(part))
 
 
 def without_faults(
@@ -178,7 +186,21 @@ def _on_one_grid(parts: list[Sweep]) -> list[Sweep]:
     if all(np.array_equal(part.f, usual.f) for part in parts):
         return parts
     first, *aligned = align(usual, *parts, interpolate=False)
-    return [replace(aligned[0], warnings=aligned[0].warnings + first.warnings), *aligned[1:]]
+    odd = [warning for part in parts for warning in _odd_frequency(part, usual)]
+    warnings = (*odd, *aligned[0].warnings, *first.warnings)
+    return [replace(aligned[0], warnings=warnings), *aligned[1:]]
+
+
+def _odd_frequency(part: Sweep, usual: Sweep) -> list[str]:
+    """A warning if one row alone has another frequency than in the other parts."""
+    own = np.flatnonzero(match_frequencies(part.f, usual.f) < 0)
+    lacking = usual.f[match_frequencies(usual.f, part.f) < 0]
+    origin = part.origins[0] if part.origins else None
+    if not (origin and len(own) == len(lacking) == 1 and np.array_equal(origin.f, part.f)):
+        return []
+    has, expected = (format_quantity(float(f), "Hz") for f in (part.f[own[0]], lacking[0]))
+    cause = f"the frequency is {has}, where {usual.source} has {expected}; is one mistyped?"
+    return [str(file_error(origin.source, cause, origin.line(int(own[0]))))]
 
 
 def _joined_bias(parts: Sequence[Sweep], source: str) -> tuple[dict[str, Real], list[str]]:

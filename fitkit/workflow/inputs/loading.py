@@ -17,6 +17,7 @@ from fitkit.measurement import Source, Sweep, check, deembed, read, reorder, unf
 from fitkit.measurement.bias import temperature as temperatures
 from fitkit.measurement.bias.aliases import current_name, unit_of
 from fitkit.measurement.bias.temperature import SAME_TEMPERATURE, TEMP
+from fitkit.measurement.checks import check_rows, without_mistyped_frequency
 from fitkit.measurement.deembedding import Method, method_for
 from fitkit.measurement.deembedding.findings import fixture_findings
 from fitkit.measurement.deembedding.leads import deembed_leads
@@ -49,6 +50,7 @@ class Loader(Selection, Deembedding, NoiseData, UserNetlist):
     warnings: list[str] = field(default_factory=list)
     quiet: bool = False
     _noise_given: bool = False
+    _chosen_elsewhere: set[str] = field(default_factory=set)  # of --at, by another file alone
     _announced: set[str] = field(default_factory=set)
     _dummies: dict[int, tuple[Source, Sweep]] = field(default_factory=dict)  # `fresh` shares it
     _fixtures: list[Findings] = field(default_factory=list)
@@ -80,7 +82,7 @@ class Loader(Selection, Deembedding, NoiseData, UserNetlist):
         if not sweep.ports:
             raise file_error(sweep.source, f"cannot be used: {unfittable(sweep)}")
         sweep = _on(sweep, terminals) if terminals else self._ordered(sweep)
-        noise = self._pending_noise()
+        noise = self._pending_noise(sweep)
         if noise and not noise.deembedded:
             sweep = with_noise(sweep, [noise], strict=True)
         if (own := sweep.noise) and not sweep.band(*self._band).noise:
@@ -97,12 +99,45 @@ class Loader(Selection, Deembedding, NoiseData, UserNetlist):
             self.warnings += self._fixtures[0].warnings
         return self.noted(sweep)
 
-    def _pending_noise(self) -> Sweep | None:
+    def _pending_noise(self, data: Sweep) -> Sweep | None:
         if self.noise is None or self._noise_given:
             return None
         self._noise_given = True
-        noise = read(self.noise, raw=self._raw)
+        noise = self.at_conditions(read(self.noise, raw=self._raw), data)
         return self._ordered(noise) if noise.ports else noise
+
+    def at_conditions(self, other: Sweep, data: Sweep) -> Sweep:
+        """A further measurement of the device, at the conditions that are chosen for its data.
+
+        Those are the variables of ``--at`` that are no voltage or current, and the data's own
+        temperature. `chosen` does not ask the data for one that only this measurement has.
+        """
+        wanted: dict[str, Quantity] = {}
+        for typed, value in assignments(self.at).items():
+            name = variable_named(typed, other)
+            if name is None or name not in other.bias or unit_of(name):
+                continue
+            if not variable_named(typed, data):
+                self._chosen_elsewhere.add(typed)
+            if typed in self._chosen_elsewhere or np.ptp(other.bias[name]):
+                wanted[typed] = value
+        return self._at_temperature_of(select(other, wanted), data)
+
+    def _at_temperature_of(self, other: Sweep, data: Sweep) -> Sweep:
+        if other.kelvin is None or data.kelvin is None or np.ptp(data.kelvin) > SAME_TEMPERATURE:
+            return other
+        same = np.abs(other.kelvin - data.kelvin[0]) <= SAME_TEMPERATURE
+        if not same.any():
+            self.warnings.append(
+                f"{other.source}: it was measured at {describe_values(other.bias[TEMP])} °C, but "
+                f"{data.source} at {data.bias[TEMP][0]:g} °C"
+            )
+        return other.take(same) if same.any() else other
+
+    def chosen(self, data: Sweep) -> Sweep:
+        """The points of ``--at``, once the device's other measurements have been loaded."""
+        wanted = assignments(self.at)
+        return select(data, {k: v for k, v in wanted.items() if k not in self._chosen_elsewhere})
 
     def _bare(self, sweep: Sweep) -> Sweep:
         sweep = _reaching_its_noise(sweep.band(*self._band), sweep)
@@ -122,10 +157,12 @@ class Loader(Selection, Deembedding, NoiseData, UserNetlist):
         self._fixtures[:] = self._fixtures or other._fixtures
 
     def for_fitting(self, source: Data, terminals: tuple[str, ...] = ()) -> Sweep:
-        """The same, without a row at 0 Hz, and refused if no circuit can be fitted to it."""
+        """The same, without a row at 0 Hz or a mistyped end; refused if no circuit can fit it."""
         sweep = self.load(source, terminals)
         if reason := unfittable(sweep):
             raise file_error(sweep.source, f"cannot be fitted: {reason}")
+        sweep, warnings = without_mistyped_frequency(sweep)  # it would stretch the band
+        self.warnings += warnings
         return self.above_dc(sweep)
 
     def above_dc(self, sweep: Sweep) -> Sweep:
@@ -152,7 +189,9 @@ class Loader(Selection, Deembedding, NoiseData, UserNetlist):
                 "--noise is one device's, but the data holds several; put each device's noise in "
                 "the data's folder, named after it (dieA_noise.csv) or with its column (die)"
             )
-        return replace(self, files=[], notes=[], warnings=[], quiet=True, _fixtures=[])
+        return replace(
+            self, files=[], notes=[], warnings=[], quiet=True, _fixtures=[], _chosen_elsewhere=set()
+        )
 
     def noted(self, sweep: Sweep) -> Sweep:
         self.files += sweep.files
@@ -252,7 +291,8 @@ class Loader(Selection, Deembedding, NoiseData, UserNetlist):
     def _dummy(self, source: Source) -> Sweep:
         """Read once for all devices. Its noise follows from its S, so a noise block is not used."""
         if id(source) not in self._dummies:  # keeping the source keeps its id unique
-            self._dummies[id(source)] = source, replace(read(source, raw=True), noise=None)
+            dummy = replace(read(source, raw=True), noise=None)
+            self._dummies[id(source)] = source, dummy.warn(*check_rows(dummy))
         return self._dummies[id(source)][1]
 
     def _ordered(self, sweep: Sweep) -> Sweep:

@@ -1,10 +1,12 @@
 """The ``fit`` verb."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 from fitkit.core.errors import file_error, unknown_name
 from fitkit.engines import check_engine
+from fitkit.measurement import Sweep
 from fitkit.measurement.gathering.dies import device_variables, split_sweep
 from fitkit.methods.method import Inputs
 from fitkit.workflow.execution.workers import workers
@@ -12,7 +14,7 @@ from fitkit.workflow.inputs import arguments as parse
 from fitkit.workflow.inputs.arguments import Data, Ranges
 from fitkit.workflow.inputs.constraints import Constraints
 from fitkit.workflow.inputs.devices import devices_in, selectors
-from fitkit.workflow.inputs.loading import Loader, select
+from fitkit.workflow.inputs.loading import Loader
 from fitkit.workflow.inputs.models import method_for
 from fitkit.workflow.options.declaration import takes
 from fitkit.workflow.options.fit import FitOptions
@@ -98,23 +100,31 @@ def _inputs(
     """One device's data, with the other measurements that the options name."""
     whole = loader.for_fitting(source)
     whole = whole if options.fit_noise else replace(whole, noise=None)
-    inputs = Inputs(loader.checked(select(whole, options.at)), whole, bands=bands)
-    loader.noise_kelvin(inputs.data)  # for its warnings; each candidate circuit takes the same
-    if mixed := device_variables(inputs.data):
+
+    def further(source: Data | None, load: Callable[[Data], Sweep]) -> Sweep | None:
+        return None if source is None else loader.at_conditions(load(source), whole)
+
+    cold = further(options.cold, loader.for_fitting)
+    if cold and cold.ports != whole.ports:
+        raise file_error(
+            cold.source, f"has {cold.ports} ports, but {whole.source} has {whole.ports}"
+        )
+    common_gate = further(options.common_gate, partial(loader.for_fitting, terminals=("s", "d")))
+    dc = further(options.dc, loader.plain)
+    common_source = further(options.common_source, loader.plain)
+    data = loader.checked(loader.chosen(whole))
+    loader.noise_kelvin(data)  # for its warnings; each candidate circuit takes the same
+    if mixed := device_variables(data):
         loader.warnings.append(
             f"{whole.source}: its values of {mixed[0]} are fitted as one device, with the same "
             "parasitics; give the file alone, or choose one with --at"
         )
-    if options.cold is not None:
-        inputs = replace(inputs, cold=loader.checked(loader.for_fitting(options.cold)))
-        if inputs.cold and inputs.cold.ports != whole.ports:
-            cause = f"has {inputs.cold.ports} ports, but {whole.source} has {whole.ports}"
-            raise file_error(inputs.cold.source, cause)
-    if options.common_gate is not None:
-        inputs = replace(inputs, common_gate=loader.for_fitting(options.common_gate, ("s", "d")))
-    dc, common_source = options.dc, options.common_source
-    return replace(
-        inputs,
-        dc=None if dc is None else loader.plain(dc),
-        common_source=None if common_source is None else loader.plain(common_source),
+    return Inputs(
+        data,
+        whole,
+        bands=bands,
+        cold=cold and loader.checked(cold),
+        dc=dc,
+        common_source=common_source,
+        common_gate=common_gate,
     )

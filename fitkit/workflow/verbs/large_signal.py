@@ -6,6 +6,7 @@ import numpy as np
 
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.measurement import Sweep
+from fitkit.measurement.bias.aliases import unit_of
 from fitkit.measurement.sweep import describe_some
 from fitkit.methods import fet
 from fitkit.methods.method import Inputs
@@ -13,10 +14,10 @@ from fitkit.nonlinear.biases import common_source, gather
 from fitkit.nonlinear.noise import with_noise
 from fitkit.nonlinear.training import train
 from fitkit.workflow.execution.workers import workers
-from fitkit.workflow.inputs.arguments import Data, Values, assignments
+from fitkit.workflow.inputs.arguments import Data, assignments
 from fitkit.workflow.inputs.constraints import Constraints
 from fitkit.workflow.inputs.devices import devices_in
-from fitkit.workflow.inputs.loading import Loader, select
+from fitkit.workflow.inputs.loading import Loader, select, variable_named
 from fitkit.workflow.options.declaration import takes
 from fitkit.workflow.options.fit import LargeSignalOptions
 from fitkit.workflow.results.result import Result, finish
@@ -38,15 +39,14 @@ def large_signal(options: LargeSignalOptions) -> Result:
     if len(devices) > 1:
         names = describe_some(list(devices))
         raise FitkitError(f"the data holds {len(devices)} devices ({names}); give one of them")
-    sweep = loader.checked(select(loader.for_fitting(next(iter(devices.values()))), options.at))
+    whole = loader.for_fitting(next(iter(devices.values())))
+    dc = None if options.dc is None else _currents(loader, options.dc, whole)
+    sweep = loader.checked(loader.chosen(whole))
     if sweep.ports < 2:
         raise file_error(sweep.source, "has one port; measure a two-port, gate and drain")
     if sweep.ports > 2:
         loader.notes.append(f"{sweep.source}: the ports after gate and drain are grounded.")
-    measured = gather(
-        common_source(sweep),
-        None if options.dc is None else _currents(loader, options.dc, options.at),
-    )
+    measured = gather(common_source(sweep), dc)
     check_limit(options.max_noise_error, measured.sweep)
     kelvin = loader.noise_kelvin(measured.sweep)
     loader.announce()
@@ -70,8 +70,12 @@ def large_signal(options: LargeSignalOptions) -> Result:
         return finish(verified_record(measured, trained, separate, run), options, loader)
 
 
-def _currents(loader: Loader, dc: Data, at: Values | None) -> Sweep:
-    """The DC file, at those conditions of ``--at`` that it records."""
-    sweep = loader.plain(dc)
-    wanted = {k: v for k, v in assignments(at).items() if k.lower() in map(str.lower, sweep.bias)}
-    return common_source(select(sweep, wanted))
+def _currents(loader: Loader, dc: Data, data: Sweep) -> Sweep:
+    """The DC file, at the data's conditions and at those voltages of ``--at`` that it records."""
+    sweep = loader.at_conditions(loader.plain(dc), data)
+    voltages = {
+        typed: value
+        for typed, value in assignments(loader.at).items()
+        if (name := variable_named(typed, sweep)) in sweep.bias and unit_of(name or "")
+    }
+    return common_source(select(sweep, voltages))
