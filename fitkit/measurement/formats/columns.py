@@ -7,17 +7,23 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from fitkit.measurement.bias import temperature
-from fitkit.measurement.bias.aliases import in_unit
+from fitkit.measurement.bias.aliases import in_unit, unit_of
 
 FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 FORMS = {"ri": ("re", "im"), "ma": ("mag", "deg"), "db": ("db", "deg")}
 REFERENCE = "PORTZ"
 
-_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
+_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15}
+_PREFIXES |= {"milli": 1e-3, "micro": 1e-6, "nano": 1e-9, "pico": 1e-12}
 _UNITS = FREQUENCY_UNITS | {
-    prefix + unit: scale for prefix, scale in _PREFIXES.items() for unit in "va"
-} | dict.fromkeys(["volt", "volts", "amp", "amps", "ampere"], 1.0)  # fmt: skip
-_UNIT = re.compile(r"(.+?)(?:\s?[\[(]\s?(\w+)\s?[\])]|(?: in | ?/ ?|, ?|[_ .])([^\W_]+))")
+    prefix + unit: scale
+    for prefix, scale in _PREFIXES.items()
+    for unit in ("v", "volt", "volts", "a", "amp", "amps", "ampere", "amperes")
+}
+_UNIT = re.compile(
+    r"(.+?)(?:[\s_]?[\[({<]\s?(?:in )?(\w+)\s?[\])}>]|(?: in |_in_| ?/ ?|, ?|: ?|[_ .-])([^\W_]+))"
+)
+_GLUED_UNIT = re.compile(r"(?i)(.+?)([muµμnp]?[VA]|[kMGT]?Hz)")
 _INDEXED = re.compile(r"([A-Za-z][\w.]*)[\[(] ?(\d{1,6}) ?[,;] ?(\d{1,6}) ?[\])]")
 _PLAIN = re.compile(r"([SYZHG])_?([1-9])_?([1-9])(?!\d)", re.IGNORECASE)
 _REFERENCE = re.compile(r"(?:portz|z0|zref)(?:[\[(]([1-9]\d?)[\])])?", re.IGNORECASE)
@@ -68,12 +74,19 @@ def parse_heading(heading: str) -> Column:
         return Column(name, (int(match[2]), int(match[3])), part)
     if match := re.fullmatch(r"(?i)([RI]):(.+)", heading):
         return Column(match[2], part="re" if match[1] in "Rr" else "im")
-    if (match := _UNIT.fullmatch(heading)) and (scale := unit_scale(match[2] or match[3])):
-        unit = (match[2] or match[3]).lower()
-        unit = "Hz" if unit in FREQUENCY_UNITS else "V" if "v" in unit else "A"
-        if name := in_unit(match[1].strip(), unit):
-            return Column(name, scale=scale)
+    match = _UNIT.fullmatch(heading)
+    unit = match[2] or match[3] if match else ""
+    if match and unit_scale(unit) and (meant := in_unit(match[1].strip(), si_unit(unit))):
+        return Column(meant, scale=unit_scale(unit))
+    glued = not unit_of(heading) and _GLUED_UNIT.fullmatch(heading)  # IdmA, but not GateV
+    if glued and unit_of(glued[1]) == si_unit(glued[2]):
+        return Column(glued[1], scale=unit_scale(glued[2]))
     return Column(heading)
+
+
+def si_unit(unit: str) -> str:
+    """Hz, V or A, for a unit that `unit_scale` knows."""
+    return "Hz" if unit.lower() in FREQUENCY_UNITS else "V" if "v" in unit.lower() else "A"
 
 
 def with_traces(headings: list[str], titles: Iterable[str]) -> list[str]:

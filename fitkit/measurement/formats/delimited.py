@@ -11,7 +11,7 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import file_error
-from fitkit.measurement.bias import capacitances, temperature
+from fitkit.measurement.bias import temperature
 from fitkit.measurement.bias.aliases import (
     current_node,
     is_device_name,
@@ -20,15 +20,19 @@ from fitkit.measurement.bias.aliases import (
     voltage_nodes,
 )
 from fitkit.measurement.formats.columns import Column, parse_heading, unit_scale
+from fitkit.measurement.formats.layouts import is_reading, steps_in
+from fitkit.measurement.formats.matrices import OVERFLOW
 from fitkit.measurement.formats.noise_columns import holds_only_noise, noise_columns
 from fitkit.measurement.formats.noise_table import noise_frequencies, noise_in
+from fitkit.measurement.formats.remarks import add_block_settings, apply_stated_units
 from fitkit.measurement.formats.rows import Line, Rows, cut_short, shown, to_value
-from fitkit.measurement.formats.sheet import Sheet, find_sheet
+from fitkit.measurement.formats.sheet import Sheet, find_sheet, is_unit_row, stacked
 from fitkit.measurement.formats.table import Table
 from fitkit.measurement.limits import LIMITS
 from fitkit.measurement.sweep import describe_some
 
 _LOWEST_TOP_FREQUENCY = 1e6  # a sweep that ends below this and has no unit is not in hertz
+_MOST_AMPERES = 10.0  # what a bias tee carries; a larger number is likely in milliamperes
 _NO_READING = {"", "-", "--", "n/a", "na", "#n/a", "null", "none"}
 _NO_NOISE = {*_NO_READING, "nan"}
 
@@ -40,12 +44,8 @@ def is_heading_row(headings: list[str]) -> bool:
     scalars = [column.name for column in columns if not column.entry]
     if any(map(is_frequency, scalars)) and any(column.entry for column in columns):
         return True
-    dc = any(map(voltage_nodes, scalars)) and any(map(_is_reading, scalars))
-    return dc or holds_only_noise(columns)
-
-
-def _is_reading(name: str) -> bool:
-    return bool(current_node(name) or capacitances.heading(name))
+    dc = any(map(voltage_nodes, scalars)) and any(map(is_reading, scalars))
+    return dc or holds_only_noise(columns) or bool(steps_in(headings))
 
 
 def _is_number(cell: str) -> bool:
@@ -61,6 +61,7 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
             "headings such as "
             "'Freq(Hz),S11(REAL),S11(IMAG),...', 'vg,vd,id' or, for a manifest, 'file,vg,vd'",
         )
+    sheet = stacked(sheet)
     columns = [parse_heading(heading) for heading in sheet.headings]
     rows = Rows(source)
     recent: deque[str] = deque(maxlen=10)
@@ -89,7 +90,8 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
         recent.append(cells[-1])
     values, numbered = rows.table(len(columns))
     table = Table(source, "CSV", columns, values, numbered, np.zeros(len(values), np.intp))
-    table.comments, table.faults, table.noise_faults = sheet.titles, faults, noise_faults
+    table.faults, table.noise_faults = faults, noise_faults
+    apply_stated_units(table, sheet)
     if sheet.last_line == numbered[-1]:
         table.warnings += cut_short(source, list(recent), sheet.last_line)
     worded = {}
@@ -102,7 +104,23 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
     _sort_columns(table, sheet, {name for name, words in worded.items() if len(words) == 1})
     for name in filter(table.inputs.__contains__, worded):
         table.number_texts(name, worded[name])
+    add_block_settings(table, sheet)
+    table.warnings += _implausible_currents(table, sheet)
     return [table]
+
+
+def _implausible_currents(table: Table, sheet: Sheet) -> list[str]:
+    largest = {
+        column.name: np.abs(np.nan_to_num(table.values[:, k])).max()
+        for k, column in enumerate(table.columns)
+        if current_node(column.name) and not column.scale
+    }
+    return [
+        f"{sheet.source}, line {sheet.line}: {name} has no unit, so it is in amperes, and up to "
+        f"{size:.4g} A. If it is in milliamperes, head it '{name} (mA)'"
+        for name, size in largest.items()
+        if _MOST_AMPERES < size < OVERFLOW
+    ]
 
 
 def _unsuited(sheet: Sheet, columns: list[Column]) -> list[str]:
@@ -115,16 +133,6 @@ def _unsuited(sheet: Sheet, columns: list[Column]) -> list[str]:
         and not (column.entry or unit_of(column.name))
         and (unit := unit_of(match[1]))
     ]
-
-
-def is_unit_row(cells: list[str]) -> bool:
-    """A row of units under the headings, with blanks or dashes where there is none."""
-    return not any(map(_is_number, cells)) and (
-        any(map(unit_scale, cells))
-        or any(map(temperature.is_unit, cells))
-        or any(map(capacitances.is_unit, cells))
-        or all(cell.strip("[]()") in ("", "-") for cell in cells)
-    )
 
 
 def with_units(sheet: Sheet, units: list[str], line: int) -> list[Column]:
@@ -153,7 +161,7 @@ def _numbers(
     """The row, with the words of a text column numbered, and why its matrix is of no use."""
     numbers, fault = [], ""
     for k, column in enumerate(columns):
-        current = _is_reading(column.name)
+        current = is_reading(column.name)
         if k >= len(cells) and (_needed(column) or current):
             if len(cells) == 1 and not _is_number(cells[0]):
                 raise file_error(sheet.source, f"{shown(cells[0])} is not a row of numbers", line)
@@ -227,7 +235,7 @@ def _sort_columns(table: Table, sheet: Sheet, constant: set[str]) -> None:
         ):
             keep.append(k)
             table.inputs.add(column.name)
-        elif column.entry or _is_reading(column.name) or read_back:
+        elif column.entry or is_reading(column.name) or read_back:
             keep.append(k)
             if not column.entry and (gaps := int(np.isnan(values).sum())):
                 line = table.lines[np.isnan(values).argmax()]

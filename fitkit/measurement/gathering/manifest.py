@@ -26,10 +26,10 @@ from fitkit.measurement.bias.assignments import AGREEMENT
 from fitkit.measurement.bias.completion import name_temperature
 from fitkit.measurement.bias.temperature import SAME_TEMPERATURE, TEMP
 from fitkit.measurement.formats.columns import Column, parse_heading
-from fitkit.measurement.formats.delimited import is_heading_row, is_unit_row, with_units
+from fitkit.measurement.formats.delimited import is_heading_row, with_units
 from fitkit.measurement.formats.detect import format_by_content, format_by_name
 from fitkit.measurement.formats.rows import shown, to_value
-from fitkit.measurement.formats.sheet import Sheet, find_sheet
+from fitkit.measurement.formats.sheet import Sheet, find_sheet, is_unit_row
 from fitkit.measurement.formats.table import legend
 from fitkit.measurement.formats.workbook import pages
 from fitkit.measurement.limits import check_limit
