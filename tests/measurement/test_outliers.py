@@ -143,3 +143,4 @@ def test_neither_steers_the_fit(save):
         assert value.values(name) == pytest.approx(shorter.values(name), rel=0.02, abs=0)
     assert "line 21: the row at 200 GHz has the values of about 20 GHz" in frequency.warnings[0]
     assert "Line 5" in value.warnings[0]
+    assert "It comes from the rows that are off the curve" in value.warnings[1]

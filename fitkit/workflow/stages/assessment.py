@@ -10,8 +10,11 @@ import numpy as np
 from fitkit.circuit import Circuit, Parameter
 from fitkit.circuit.channel_noise import PARAMETERS, has_channel_noise
 from fitkit.core.arrays import Complex
+from fitkit.fitting.metrics import total_error
 from fitkit.fitting.model_uncertainty import STRONG_CORRELATION, Uncertainty
 from fitkit.fitting.refine import Solution
+from fitkit.measurement import Sweep, noise_level
+from fitkit.measurement.outliers import outliers
 from fitkit.measurement.sweep import describe_bias
 from fitkit.methods.method import Inputs
 from fitkit.record import Point
@@ -111,8 +114,16 @@ def choice_warnings(choice: Choice) -> list[str]:
     return found
 
 
-def fit_warnings(points: Sequence[Point]) -> list[str]:
-    """Failed points, poor fits and systematic residuals."""
+def _total_without_outliers(data: Sweep, modelled: Complex) -> float:
+    """The median total error, without the rows that are off the data's own curve."""
+    bad = outliers(data, noise_level(data))[..., None, None]
+    return float(np.median(total_error(modelled, np.where(bad, 0, data.s))))
+
+
+def fit_warnings(
+    points: Sequence[Point], data: Sweep | None = None, modelled: Complex | None = None
+) -> list[str]:
+    """Failed points, poor fits and systematic residuals. The curves may show a bad row."""
     found = []
     for status, text in (("failed", "failed"), ("not converged", "did not converge")):
         if some := [point for point in points if point.status == status]:
@@ -132,6 +143,12 @@ def fit_warnings(points: Sequence[Point]) -> list[str]:
             else "The model does not follow the data: check the de-embedding and the port order, "
             "narrow the band, or try another circuit."
         )
+        if data and modelled is not None:
+            rest = _total_without_outliers(data, modelled)
+            if rest <= _POOR_TOTAL:
+                cause = (
+                    f"It comes from the rows that are off the curve; the rest give {rest:.2g} %."
+                )
         found.append(f"The total error is {np.median(totals):.3g} %. {cause}")
     if count := sum(point.systematic for point in points):
         where = f" at {count} of {len(points)} points" * (len(points) > 1)

@@ -59,7 +59,7 @@ def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
         *verified.warnings,
         *fit.warnings,
         *assessment.choice_warnings(fit.choice),
-        *assessment.fit_warnings(points),
+        *assessment.fit_warnings(points, data, verified.s),
         *noise.fit_warnings(problem, measured),
         *noise.miss_warnings(points),
         *findings.warnings,
