@@ -70,7 +70,10 @@ def _circuits(
         return [user_circuit(netlist, definition, pins, loader, sweep)] * len(sweep)
 
     def key(bias: dict[str, float]) -> tuple[str, ...]:
-        return tuple(f"{value + 0.0:.6g}" for _, value in sorted(bias.items()))
+        named = (
+            item for item in bias.items() if item[0] != "temp" or "temp" in definitions[0].bias
+        )
+        return tuple(f"{value + 0.0:.6g}" for _, value in sorted(named))
 
     by_bias = {key(definition.bias): definition for definition in definitions}
     chosen = []
