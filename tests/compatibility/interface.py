@@ -1,6 +1,7 @@
 """The public interface of the installed fitkit, as plain data.
 
-Run under release 0.1.0, this printed release_0_1_0.json. Never regenerate that file.
+Run under each release, this printed release_0_1_0.json and a5a2442/interface.json. Never regenerate
+those files.
 """
 
 import inspect

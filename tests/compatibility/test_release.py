@@ -1,43 +1,57 @@
-"""What worked with release 0.1.0 still works: its interface, a program, and what it stored.
+"""What worked with earlier releases still works: their interface, a program, and what they stored.
 
-``stored`` holds that release's results of simulated devices, less the pages. Never regenerate it.
+This folder has those of release 0.1.0, and ``a5a2442`` those of the release of that commit. Each
+``stored`` holds that release's results of simulated devices, less the pages. Never regenerate them.
 """
 
 import json
 import shutil
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
+import skrf
 
 import fitkit
 from tests.compatibility import program
+from tests.compatibility.a5a2442 import program as later_program
 from tests.compatibility.interface import interface
 
 HERE = Path(__file__).parent
-RELEASE = json.loads((HERE / "release_0_1_0.json").read_text("utf-8"))
-FOLDERS = ["sweep", "validate", "wafer", "three-port"]
+LATER = HERE / "a5a2442"
+INTERFACES = {"0.1.0": HERE / "release_0_1_0.json", "a5a2442": LATER / "interface.json"}
+FOLDERS = [HERE / "stored" / name for name in ("sweep", "validate", "wafer", "three-port")]
+LATER_FOLDERS = [
+    LATER / "stored" / name
+    for name in ("noise", "noise-check", "curves", "curves-check", "large-signal")
+]
 
 
-def test_every_name_and_model_is_still_there():
+@pytest.fixture(params=INTERFACES)
+def release(request):
+    return json.loads(INTERFACES[request.param].read_text("utf-8"))
+
+
+def test_every_name_and_model_is_still_there(release):
     now = interface()
-    assert set(RELEASE["names"]) <= set(now["names"])
-    for name, parts in RELEASE["models"].items():
+    assert set(release["names"]) <= set(now["names"])
+    for name, parts in release["models"].items():
         assert set(parts) <= set(now["models"][name]), name
 
 
-def test_every_argument_keeps_its_place_and_default():
+def test_every_argument_keeps_its_place_and_default(release):
     now = interface()["functions"]
-    for name, arguments in RELEASE["functions"].items():
+    for name, arguments in release["functions"].items():
         placed = [each for each in arguments if each[1] != "KEYWORD_ONLY"]
         assert now[name][: len(placed)] == placed, name
         assert [each for each in arguments if each not in now[name]] == [], name
         assert [each for each in now[name] if each not in arguments and not each[2]] == [], name
 
 
-def test_every_command_takes_its_flags_and_needs_no_others():
+def test_every_command_takes_its_flags_and_needs_no_others(release):
     now = interface()["commands"]
-    for name, command in RELEASE["commands"].items():
+    for name, command in release["commands"].items():
         flags = now[name]["flags"]
         assert now[name]["arguments"] == command["arguments"], name
         assert {flag: flags.get(flag) for flag in command["flags"]} == command["flags"], name
@@ -48,9 +62,16 @@ def test_every_command_takes_its_flags_and_needs_no_others():
     "part",
     [
         program.library,
+        later_program.noise,
         *(
             pytest.param(part, marks=pytest.mark.slow)
-            for part in (program.fitting_options, program.papers, program.commands)
+            for part in (
+                program.fitting_options,
+                program.papers,
+                program.commands,
+                later_program.commands,
+                later_program.large_signal,
+            )
         ),
     ],
 )
@@ -78,7 +99,7 @@ def lost(old, new, place=""):
 
 @pytest.mark.parametrize(
     "folder",
-    [*(HERE / "stored" / name for name in FOLDERS), HERE.parent / "workflow/format_1"],
+    [*FOLDERS, *LATER_FOLDERS, HERE.parent / "workflow/format_1"],
     ids=lambda folder: folder.name,
 )
 def test_a_stored_result_opens_whole(folder, tmp_path):
@@ -98,9 +119,9 @@ def test_a_stored_result_opens_whole(folder, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", FOLDERS)
-def test_a_stored_job_gives_its_result_again(name, tmp_path):
-    folder = shutil.copytree(HERE / "stored", tmp_path / "moved") / name
+@pytest.mark.parametrize("stored", FOLDERS, ids=lambda folder: folder.name)
+def test_a_stored_job_gives_its_result_again(stored, tmp_path):
+    folder = shutil.copytree(stored.parent, tmp_path / "moved") / stored.name
     old, new = fitkit.load(folder), fitkit.run(folder / "job.toml")
     assert (new.ok, list(new.devices)) == (old.ok, list(old.devices))
     for before, after in zip(
@@ -109,3 +130,40 @@ def test_a_stored_job_gives_its_result_again(name, tmp_path):
         assert [point.bias for point in after.points] == [point.bias for point in before.points]
         np.testing.assert_allclose(after.measured().s, before.measured().s, atol=1e-9)
         np.testing.assert_allclose(after.values("gm"), before.values("gm"), rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [*LATER_FOLDERS[:-1], pytest.param(LATER_FOLDERS[-1], marks=pytest.mark.slow)],
+    ids=lambda folder: folder.name,
+)
+def test_a_later_job_gives_its_result_again(stored, tmp_path):
+    """A fit may have become better: its values may move within their errors."""
+    folder = shutil.copytree(stored.parent, tmp_path / "moved") / stored.name
+    old, new = fitkit.load(folder), fitkit.run(folder / "job.toml")
+    assert (new.ok, new.model) == (old.ok, old.model)
+    np.testing.assert_allclose(new.measured().s, old.measured().s, atol=1e-9)
+    for before, after in zip(old.points, new.points, strict=True):
+        assert before.bias.items() <= after.bias.items()
+        assert after.error.mean <= 1.5 * before.error.mean + 0.1  # percent
+        assert (after.noise is None) == (before.noise is None)
+        assert before.noise is None or after.noise.decibels <= before.noise.decibels + 0.01
+        for name in {"gm", "Cgd", "gamma"} & before.parameters.keys():
+            was, now = before.parameters[name], after.parameters[name]
+            errors = (was.stderr or 0) + (now.stderr or 0)
+            assert now.value == pytest.approx(was.value, rel=0.02, abs=2 * errors), name
+    kept = tomllib.loads(
+        new.save(tmp_path / "moved/again").with_name("job.toml").read_text("utf-8")
+    )
+    written = tomllib.loads((stored / "job.toml").read_text("utf-8"))
+    assert lost({**written, "versions": {}}, kept) == []
+    assert all((tmp_path / "moved/again" / path.name).exists() for path in stored.iterdir())
+
+
+@pytest.mark.parametrize(("job", "written"), [("simulate", "amplifier"), ("convert", "point")])
+def test_a_later_job_writes_its_network_again(job, written, command):
+    assert command("run", LATER / f"stored/{job}.toml", "-o", "again.s2p").status == 0
+    old, new = skrf.Network(LATER / f"stored/{written}.s2p"), skrf.Network("again.s2p")
+    np.testing.assert_allclose(new.s, old.s, atol=1e-9)
+    assert new.noisy == old.noisy
+    assert not old.noisy or new.nfmin_db == pytest.approx(old.nfmin_db, abs=1e-6)
