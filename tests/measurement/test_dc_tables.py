@@ -65,6 +65,8 @@ def test_steps_that_state_nothing_are_numbered(load):
         "Vg,Vd,Id\n% [V] [V] [mA]",
         "Vg,Vd,Id\n! units: V, V, mA",
         "Vg,Vd,Id\n#,,mA",
+        'Vg,Vd,Id\n"# V","V","mA"',
+        "Vg,Vd,Id,Note\n# V,V,mA,as typed",
         "V,V,mA\nVg,Vd,Id",
         "Units: V and mA\nVg,Vd,Id",
         "# All currents are in mA\nVg,Vd,Id",
@@ -90,6 +92,13 @@ def test_a_unit_that_is_in_doubt_is_named(load, refusal):
     assert "line 2: 'Id (A)' cannot be in 'mA'" in refusal(
         "dc.csv", "Vg,Vd,Id (A)\n# V,V,mA\n1,1,3\n"
     )
+
+
+def test_an_empty_cell_is_named(load):
+    gap = load("dc.csv", "Vd,Id (Vg=0.4),Id (Vg=0.6)\n0.1,,3e-3\n1.2,2e-3,5e-3\n")
+    assert "line 2: Id has no value" in gap.warnings[0]
+    gap = load("dc.csv", "Vd,Id,Temp\n0.1,1e-3,25\n1.2,2e-3,\n")
+    assert "line 3: Temp has no value" in gap.warnings[0]
 
 
 def test_a_mistyped_current_is_named(load):

@@ -81,8 +81,8 @@ def name_temperature(
         temperature.checked(float(end), unit, f"{source}: {name} = {end:g}")
         for end in (values.min(), values.max())
     ]
-    if ends[0].celsius is None:
-        return {n: each for n, each in variables.items() if n != name}, [], [ends[0].warning]
+    if impossible := [end.warning for end in ends if end.celsius is None]:
+        return {n: each for n, each in variables.items() if n != name}, [], impossible[:1]
     named = {TEMP if n == name else n: each for n, each in variables.items()}
     named[TEMP] = temperature.to_celsius(values, unit)
     notes = [f"{TEMP} is {name}, in °C"] * (name != TEMP)

@@ -13,12 +13,14 @@ from typing import TypeVar
 
 from fitkit.core.arrays import Real
 from fitkit.core.units import ZERO_CELSIUS
+from fitkit.measurement.bias.aliases import unit_of
 
 TEMP = "temp"
 # In kelvin. A chuck's readings wander by about this, and "300 K" is also said of 25 °C.
 SAME_TEMPERATURE = 3.0
 # In °C. Few devices are measured above this, while 233, 300 and 398 are usual in kelvin.
 USUAL_LIMIT = 200.0
+_HOTTEST = 1000.0  # in °C or K: beyond any probe station; a larger number names something
 _LEAST_PLAIN_KELVIN = 50.0  # a name's 5K or 10K is as often a resistance; 77K is not
 # In °C. Rated ranges end at -55 or -65; beyond that a hyphen in a name only parts its words.
 _COLDEST_RATED = 65.0
@@ -59,11 +61,15 @@ _UNNAMED_VALUE = re.compile(
     re.IGNORECASE,
 )
 # Words by which a comment speaks of another temperature than the device's in this measurement.
-_OTHER = re.compile(
-    r"(?i)(?:(?<![a-z])(?:noise|nominal|tnom|ref|reference|standard|storage|max|maximum|min|"
-    r"minimum|cal|calibrated|calibration|source|load|hot|cold|gate|drain|equivalent|effective|"
-    r"instrument|analy[sz]er|vna|internal|delta|rise|to)|\.\.|\d\s?°?[CK]?\s?[~–-])"
-    r"\.?[ _:-]?\s?(?:temp\w*\s?)?$"
+_OTHER = (
+    "noise|nominal|ref|reference|standard|storage|max|maximum|min|minimum|cal|calibrated|"
+    "calibration|equivalent|effective|instrument|analy[sz]er|vna|internal|delta|rise"
+)
+_BEFORE_OTHER_NAME = re.compile(
+    rf"(?i)(?<![a-z])(?<!common[ -])(?:{_OTHER}|source|load|hot|cold|gate|drain)\.?[ _-]?$"
+)
+_BEFORE_OTHER_VALUE = re.compile(
+    rf"(?i)(?:(?<![a-z])(?:{_OTHER}|to)\.?(?: temp\w*)?:?|\.\.|\d\s?°?[CK]?\s?[~–-]|[=±])$"
 )
 _IN_NAME = re.compile(
     r"(?<![a-z\d.])(?:(?P<word>temp(?:erature)?|t(?:amb|a|chuck)?)[ _]?=?[ _]?)?"
@@ -161,6 +167,8 @@ def checked(value: float, unit: str, quoted: str) -> Stated:
     celsius = to_celsius(value, unit)
     if celsius <= -ZERO_CELSIUS:
         return Stated(None, f"{quoted} is not above absolute zero, so it is not used")
+    if celsius >= _HOTTEST:
+        return Stated(None, f"{quoted} is too high for a device's temperature, so it is not used")
     if not unit and celsius > USUAL_LIMIT:
         advice = f"if it is in kelvin, add K to it or give --temperature {value:g}K"
         return Stated(celsius, f"{quoted} has no unit, and is taken as {value:g} °C; {advice}")
@@ -181,11 +189,12 @@ def _in_comment(comment: str) -> Iterator[tuple[int, Stated]]:
     for match in named:
         unit = _unit(match["unit"] or match["heading"])
         assigned = re.search("[=:]", match["link"])
-        if _OTHER.search(comment[: match.start()]) or (_needs_unit(match) and not unit):
+        if _BEFORE_OTHER_NAME.search(comment[: match.start()]):
             continue
-        if match["symbol"] and not (assigned or match["heading"]):
+        if not unit and (_needs_unit(match) or (match["index"] and not assigned)):
             continue
-        if match["symbol"] and not match["unit"] and match[0][:2].lower() in ("tc", "tf", "tk"):
+        is_coefficient = match[0][:2].lower() in ("tc", "tf", "tk") and not match["unit"]
+        if match["symbol"] and (is_coefficient or not (assigned or match["heading"])):
             continue
         yield _rank(match), checked(_number(match), unit, f"{match[0].strip()!r} in its comments")
     for match in _UNNAMED_VALUE.finditer(comment):
@@ -194,7 +203,8 @@ def _in_comment(comment: str) -> Iterator[tuple[int, Stated]]:
         before = comment[: match.start("number")].rstrip(" @").removesuffix(" at")
         spelt_out = len(match["unit"]) > 1 or match["unit"] in "℃℉"
         is_angle = re.fullmatch(_DEGREES, match["unit"], re.IGNORECASE)
-        if is_angle or before.endswith(("=", ":", "±")) or _OTHER.search(before):
+        named_otherwise = before.endswith(":") and unit_of(re.split(r"[\s,;]", before[:-1])[-1])
+        if is_angle or named_otherwise or _BEFORE_OTHER_VALUE.search(before):
             continue
         if spelt_out or (match["lead"] is not None and _is_plain_temperature(match, comment)):
             quoted = f"{match['number']} {match['unit']} in its comments"
@@ -202,12 +212,13 @@ def _in_comment(comment: str) -> Iterator[tuple[int, Stated]]:
 
 
 def _is_plain_temperature(match: re.Match[str], comment: str) -> bool:
-    """``25C`` is one after "at", or as a field of its own. ``10K load`` and ``2 F`` are not."""
-    if match["unit"] not in "CK":
+    """``25C`` is one after "at", or as a field of its own. ``10K load`` and ``8722C`` are not."""
+    if match["unit"] not in "CK" or abs(_number(match)) >= _HOTTEST:
         return False
     after_at = match["lead"].lower() in ("at", "@")
     alone = not re.match(r"\s*[^\W\d]+(?!\w|\s*[=:])", comment[match.end() :])
-    return after_at or (alone and (match["unit"] == "C" or _number(match) >= _LEAST_PLAIN_KELVIN))
+    is_label = 0 < _number(match) < (_LEAST_PLAIN_KELVIN if match["unit"] == "K" else 10)
+    return after_at or (alone and not is_label)
 
 
 def _number(match: re.Match[str]) -> float:

@@ -26,7 +26,7 @@ from fitkit.measurement.formats.noise_columns import holds_only_noise, noise_col
 from fitkit.measurement.formats.noise_table import noise_frequencies, noise_in
 from fitkit.measurement.formats.remarks import add_block_settings, apply_stated_units
 from fitkit.measurement.formats.rows import Line, Rows, cut_short, shown, to_value
-from fitkit.measurement.formats.sheet import Sheet, find_sheet, is_unit_row, stacked
+from fitkit.measurement.formats.sheet import Sheet, bare_unit, find_sheet, is_unit_row, stacked
 from fitkit.measurement.formats.table import Table
 from fitkit.measurement.limits import LIMITS
 from fitkit.measurement.sweep import describe_some
@@ -138,7 +138,7 @@ def _unsuited(sheet: Sheet, columns: list[Column]) -> list[str]:
 def with_units(sheet: Sheet, units: list[str], line: int) -> list[Column]:
     columns = []
     for heading, cell in zip_longest(sheet.headings, units, fillvalue=""):
-        column, unit = parse_heading(heading), cell.strip("[]()-")
+        column, unit = parse_heading(heading), bare_unit(cell)
         if unit and column.scale and unit_scale(unit) != column.scale:
             raise file_error(sheet.source, f"{shown(heading)} cannot be in {shown(unit)}", line)
         columns.append(
@@ -247,6 +247,11 @@ def _sort_columns(table: Table, sheet: Sheet, constant: set[str]) -> None:
             keep.append(k)
             if _is_set_temperature(values, repeats if frequencies else 1):
                 table.inputs.add(column.name)
+        elif temperature.heading(column.name) and np.isfinite(values).any():
+            line = table.lines[np.isfinite(values).argmin()]
+            table.warnings.append(
+                f"{table.source}, line {line}: {column.name} has no value, so it is not used"
+            )
         elif k in frequencies[1:]:  # analysers repeat it before each trace
             first, again = table.column(frequencies[0]), table.column(k)
             table.require(np.isclose(first, again), "the row has two different frequencies")

@@ -23,6 +23,7 @@ from fitkit.measurement.limits import check_limit
 from fitkit.measurement.sweep import describe_some
 
 _TYPE = re.compile(r"(.+?)\((real|complex|int|integer|string|[0-3])\)", re.IGNORECASE)
+_UNSET_TEMPERATURE = 27.0  # °C: IC-CAP exports its default, though nobody measured it
 _TEXT = ("string", "2")
 _OTHER_DATA = re.compile(r"IMTDATA|GCOMP\d", re.IGNORECASE)  # distortion
 _NUMBERED = re.compile(r"n(?:(\d)(\d)|(\d{1,6})_(\d{1,6}))([xy])", re.IGNORECASE)
@@ -110,11 +111,9 @@ class _Parser:
         """IC-CAP exports the temperature in a row of the set-up's values."""
         names = [_untyped(heading)[0] for heading in block.headings]
         cells = re.findall(r'"[^"]*"|\S+', text)
-        if len(cells) == len(names):
-            pairs = zip(names, cells, strict=True)
-            self.comments += [
-                f"{name} = {cell}" for name, cell in pairs if temperature.heading(name)
-            ]
+        for name, cell in zip(names, cells, strict=False) if len(cells) == len(names) else ():
+            if temperature.heading(name) and to_value(cell) != _UNSET_TEMPERATURE:
+                self.comments.append(f"{name} = {cell}")
 
     def _end(self, block: _Block, number: int) -> None:
         if block.noise is not None:

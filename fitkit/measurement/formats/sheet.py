@@ -49,22 +49,31 @@ def split(text: str, delimiter: str) -> list[str]:
 def is_unit_row(cells: list[str]) -> bool:
     """A row of units under the headings, with blanks or dashes where there is none."""
     return not any(to_value(cell) is not None for cell in cells) and (
-        any(map(unit_scale, cells))
+        any(unit_scale(bare_unit(cell)) for cell in cells)
         or any(map(temperature.is_unit, cells))
         or any(map(capacitances.is_unit, cells))
         or all(cell.strip("[]()") in ("", "-") for cell in cells)
     )
 
 
-def _units_in(remark: str, delimiter: str, width: int) -> list[str] | None:
+def bare_unit(cell: str) -> str:
+    """A cell of a row of units, without its brackets or a comment mark."""
+    return re.sub(r"^[!#%]+\s*(?=\S)|^[!#]+", "", cell).strip("[]()-")
+
+
+def _units_in(remark: str, delimiter: str, headings: list[str]) -> list[str] | None:
     """The cells of a remark such as ``# V,V,mA`` or ``Units: [V] [V] [mA]``."""
     text = re.sub(r"(?i)^\W*units?\s*[:=]\s*", "", _protected(remark))
     for each in dict.fromkeys((delimiter, ",", " ")):
-        cells = split(text, each)
-        named = [cell.strip("[]()-") for cell in cells]
-        fits = len(cells) >= width and not any(cells[width:]) and any(named)
-        if fits and is_unit_row(cells) and all(map(_is_unit, named)):
-            return cells[:width]
+        cells = [bare_unit(cell) for cell in split(text, each)]
+        if len(cells) < len(headings) or any(cells[len(headings) :]) or not is_unit_row(cells):
+            continue
+        kinds = [unit_of(parse_heading(heading).name) for heading in headings]
+        under = list(zip(cells, kinds, strict=False))
+        known = [_is_unit(cell) for cell in cells if cell]
+        in_volts = all("v" in cell.lower() for cell, kind in under if cell and kind == "V")
+        if in_volts and known and (all(known) or (each != " " and 2 * sum(known) > len(known))):
+            return [cell if kind or _is_unit(cell) else "" for cell, kind in under]
     return None
 
 
@@ -93,9 +102,8 @@ class Sheet:
         """
         rows = self._rows()
         if first := next(rows, None):
-            width = len(self.headings)
             for number, remark in [] if is_unit_row(first[1]) else reversed(self.remarks):
-                if units := _units_in(remark, self.delimiter, width):
+                if units := _units_in(remark, self.delimiter, self.headings):
                     yield number, units
                     break
             yield first
@@ -229,13 +237,16 @@ def stacked(sheet: Sheet) -> Sheet:
     for step in steps:
         places = {}
         for heading, k in step.columns.items():
-            unit = units[k].strip("[]()-")
+            unit = bare_unit(units[k])
             heading += f" ({unit})" * bool(unit and not parse_heading(heading).scale)
             column = parse_heading(heading)
             usual = parse_heading(headings.setdefault(column.name, heading))
             places[column.name] = k, (column.scale or 1) / (usual.scale or 1), column
-        for line, cells in rows:
-            if any(cells[k] for name, (k, _, _) in places.items() if is_reading(name)):
+        readings = [k for name, (k, _, _) in places.items() if is_reading(name)]
+        voltages = [k for name, (k, _, _) in places.items() if unit_of(name) == "V"]
+        filled = [n for n, (_, cells) in enumerate(rows) if any(cells[k] for k in readings)]
+        for line, cells in rows[: max(filled, default=-1) + 1]:  # a step may be shorter than others
+            if any(cells[k] for k in (*readings, *voltages)):
                 own = [_rescaled(sheet, line, cells, *places[name]) for name in headings]
                 made.append((line, [*own, *step.settings.values()]))
     plain = [*headings.values(), *steps[0].settings]
