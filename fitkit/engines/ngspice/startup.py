@@ -37,7 +37,9 @@ def commands(setup: Setup, folder: Path) -> list[str]:
 
 def environment(library: str, folder: Path) -> dict[str, str]:
     """For a process that starts in the folder."""
-    found = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    # ngspice asks OpenMP for two threads, which spin for each other on a busy machine.
+    threads = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OMP_THREAD_LIMIT")
+    found = {**os.environ, **dict.fromkeys(threads, "1")}
     home = Path(library).parent
     if home.is_absolute() and _is_unpacked(home):
         paths = (found.get("LD_LIBRARY_PATH"), str(home))  # for the libgomp unpacked with it
