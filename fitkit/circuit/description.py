@@ -88,6 +88,13 @@ class Source:
     behaviour: str | None = None  # ngspice's ngbehavior; None leaves it as it is
     osdi: tuple[tuple[str, str], ...] = ()  # (path, SHA-256) of compiled Verilog-A models
     loosened: int = 0  # by how many steps the DC tolerances must be, for it to converge
+    joined: tuple[tuple[str, str], ...] = ()  # (a further pin of a terminal, its first pin)
+    sizes: tuple[tuple[str, str, int], ...] = ()  # (size, its parameter, the card that declares it)
+    bare: tuple[str, ...] = ()  # of a .model card alone: the sizes that its transistor takes
+    length_unit: float = 1.0  # the metres in a unit of those sizes
+    own_temperature: bool = False  # fitkit wrote it for one temperature, which is built into it
+    temp: float | None = None  # °C, to run it at; None leaves that to its cards
+    parallel: float = 1.0  # how many of it the measured device is
 
 
 @dataclass(frozen=True)

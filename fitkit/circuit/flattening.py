@@ -26,6 +26,8 @@ def flatten(circuit: Circuit) -> Circuit:
     assert source
     if source.coupled:
         raise UnsupportedError("global nodes")
+    if source.parallel != 1:
+        raise UnsupportedError("copies in parallel")
     outside, definitions = split(outline(map(Card, source.library)))
     outer = {name for name, index in source.slots if index < len(source.library)}
     globals_: dict[str, Callable[[], str]] = {}
@@ -35,6 +37,7 @@ def flatten(circuit: Circuit) -> Circuit:
     ports = {pin.lower(): pin for pin in circuit.ports} | {
         p.lower(): GROUND for p, _ in source.grounded
     }
+    ports |= {pin.lower(): ports[first.lower()] for pin, first in source.joined}
     scope = _Scope("", ports, {}, definitions).declaring(outside, globals_)
     elements = []
     try:

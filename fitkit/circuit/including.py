@@ -8,25 +8,55 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from fitkit.circuit.cards import Card, statements, words
 from fitkit.circuit.dialect import Dialect
 from fitkit.circuit.screening import is_left_out
+from fitkit.core.errors import file_error
+from fitkit.measurement.sweep import describe_some
 
 MOST_DEPTH, MOST_INCLUDES, MOST_CARDS = 20, 10_000, 5_000_000
+_CONTENT = (".subckt", ".model", ".inc", ".lib")
+_TYPICAL = re.compile(r"(?:mos_)?(?:tt|typ|typical|nom|nominal)")
+_SCALE = re.compile(r"(?i)\bscale\s*=\s*\S+")
 Within = tuple[tuple[Path, str | None], ...]
 
 
 class Deck:
-    def __init__(self, path: Path, dialect: Dialect) -> None:
+    """``section`` is one of the file's own ``.lib`` sections, such as a kit's corner."""
+
+    def __init__(self, path: Path, dialect: Dialect, section: str | None = None) -> None:
         self.cards: list[Card] = []
         self.files = [path]
         self.warnings: list[str] = []
         self.skipped_control = False
         self._dialect = dialect
         self._parsed: dict[Path, dict[str | None, list[Card]]] = {}
-        self._add(self._sections(path)[None], ((path.resolve(), None),))
+        section = self._own_section(path, section)
+        self._add(self._sections(path)[section], ((path.resolve(), section),))
+        self.cards = _with_startup_options(self.cards, dialect)
+
+    def _own_section(self, path: Path, wanted: str | None) -> str | None:
+        """A library with nothing outside its sections stands for its only or its typical one."""
+        sections = self._sections(path)
+        names = [name for name in sections if name is not None]
+        has = f"it has {describe_some(names, 12) or 'none'}"
+        if wanted is not None:
+            if wanted.lower() not in names:
+                raise file_error(path, f"has no .lib section named {wanted}; {has}")
+            return wanted.lower()
+        if not names or any(card.keyword in _CONTENT for card in sections[None]):
+            return None
+        typical = [name for name in names if _TYPICAL.fullmatch(name)] or names
+        if len(typical) > 1:
+            raise file_error(path, f"is a library; choose a section with --section: {has}")
+        if len(names) > 1:
+            self.warnings.append(
+                f"{path}: its section {typical[0]} is used; --section chooses another, and {has}."
+            )
+        return typical[0]
 
     def _add(self, cards: list[Card], within: Within) -> None:
         for card in cards:
@@ -106,6 +136,16 @@ class Deck:
             elsewhere = "" if given.is_absolute() else ", nor is it in ngspice's sourcepath"
             raise card.error(f"the included file {nearest} does not exist{elsewhere}")
         return found
+
+
+def _with_startup_options(cards: list[Card], dialect: Dialect) -> list[Card]:
+    """In ngspice a netlist's options hold before those of .spiceinit, but for the scale."""
+    first = [Card(f".options {text}", str(dialect.origin), line) for line, text in dialect.options]
+    if any(_SCALE.search(card.text) for card in first):
+        cards = [
+            replace(c, text=_SCALE.sub("", c.text)) if c.keyword == ".opt" else c for c in cards
+        ]
+    return [*first, *cards]
 
 
 def _reference(card: Card) -> tuple[str, str | None]:

@@ -7,11 +7,13 @@ card stays in its scope and its order, and a fitted value is replaced where it i
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
 
-from fitkit.circuit import unknowns
+from fitkit.circuit import bare_cards, conditions, unknowns
 from fitkit.circuit.cards import Card, plain_words
 from fitkit.circuit.description import Circuit, Parameter, Source
 from fitkit.circuit.dialect import Dialect
@@ -31,61 +33,101 @@ from fitkit.circuit.nominal import nominal
 from fitkit.circuit.screening import check_cards, check_kind
 from fitkit.circuit.supplies import attached, global_nodes
 from fitkit.core.errors import file_error
+from fitkit.core.text import read_lines
 from fitkit.measurement.sweep import TERMINALS
 
 _WRITTEN = re.compile(r"dut(_?\d+)*")  # the names that fitkit gives to the subcircuits it writes
+_OWN_HEADING = re.compile(r"\*.* model of .*, written by fitkit")
+_HEADING_LINES = 5
+Pairs = tuple[tuple[str, str], ...]
 
 
 class Netlist:
     """A user's file. ``osdi`` has the path and SHA-256 of each compiled model that it needs."""
 
     def __init__(
-        self, path: Path, dialect: Dialect | None = None, osdi: tuple[tuple[str, str], ...] = ()
+        self,
+        path: Path,
+        dialect: Dialect | None = None,
+        osdi: tuple[tuple[str, str], ...] = (),
+        section: str | None = None,
     ) -> None:
         self.path, self.dialect, self._osdi = path, dialect or Dialect(), osdi
-        self.deck = Deck(path, self.dialect)
+        self.deck = Deck(path, self.dialect, section)
         steady = nominal(self.deck.cards)
         drawn = [(a, b) for a, b in zip(self.deck.cards, steady, strict=True) if a is not b]
         self.statistical = bool(drawn)
         self._variations = {name for before, after in drawn for name in before.uses - after.uses}
-        self._items = outline(
+        self._outline(
             each
             for card in steady
             for each in ([card] if card.included else unknowns.one_each(card))
         )
-        self._outside, self.definitions = split(self._items)
         for card in self._outside:
             if not card.is_element:
                 check_kind(card)
-        if not self.definitions:
+        if not (self.definitions or self._bare):
             raise file_error(
-                path, "has no .subckt; put the circuit in one, with a pin for each port"
+                path,
+                "has no .subckt and no transistor's .model; put the circuit in a subcircuit, with "
+                "a pin for each port",
             )
         self._global = global_nodes(steady)
         self.switches: set[str] = set()  # in the circuits made so far
 
+    def _outline(self, cards: Iterable[Card]) -> None:
+        self._items = outline(cards)
+        self._outside, self.definitions = split(self._items)
+        self._models = bare_cards.transistor_cards(self._outside)
+        scale = conditions.scale_of(self._outside)
+        self._bare = {name: bare_cards.wrapped(card, scale) for name, card in self._models.items()}
+
+    def is_bare(self, definition: Definition) -> bool:
+        """Whether it is fitkit's own subcircuit around one of the file's ``.model`` cards."""
+        return definition in self._bare.values()
+
+    def expose(self, definition: Definition, wanted: Mapping[str, bool]) -> Definition:
+        """Make parameters of the named values on the subcircuit's ``.model`` cards.
+
+        ``wanted`` says of each whether it is to be fitted. Returns the subcircuit as it is now.
+        """
+        cards = [*cards_of(self._needed(definition)), definition.header, *definition.cards]
+        declared = {*unknowns.in_force(cards), *(name.lower() for name, _ in definition.defaults)}
+        new = {name.lower(): free for name, free in wanted.items() if name.lower() not in declared}
+        if not new:
+            return definition
+        used = frozenset[str]().union(*(card.uses for card in cards if card.is_element))
+        models = [c for c in cards if c.keyword == ".model" and bare_cards.model_name(c) in used]
+        was_bare = self.is_bare(definition)
+        self._outline(bare_cards.with_parameters(cards_of(self._items), models, new))
+        return (self._bare if was_bare else self.definitions)[definition.name.lower()]
+
     def candidates(self) -> list[Definition]:
         """The subcircuits that no other one uses, from the file itself if it has any."""
+        if not self.definitions:
+            return list(self._bare.values())
         used = {called(card) for d in self.definitions.values() for card in d.cards}
         free = [d for name, d in self.definitions.items() if name not in used]
         return [d for d in free if not d.header.included] or free or list(self.definitions.values())
 
     def find(self, name: str | None, pins: int | None) -> Definition:
         if name is not None:
-            if name.lower() not in self.definitions:
+            known = self._bare | self.definitions
+            if name.lower() not in known:
                 cause = f"has no subcircuit named {name}; it has {_listed(self.candidates())}"
                 raise file_error(self.path, cause)
-            return self.definitions[name.lower()]
+            return known[name.lower()]
         found = self.candidates()
         found = [d for d in found if len(d.pins) == pins] or found
         if len(found) > 1:
-            cause = f"has several subcircuits: {_listed(found)}; choose one with --subckt"
+            what = "subcircuits" if self.definitions else "models"
+            cause = f"has several {what}: {_listed(found)}; choose one with --subckt"
             raise file_error(self.path, cause)
         return found[0]
 
     def circuit(self, definition: Definition, ports: int, terminals: Sequence[str] = ()) -> Circuit:
         """``terminals`` names the terminal on each pin; by default the pins are the ports."""
-        port_pins, grounded = _wiring(definition, ports, terminals)
+        port_pins, grounded, joined = _wiring(definition, ports, terminals)
         items = self._needed(definition)
         outer = split(items)[0]
         library, body = cards_of(items), _body(definition)
@@ -102,6 +144,9 @@ class Netlist:
         parameters = tuple(self._parameter(card, cards) for card in fitted.values())
         names = dict(zip(fitted, (parameter.name for parameter in parameters), strict=True))
         texts = _without_clashes(cards, items)
+        own = {name: card for name, card in unknowns.in_force(outer).items() if not card.included}
+        sizes = conditions.size_cards(own | unknowns.in_force(inner), cards)
+        model = self._models[definition.name] if self.is_bare(definition) else None
         source = Source(
             str(self.path),
             tuple(texts[: len(library)]),
@@ -113,8 +158,28 @@ class Netlist:
             coupled=bool(self._global),
             behaviour=self.dialect.behaviour,
             osdi=self._osdi,
+            joined=joined,
+            sizes=tuple((size, c.declared[0][0], index[id(c)]) for size, c in sizes.items()),
+            bare=bare_cards.sizes_taken(model) if model else (),
+            length_unit=conditions.length_unit(sizes, cards),
+            own_temperature=self._has_own_temperature(cards),
         )
         return Circuit(self.path.name, port_pins, parameters, (), source=source)
+
+    def _has_own_temperature(self, cards: list[Card]) -> bool:
+        """A model that fitkit fitted has its noise sources at the data's temperature in a run at
+        27 °C. Its copy of a user's netlist has devices or a temperature card, and follows the run.
+        """
+        follows = any(
+            card.keyword in (".model", ".temp") or re.search(r"(?i)\btemp(?:er\b|\s*=)", card.text)
+            for card in cards
+        )
+        return self._written_by_fitkit and not follows
+
+    @cached_property
+    def _written_by_fitkit(self) -> bool:
+        heading = (text for _, text in islice(read_lines(self.path), _HEADING_LINES))
+        return any(_OWN_HEADING.match(text) for text in heading)
 
     def _needed(self, definition: Definition) -> list[Item]:
         """The top level, without the user's bench and the subcircuits that nothing here uses."""
@@ -202,7 +267,8 @@ def _listed(definitions: Sequence[Definition]) -> str:
 
 def _wiring(
     definition: Definition, ports: int, terminals: Sequence[str]
-) -> tuple[tuple[str, ...], tuple[tuple[str, str], ...]]:
+) -> tuple[tuple[str, ...], Pairs, Pairs]:
+    """The pins of the ports, those held at a terminal's bias, and the further ones."""
     pins, header = definition.pins, definition.header
     listed = f"subcircuit {definition.name} has {len(pins)} pins ({' '.join(pins)})"
     if len({pin.lower() for pin in pins} - {"0", "gnd"}) < len(pins):
@@ -211,10 +277,11 @@ def _wiring(
         if len(pins) != ports:
             hint = " Name the terminal on each pin with --pins, like d,g,s,b." * (len(pins) > ports)
             raise header.error(f"{listed}, but the data has {ports} ports.{hint}")
-        return tuple(pins), ()
+        return tuple(pins), (), ()
     if len(terminals) != len(pins) or not set(TERMINALS[:ports]) <= set(terminals):
         needed = ", ".join(TERMINALS[:ports])
         raise header.error(f"{listed}; --pins must name a terminal for each, {needed} among them")
-    pin_of = dict(zip(terminals, pins, strict=True))
-    grounded = tuple((pin_of[t], t) for t in TERMINALS[ports:] if t in pin_of)
-    return tuple(pin_of[terminal] for terminal in TERMINALS[:ports]), grounded
+    on = {t: [pin for pin, own in zip(pins, terminals, strict=True) if own == t] for t in TERMINALS}
+    grounded = tuple((on[t][0], t) for t in TERMINALS[ports:] if on[t])
+    joined = tuple((pin, on[t][0]) for t in TERMINALS for pin in on[t][1:])
+    return tuple(on[terminal][0] for terminal in TERMINALS[:ports]), grounded, joined

@@ -6,11 +6,14 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 
-from fitkit.circuit.description import GROUND, Circuit, Parameter
+from fitkit.circuit.description import GROUND, Circuit, Parameter, Source
 from fitkit.circuit.expression import formula
 from fitkit.circuit.spelling import Spelling
 
 BIAS_TAG = "* bias:"
+# Between two pins of one terminal. With none, their leads would be a loop of inductors, which has
+# no DC solution. It is an H source, as a resistor this small would round off small currents.
+_WIRE_OHMS = 1e-9
 
 
 def comment(text: str) -> str:
@@ -44,9 +47,7 @@ def subcircuit(
         first = len(source.library)
         repeated = sorted({i for name, cards in source.copies if name in own for i in cards})
         lines += _filled(circuit, values, [*repeated, *range(first, first + len(source.body))])
-        for pin, terminal in source.grounded:
-            volts = (bias or {}).get(f"v{terminal}", 0.0)
-            lines.append(f"Vfitkit_{terminal} {pin} 0 {volts!r}")
+        lines += _connections(source, bias or {})
     else:
 
         def number(text: str) -> float:
@@ -59,6 +60,15 @@ def subcircuit(
         for node in _floating(circuit):  # a path at DC alone, which adds neither loss nor noise
             lines += [f"Rdc_{node} {node} {node}_dc 1e12", f"Ldc_{node} {node}_dc 0 1e12"]
     return "\n".join([*lines, f".ends {name}", ""])
+
+
+def _connections(source: Source, bias: Mapping[str, float]) -> list[str]:
+    """Sources that hold the pins without a port at their bias, and that join pins."""
+    lines = [f"Vfitkit_{t} {pin} 0 {bias.get(f'v{t}', 0.0)!r}" for pin, t in source.grounded]
+    for number, (pin, first) in enumerate(source.joined):
+        wire = f"fitkit_wire{number}"
+        lines += [f"V{wire} {pin} {wire} 0", f"H{wire} {wire} {first} V{wire} {_WIRE_OHMS}"]
+    return lines
 
 
 def libraries(
@@ -82,9 +92,24 @@ def libraries(
         if key not in known:
             assert circuit.source
             cards = _filled(circuit, {**row, **common}, range(len(circuit.source.library)))
+            cards = _at_temperature(cards, circuit.source.temp)
             known[key] = found.setdefault(tuple(cards), [])
         known[key].append(point)
     return found, own
+
+
+def _at_temperature(cards: list[str], celsius: float | None) -> list[str]:
+    """Of several options the last holds, but a ``.temp`` card holds before them all."""
+    if celsius is None:
+        return cards
+    return [*(card for card in cards if card[:5].lower() != ".temp"), f".options temp={celsius!r}"]
+
+
+def whole_netlist(circuit: Circuit, name: str, values: Mapping[str, float]) -> list[str]:
+    """A user's netlist with these values, for any size and temperature. A bare card stays bare."""
+    assert circuit.source
+    library = _filled(circuit, values, range(len(circuit.source.library)))
+    return [*library, "" if circuit.source.bare else subcircuit(circuit, name, values)]
 
 
 def file_text(cards: Iterable[str], heading: Iterable[str]) -> str:

@@ -11,7 +11,9 @@ import numpy as np
 from fitkit.circuit import Circuit
 from fitkit.core.arrays import Complex, Real
 from fitkit.core.findings import Section
+from fitkit.measurement.curves import Comparison
 from fitkit.measurement.noise.parameters import Noise
+from fitkit.record.curves import CurveErrors
 
 FORMAT_VERSION = 1
 Status = Literal["converged", "not converged", "analytic", "evaluated", "failed"]
@@ -129,6 +131,9 @@ class Summary:
     shared: dict[str, tuple[str, ...]] = field(default_factory=dict)  # one value for each of these
     max_error: float | None = None  # the total error that no point may exceed
     max_noise_error: float | None = None  # dB: the same for NFmin and NF50
+    dc: CurveErrors | None = None  # of a netlist's drain currents
+    cv: CurveErrors | None = None  # of its capacitances
+    junctions: CurveErrors | None = None  # of its diodes' currents
     warnings: tuple[str, ...] = ()
     advice: dict[str, str] = field(default_factory=dict)  # why undetermined, and what would fix it
     details: dict[str, Any] = field(default_factory=dict)
@@ -175,6 +180,7 @@ class Record:
     modelled: Complex | None = None
     files: dict[str, str] = field(default_factory=dict)  # model.cir, job.toml...: name and text
     noise: NoiseCurves | None = None
+    curves: tuple[Comparison, ...] = ()  # DC and C-V
 
     def values(self, name: str) -> Real:
         """A parameter or a terminal quantity at every point."""

@@ -14,6 +14,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from fitkit.core.errors import file_error
 from fitkit.measurement.noise.parameters import ARRAYS, Noise
+from fitkit.record.curves import curve_arrays, curves_from
 from fitkit.record.schema import FORMAT_VERSION, NoiseCurves, Record, Summary
 
 SUMMARY_FILE, CURVES_FILE = "result.json", "curves.npz"
@@ -39,6 +40,7 @@ def curves_bytes(record: Record) -> bytes:
     curves: dict[str, Any] = {"f": record.f, "measured": record.measured}
     curves |= {} if record.modelled is None else {"modelled": record.modelled}
     curves |= _noise_arrays(record.noise) if record.noise else {}
+    curves |= curve_arrays(record.curves)
     np.savez(buffer, **curves)
     return buffer.getvalue()
 
@@ -91,9 +93,9 @@ def parse_record(
     try:
         with np.load(io.BytesIO(curves), allow_pickle=False) as stored:
             f, measured, modelled = stored["f"], stored["measured"], stored.get("modelled")
-            noise = _noise(stored)
+            noise, compared = _noise(stored), curves_from(stored)
     except (OSError, ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
         raise file_error(source, f"is damaged: {error}") from None
     if summary.points and measured.shape[:2] != (len(summary.points), len(f)):
         raise file_error(source, f"does not belong to the {SUMMARY_FILE} beside it")
-    return Record(summary, f, measured, modelled, dict(files), noise)
+    return Record(summary, f, measured, modelled, dict(files), noise, compared)

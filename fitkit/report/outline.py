@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from fitkit.record import Record
 from fitkit.report import listings
 from fitkit.report.advice import advice_listings
 from fitkit.report.charts import Chart
+from fitkit.report.curves.outline import curve_parts
 from fitkit.report.gains import EXTRAPOLATED, Cutoffs
 from fitkit.report.gaps import parted
-from fitkit.report.listings import Listing
 from fitkit.report.noise import charts as noise_charts
 from fitkit.report.noise import tables as noise_tables
 from fitkit.report.noise.quantities import quantities
 from fitkit.report.overlays import Overlays
+from fitkit.report.parts import Gallery, Part
 from fitkit.report.standing import doubtful, is_fitted
 from fitkit.report.sweeps import Cut, Grid, cutoff_plots, parameter_names, ranked
 from fitkit.report.words import bias_text, percent, quantity
@@ -29,32 +30,32 @@ ERROR_DEFINITION = (
 )
 
 
-@dataclass(frozen=True)
-class Gallery:
-    """Charts in a grid. ``key`` starts the names of their files."""
-
-    key: str
-    title: str
-    charts: Sequence[Chart]
-    columns: int
-    note: str = ""
-    folded: bool = False
-    context: str = ""  # the bias, for the title of a figure that stands alone
-
-
-@dataclass(frozen=True)
-class Part:
-    """A titled part of the page. The page adds the schematic and the picker to theirs by key."""
-
-    key: str
-    title: str
-    text: str = ""
-    listings: Sequence[Listing] = ()
-    galleries: Sequence[Gallery] = ()
-
-
 def outline(record: Record, found: Cutoffs) -> list[Part]:
-    """``found`` is fT and fmax at every point."""
+    """``found`` is fT and fmax at every point.
+
+    DC and C-V curves come first, unless they are only the currents that S was measured at.
+    """
+    curves = list(map(_without_blanks, curve_parts(record)))
+    if record.curves and not len(record.f):
+        values = [_without_blanks(part) for part in _values(record) if is_fitted(record)]
+        return [*(part for part in values if part.listings), *curves]
+    only_stated = sum(len(each.curve) for each in record.curves) <= len(record.summary.points)
+    parts = _of_networks(record, found)
+    return [*parts, *curves] if only_stated else [*curves, *parts]
+
+
+def _values(record: Record) -> tuple[Part, Part]:
+    """The parameters, and what is in doubt about them."""
+    summary = record.summary
+    title = "Circuit and values" if summary.circuit else "Values"
+    advice = [*advice_listings(summary.advice), listings.correlation_listing(record)]
+    return (
+        Part("values", title, listings=[listings.parameter_listing(record)]),
+        Part("doubts", "Advice and correlations", listings=advice),
+    )
+
+
+def _of_networks(record: Record, found: Cutoffs) -> list[Part]:
     summary = record.summary
     own = [_section(number, section) for number, section in enumerate(summary.sections, 1)]
     if summary.command == "large-signal":  # it has no values of a point, only curves
@@ -62,13 +63,7 @@ def outline(record: Record, found: Cutoffs) -> list[Part]:
             part for part in _sweep(record, found) if part.key in ("error", "picker", "ranked")
         )
         return [*own, *map(_without_blanks, (*errors, *[_noise(record)] * bool(record.noise)))]
-    values = Part(
-        "values",
-        "Circuit and values" if summary.circuit else "Values",
-        listings=[listings.parameter_listing(record)],
-    )
-    advice = [*advice_listings(summary.advice), listings.correlation_listing(record)]
-    doubts = Part("doubts", "Advice and correlations", listings=advice)
+    values, doubts = _values(record)
     if not summary.points:
         curves = [Part("devices", "Devices", listings=[listings.device_listing(record)])]
     elif len(summary.points) == 1:

@@ -10,9 +10,11 @@ from markupsafe import Markup
 from fitkit.record import Record
 from fitkit.report import schematic
 from fitkit.report.charts import Chart
+from fitkit.report.curves.maps import KEY
 from fitkit.report.drawing.svg import Key, legend, svg
 from fitkit.report.gains import Cutoffs, cutoffs
-from fitkit.report.outline import Gallery, matrix_columns, outline, schematic_values
+from fitkit.report.outline import matrix_columns, outline, schematic_values
+from fitkit.report.parts import Gallery
 from fitkit.report.picker import picker
 from fitkit.report.templating import render
 from fitkit.report.verdict import heading, verdict
@@ -38,12 +40,18 @@ def html(record: Record) -> str:
         verdict=verdict(record),
         parts=outline(record, found),
         figures=_figures,
+        map_key=KEY,
         schematic=_schematic(record, found),
         picker=picker(record, found) if len(summary.points) > 1 else None,
         picker_columns=matrix_columns(record),
         frequencies=len(record.f),
-        files={name: text for name, text in record.files.items() if len(text) < _LONGEST_FILE},
+        files={name: text for name, text in record.files.items() if _is_shown(name, text)},
     )
+
+
+def _is_shown(name: str, text: str) -> bool:
+    """A demo's measurements are among its files too."""
+    return len(text) < _LONGEST_FILE and not name.startswith("data/measured/")
 
 
 def _figures(gallery: Gallery) -> tuple[list[_Figure], tuple[Key, ...]]:

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from fitkit.core.findings import Table
 from fitkit.engines.terminal import TERMINAL
 from fitkit.record import Estimate, Point, Record, Summary
+from fitkit.report.curves import cards as curve_cards
 from fitkit.report.limits import limits
 from fitkit.report.listings import from_table
 from fitkit.report.noise.misses import NAMES, miss_text, misses
@@ -104,9 +105,13 @@ def _verdict(record: Record, points: Sequence[Point]) -> list[str]:
         )
     elif any(point.noise for point in points):
         answer += f", {cards[-1].answer.lower()}"
+    of_curves = [x for item in curve_cards.screen_lines(summary) for x in _labelled(*item)]
+    answers = (each.answer for each in curve_cards.judged(summary))
+    answer = "; ".join(dict.fromkeys([answer, *answers]))
     judged = [point for point in points if point.error.total is not None]
     if not judged:
-        return _labelled("Result", answer)
+        check = f"; verified in {points[0].simulator}" if of_curves else ""
+        return _labelled("Result", answer + check) + of_curves
     simulator = judged[0].simulator
     check = f"verified in {simulator}" if simulator else "UNVERIFIED, ngspice is missing"
     lines = _labelled("Result", f"{answer}; {check}") + _labelled("Error", _errors(points, judged))
@@ -116,7 +121,7 @@ def _verdict(record: Record, points: Sequence[Point]) -> list[str]:
     for limit in limits(summary, points).values():
         state = f"exceeded at {counted(limit.over, 'point')}" if limit.over else "met"
         lines += _labelled("Limit", f"{limit.flag} {limit.value} is {state}")
-    return lines
+    return lines + of_curves
 
 
 def _errors(points: Sequence[Point], judged: Sequence[Point]) -> str:
@@ -151,7 +156,9 @@ def _subject(record: Record) -> list[str]:
     if len(title) > WIDTH - _LABEL and not title.startswith("simulated"):
         title = f"...{title[_LABEL + 3 - WIDTH :]}"  # a path ends with what tells it apart
     lines = [f"Data:   {title}"]
-    if points:
+    if not len(record.f):
+        lines += _labelled("Over", "; ".join(curve_cards.facts(record)))
+    elif points:
         where = (len(points) == 1 and bias_text(points[0].bias)) or counted(len(points), "point")
         band = span(record.f[0], record.f[-1], "Hz", 4)
         count = counted(len(record.f), "frequency", "frequencies")

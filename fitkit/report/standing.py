@@ -22,4 +22,5 @@ def doubtful(estimate: Estimate) -> bool:
 
 
 def is_fitted(record: Record) -> bool:
-    return record.modelled is not None and record.summary.command != "validate"
+    has_model = record.modelled is not None or bool(record.curves)
+    return has_model and record.summary.command != "validate"

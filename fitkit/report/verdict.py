@@ -11,6 +11,7 @@ import numpy as np
 
 from fitkit.fitting.metrics import HOLDS_BELOW
 from fitkit.record import Point, Record
+from fitkit.report.curves import cards as curve_cards
 from fitkit.report.limits import exceeded, limits
 from fitkit.report.noise.misses import NAMES, NOTICEABLE, miss_text, misses
 from fitkit.report.standing import doubtful, is_fitted
@@ -65,7 +66,7 @@ def heading(record: Record) -> Heading:
         "large-signal": "One large-signal model for every bias",
         "wafer": "Summary of devices",
     }.get(summary.command, f"Fit of the {summary.model} circuit{_AIMS.get(summary.aim, '')}")
-    facts = []
+    facts = curve_cards.facts(record)
     if len(points) == 1:
         facts.append(bias_text(points[0].bias))
     elif points:
@@ -79,7 +80,9 @@ def heading(record: Record) -> Heading:
         facts.append(f"{frequencies}, {span(record.f[0], record.f[-1], 'Hz')}")
     if summary.ports:
         facts.append(f"ports {', '.join(summary.ports)}")
-    if record.modelled is not None and not any(_unverified(point) for point in points):
+    if (record.modelled is not None or record.curves) and not any(
+        _unverified(point) for point in points
+    ):
         simulators = sorted({point.simulator for point in points if point.simulator})
         facts += [f"verified in {name}" for name in simulators]
     title = summary.title or summary.model
@@ -98,6 +101,9 @@ def verdict(record: Record) -> Verdict:
     cards = list(_wafer(record)) if summary.command == "wafer" else []
     if summary.points and record.modelled is not None:
         cards.append(_quality(record, judged))
+    cards += [Card(*each.as_card()) for each in curve_cards.judged(summary)]
+    if not len(record.f) and is_fitted(record):
+        cards.append(_values(record, list(summary.points)))
     if judged:
         last = _between(record) if summary.command == "large-signal" else _values(record, judged)
         cards += [_band(record, judged), last, *_noise(record)]
@@ -107,7 +113,8 @@ def verdict(record: Record) -> Verdict:
     if count := sum(map(_unverified, summary.points)):
         which = "The errors" if count == len(judged) else f"The errors of {counted(count, 'point')}"
         unverified.insert(0, f"{which} have not been checked in ngspice.")
-    attention = exceeded(summary) + [w for w in summary.warnings if w not in hints]
+    attention = exceeded(summary) + curve_cards.exceeded(summary)
+    attention += [w for w in summary.warnings if w not in hints]
     return Verdict(tuple(cards), tuple(attention), tuple(s[:1].upper() + s[1:] for s in unverified))
 
 

@@ -63,6 +63,7 @@ def written(
             name,
             subcircuit(circuit, name, row, bias, parametric, own),
             tuple(bias.get(f"v{t}", 0.0) for t in TERMINALS[: len(circuit.ports)]),
+            circuit.source.parallel if circuit.source else 1.0,
         )
         for circuit, name, row, bias in zip(circuits, names, values, biases, strict=True)
     ]

@@ -56,10 +56,12 @@ class NoiseBench(Bench):
         lines += ["Gfitkit 0 fitkit_turned fitkit_1 0 1", f"Lfitkit fitkit_turned 0 {tau!r}"]
         for port, (pin, volts) in enumerate(zip(pins, device.volts, strict=True)):
             grounded = [f"V{pin} {pin} 0 {volts * self._biased!r}"]
-            lines += self._termination(pin, volts, step) if port < 2 else grounded
+            lines += self._termination(pin, volts, device.ohms, step) if port < 2 else grounded
         analyses = [f"noise v({o}) ifitkit {sweep}" for o in _OUTPUTS for sweep in self._sweeps]
         rows = self._rows([device], lines, analyses, ["onoise_spectrum"], step)
-        first, second, difference, turned = rows.real.reshape(4, -1) ** 2 / (4 * BOLTZMANN * T0)
+        # The noise of copies in parallel is uncorrelated: each adds its power.
+        powers = rows.real.reshape(4, -1) ** 2 / (4 * BOLTZMANN * T0 * device.parallel)
+        first, second, difference, turned = powers
         x = omega * tau
         cross = (first + second - difference) / 2 + 1j * (first + x**2 * second - turned) / (2 * x)
         return np.stack([first, cross, cross.conj(), second], axis=1).reshape(-1, 2, 2)

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from fitkit.core.arrays import Complex
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.engines.ngspice import startup
 from fitkit.engines.ngspice.library import INSTALL_HINT, find_library
+from fitkit.engines.ngspice.messages import worth_telling
 from fitkit.engines.ngspice.startup import Setup
 
 _START_SECONDS = 120.0  # it takes under one; the rest is for a cold disk on a busy machine
@@ -27,7 +29,9 @@ _DECKS_PER_PROCESS = 500  # ngspice leaks a little with every deck
 _PLAIN = Setup()
 _SETTINGS = re.compile(r"(?im)^[ \t]*\.(?:opt|temp).*(?:\n[ \t]*\+.*)*")
 # These are kept with the circuit. Others, such as cshunt, stay in ngspice after it is removed.
-_PER_CIRCUIT = re.compile(r"(?i)\.opt\w*(?:\s+(?:(?:reltol|vntol|abstol|pivrel)=\S+|noopac))*\s*")
+_PER_CIRCUIT = re.compile(
+    r"(?i)\.opt\w*(?:\s+(?:(?:reltol|vntol|abstol|pivrel|temp)=\S+|noopac))*\s*"
+)
 _PROGRESS = re.compile(r"(?i)stepping|^(note|trying|supplies)|\bstep\b")
 _SEARCHING = re.compile(r"(?i)(gmin|source) stepping|transient op")
 
@@ -63,6 +67,7 @@ class Session:
         self._setup = _PLAIN
         self._settings: list[str] = []
         self._facts: dict[str, Any] = {}
+        self._listeners: dict[int, list[str]] = {}  # by thread
         self._folder: tempfile.TemporaryDirectory[str] | None = (
             None  # of a process that is starting
         )
@@ -99,6 +104,16 @@ class Session:
 
     def has_osdi(self) -> bool:
         return bool(self.version() and self._facts["osdi"])
+
+    @contextlib.contextmanager
+    def listening(self) -> Iterator[list[str]]:
+        """A list that gains ngspice's warnings on each deck that this thread runs to its end."""
+        heard: list[str] = []
+        self._listeners[threading.get_ident()] = heard
+        try:
+            yield heard
+        finally:
+            del self._listeners[threading.get_ident()]
 
     def run(
         self,
@@ -147,6 +162,8 @@ class Session:
                 raise ConvergenceError("found no DC operating point.", *causes)
             if voltages is None:
                 raise SimulationError(*messages)
+            if (heard := self._listeners.get(threading.get_ident())) is not None:
+                heard += [text for text in worth_telling(messages) if text not in heard]
             return voltages
 
     def close(self) -> None:

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from PySpice.Spice.NgSpice.Shared import NgSpiceShared, ffi
 
-_MOST_MESSAGES = 40
+_MOST_MESSAGES = 400  # of a run, each counted once
 _USUAL_TRANSIENT, _NO_TRANSIENT = "optran 1 1 1 100n 10u 0", "optran 1 1 1 0 0 0"
 
 
@@ -34,8 +34,12 @@ class _Simulator(NgSpiceShared):
 
     def send_char(self, message: str, ngspice_id: int) -> int:
         stream, _, text = message.partition(" ")
-        wanted = stream == "stderr" or "error" in text.lower()
-        if wanted and (len(self.messages) < _MOST_MESSAGES or "stepping failed" in text):
+        wanted = stream == "stderr" or "error" in text.lower() or text.startswith("Warning")
+        if (
+            wanted
+            and text not in self.messages
+            and (len(self.messages) < _MOST_MESSAGES or "stepping failed" in text)
+        ):
             self.messages.append(text)
         self._error_in_stdout = self._error_in_stderr = False
         return 0
@@ -110,6 +114,8 @@ class _Simulator(NgSpiceShared):
     def _gives_rows(self, analysis: str) -> bool:
         before = len(self.rows)
         self.exec_command(analysis)
+        if analysis.startswith("alter "):  # it only prepares the next one
+            return True
         self.destroy()
         return len(self.rows) > before
 
@@ -130,7 +136,7 @@ def _serve() -> None:
     except (OSError, NameError, AttributeError) as error:
         answer(None, [str(error).split(".  Additionally")[0]])
         return
-    simulator.set(num_threads=1)
+    simulator.command("set num_threads=1")
     simulator.command("unset sqrnoise")
     answer(simulator.facts(), [])
     with contextlib.suppress(EOFError):  # the parent has ended

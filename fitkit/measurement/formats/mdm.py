@@ -15,6 +15,7 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import file_error
+from fitkit.measurement.bias import temperature
 from fitkit.measurement.bias.aliases import Nodes, fet_terminals, terminal, voltage_nodes
 from fitkit.measurement.formats.columns import Column, parse_heading
 from fitkit.measurement.formats.rows import Line, named_value, shown, to_value
@@ -38,8 +39,19 @@ class _Input:
     line: int
 
 
+@dataclass(frozen=True)
+class Setup:
+    """What a header says of the device and the instruments."""
+
+    values: dict[str, str] = field(default_factory=dict)  # ICCAP_VALUES
+    compliance: dict[str, float] = field(default_factory=dict)  # A, of each voltage's supply
+    between: dict[str, Nodes] = field(default_factory=dict)  # voltages between two terminals
+    meters: dict[str, tuple[str, ...]] = field(default_factory=dict)  # of a C: its High and Low
+
+
 @dataclass
 class _Header:
+    setup: Setup = field(default_factory=Setup)
     inputs: dict[str, _Input] = field(default_factory=dict)  # by lower-case name
     outputs: dict[str, Output] = field(default_factory=dict)
     comments: list[str] = field(default_factory=list)
@@ -52,7 +64,7 @@ class _Header:
 def parse(source: str, lines: Iterator[Line]) -> list[Table]:
     header = _header(source, lines)
     table = _blocks(source, lines, header).table("IC-CAP MDM")
-    table.comments, table.outputs = header.comments, header.outputs
+    table.comments, table.outputs = [*header.comments, *_temperatures(header)], header.outputs
     table.inputs = {*map(header.spelling, header.inputs), *table.variables}
     _fill_in(table, header)
     table.nodes = _nodes(table, header)
@@ -63,6 +75,26 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
             f"{len(table.values):,}; was the measurement stopped, or the file edited?"
         )
     return [table]
+
+
+def setup(source: str, lines: Iterator[Line]) -> tuple[Setup, tuple[str, ...]]:
+    """What the header says, and its comments. The lines of data are left unread."""
+    header = _header(source, lines)
+    for each in header.inputs.values():
+        if each.mode != "V" or len(each.nodes) < 2:
+            continue
+        plus, minus = terminal(each.nodes[0]), terminal(each.nodes[1])
+        if plus and minus:
+            header.setup.between[each.name] = (plus, minus)
+        if len(each.nodes) > 3 and (limit := to_value(each.nodes[3])):  # after the unit's name
+            header.setup.compliance[each.name] = abs(limit)
+    return header.setup, tuple(header.comments)
+
+
+def _temperatures(header: _Header) -> list[str]:
+    """Those among the values, as the comments that would state them."""
+    values = {name.rpartition(".")[2]: text for name, text in header.setup.values.items()}
+    return [f"{name} = {text}" for name, text in values.items() if temperature.heading(name)]
 
 
 def _header(source: str, lines: Iterator[Line]) -> _Header:
@@ -80,6 +112,10 @@ def _header(source: str, lines: Iterator[Line]) -> _Header:
             raise file_error(source, "the data begins before END_HEADER", number)
         if keyword in _SECTIONS:
             section = keyword
+        elif section == "ICCAP_VALUES":
+            value = text[len(words[0]) :].strip()
+            quoted = re.match(r'"([^"]*)"', value)
+            header.setup.values[words[0]] = (quoted[1] if quoted else " ".join(words[1:])).strip()
         elif section.endswith("INPUTS") and to_value(words[0]) is None:
             header.inputs[words[0].lower()] = _input(source, words, section, number)
             check_limit(source, "variables", len(header.inputs), number)
@@ -87,6 +123,8 @@ def _header(source: str, lines: Iterator[Line]) -> _Header:
             next(reversed(header.inputs.values())).arguments.extend(words)
         elif section == "ICCAP_OUTPUTS" and len(words) > 1:
             header.outputs[words[0].lower()] = _output(words)
+            if words[1].upper() == "C":
+                header.setup.meters[words[0].lower()] = tuple(words[2:4])
     raise file_error(source, "ends before END_HEADER; the file is cut short", number)
 
 

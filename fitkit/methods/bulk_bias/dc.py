@@ -20,7 +20,7 @@ from fitkit.methods.bulk_bias.sections import MOST_CURVES, VBS, against_vbs, tab
 
 METHODS = ("elr", "sd", "sdl")
 # V: the greatest Vds. By judgement: thresholds are usually taken at 0.05 or 0.1 V.
-_LINEAR_REGION = 0.2
+LINEAR_REGION = 0.2
 # V: the greatest gate step at threshold; the common 0.1 V, with room for rounding.
 _COARSEST = 0.105
 _LEAST_STEPS = 8  # gate voltages, by judgement: fewer cannot show a peak in a second derivative
@@ -89,12 +89,18 @@ def thresholds(sweep: Sweep) -> Findings:
     return Findings((section,), {"dc_threshold": details}, tuple(warnings))
 
 
+def thresholds_of(vgs: Real, current: Real, vds: float) -> tuple[float, float, float]:
+    """By METHODS, of one curve; NaN for each that it does not give."""
+    curve = _analyse(vgs, current, vds)
+    return curve.thresholds if curve else (np.nan, np.nan, np.nan)
+
+
 def _linear_region(sweep: Sweep) -> tuple[Sweep, list[str]]:
     """The points at the least Vds that is not zero, and at one value of any other variable."""
     warnings = []
     if "vd" in sweep.bias:
         vds = across(sweep, "vd")
-        low = vds[(np.abs(vds) > COLD_VOLTAGE) & (np.abs(vds) <= _LINEAR_REGION)]
+        low = vds[(np.abs(vds) > COLD_VOLTAGE) & (np.abs(vds) <= LINEAR_REGION)]
         sweep = sweep.take(vds == (low[np.abs(low).argmin()] if len(low) else np.nan))
     else:
         warnings.append(f"{sweep.source}: gives no vd, so Vds/2 is not taken off ELR.")

@@ -17,12 +17,17 @@ def selectors(at: Values | None) -> list[str]:
     return [name.lower() for name in assignments(at)]
 
 
-def devices_in(data: Data, options: VerbOptions, loader: Loader) -> dict[str, list[Source]]:
-    """The files of each, without those that the verb's other options name, such as dummies."""
+def named_elsewhere(options: VerbOptions) -> list[str | os.PathLike[str]]:
+    """The files that a verb's options name beside its data, such as dummies."""
     names = holding(type(options), Files.MEASUREMENTS, Files.ONE_EACH)
     given = [getattr(options, name) for name in names if name != "data"]
     others = flatten([each for each in given if each is not None])
-    excluded = [each for each in others if isinstance(each, str | os.PathLike)]
+    return [each for each in others if isinstance(each, str | os.PathLike)]
+
+
+def devices_in(data: Data, options: VerbOptions, loader: Loader) -> dict[str, list[Source]]:
+    """The files of each, without those that the verb's other options name."""
+    excluded = named_elsewhere(options)
     devices = split_devices(data, exclude=excluded, together=selectors(loader.at))
     loader.warnings += side_files(data)
     loader.warnings += [warning for each in devices.values() for warning in doubtful_sweep(each)]

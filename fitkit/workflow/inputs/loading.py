@@ -134,9 +134,9 @@ class Loader(Selection, Deembedding, NoiseData, UserNetlist):
             )
         return other.take(same) if same.any() else other
 
-    def chosen(self, data: Sweep) -> Sweep:
+    def chosen(self, data: Sweep, wanted: Values | None = None) -> Sweep:
         """The points of ``--at``, once the device's other measurements have been loaded."""
-        wanted = assignments(self.at)
+        wanted = assignments(self.at if wanted is None else wanted)
         return select(data, {k: v for k, v in wanted.items() if k not in self._chosen_elsewhere})
 
     def _bare(self, sweep: Sweep) -> Sweep:

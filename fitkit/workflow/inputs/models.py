@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fitkit.circuit import Circuit
+from fitkit.circuit.conditions import under
 from fitkit.circuit.expression import atto_numbers
 from fitkit.circuit.hierarchy import Definition
 from fitkit.circuit.reading import Netlist
@@ -17,15 +19,18 @@ from fitkit.engines.ngspice.abilities import OSDI_HINT
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.fitting.posing import Start
 from fitkit.measurement import Sweep
-from fitkit.measurement.bias.aliases import fet_terminals
-from fitkit.measurement.sweep import TERMINALS
+from fitkit.measurement.bias.aliases import fet_terminals, terminal
+from fitkit.measurement.conditions import Conditions
+from fitkit.measurement.sweep import TERMINALS, describe_some
 from fitkit.methods import METHODS
 from fitkit.methods.method import Extraction, Inputs, Method
-from fitkit.workflow.inputs.arguments import Model, names
+from fitkit.workflow.inputs.applying import check_conditions
+from fitkit.workflow.inputs.arguments import Model, Names, Values, assignments, fixed, names
 from fitkit.workflow.inputs.loading import Loader
 from fitkit.workflow.inputs.netlist_trial import check_biases, tried
 from fitkit.workflow.results.job import sha256
 
+_UNSTATED = Conditions()
 _LIBRARY_MARKS = (b"\x7fELF", b"MZ", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 
 
@@ -39,23 +44,34 @@ def built_in(model: Model) -> Method | None:
 
 
 def method_for(
-    model: Model, subckt: str | None, pins: str | None, loader: Loader, data: Sweep | None
+    model: Model,
+    subckt: str | None,
+    pins: str | None,
+    loader: Loader,
+    data: Sweep | None,
+    conditions: Conditions = _UNSTATED,
+    named: Mapping[str, bool] = {},
 ) -> Method | None:
-    """None for ``auto``. ``data`` is one device's, where there is only one."""
+    """None for ``auto``. ``data`` is one device's, where there is only one.
+
+    A netlist is put under the ``conditions``, and gains the ``named`` values of its cards.
+    """
     auto = isinstance(model, str) and model.lower() == "auto"
     method = None if auto else built_in(model)
     if auto or method:
         if subckt or pins:
             raise FitkitError("--subckt and --pins are for a netlist: give one with --model")
+        if loader.section:
+            raise FitkitError("--section is for a netlist: give one with --model")
         if loader.osdi:
             raise FitkitError("--osdi is for a netlist: give one with --model")
         return method
     netlist = open_netlist(model, loader)
     definition = netlist.find(subckt, len(names(pins)) or (data.ports if data else None))
-    circuit = user_circuit(netlist, definition, pins, loader, data)
-    if not circuit.parameters:
-        cause = f"subcircuit {definition.name} has no .param with a plain number, so nothing to fit"
-        raise definition.header.error(f"{cause}; `fitkit validate` compares it as it is")
+    definition = netlist.expose(definition, named)
+    circuit = user_circuit(netlist, definition, pins, loader, data, conditions, named)
+    if not circuit.parameters or (netlist.is_bare(definition) and not named):
+        raise nothing_to_fit(definition)
     if not circuit.elements:  # the bias dependence is in its transistors
         circuit = replace(
             circuit, parameters=tuple(replace(p, shared=True) for p in circuit.parameters)
@@ -67,6 +83,21 @@ def method_for(
             f"{netlist.path}: {', '.join(switches)}: {SWITCH} unless named in --free."
         )
     return Method(circuit, "", "", (len(circuit.ports),), _AsWritten(None if data else circuit))
+
+
+def nothing_to_fit(definition: Definition) -> FitkitError:
+    return definition.header.error(
+        f"{definition.name} has no free .param with a plain number, so nothing to fit; --free "
+        "names values of a .model card, and `fitkit validate` compares it as it is"
+    )
+
+
+def named_parameters(
+    given: Values | None, free: Names | None = None, fix: Values | None = None
+) -> dict[str, bool]:
+    """Those that the user gave a value or freed, each with whether it is to be fitted."""
+    held = [*assignments(given), *fixed(fix)[1]]
+    return dict.fromkeys(map(str.lower, held), False) | {name.lower(): True for name in names(free)}
 
 
 @dataclass(frozen=True)
@@ -84,12 +115,20 @@ class _AsWritten:
 def open_netlist(model: Model, loader: Loader) -> Netlist:
     path = Path(model)
     dialect = SESSION.dialect().beside(path)
-    netlist = Netlist(path, dialect, _compiled_models(loader))
+    netlist = Netlist(path, dialect, _compiled_models(loader), loader.section)
     loader.files += netlist.deck.files
     loader.warnings += netlist.deck.warnings
     if dialect.origin:
         loader.files.append(dialect.origin)
-        loader.notes.append(f"{dialect.origin} was searched for ngbehavior and sourcepath.")
+        options = "".join(f", {text}" for _, text in dialect.options)
+        loader.notes.append(f"{dialect.origin} was searched for ngbehavior, sourcepath{options}.")
+    passed_over = [x for x in dialect.passed_over if not (loader.osdi and x[1].startswith("osdi"))]
+    if passed_over:
+        commands = describe_some([f"{text[:40]!r} (line {line})" for line, text in passed_over])
+        loader.warnings.append(
+            f"{dialect.origin}: fitkit takes its options but runs none of its commands, so the "
+            f"netlist is run without {commands}"
+        )
     if dialect.behaviour:
         loader.notes.append(f"{path}: read with ngbehavior={dialect.behaviour}.")
     if netlist.deck.skipped_control:
@@ -131,23 +170,46 @@ def _compiled_models(loader: Loader) -> tuple[tuple[str, str], ...]:
 
 
 def user_circuit(
-    netlist: Netlist, definition: Definition, pins: str | None, loader: Loader, data: Sweep | None
+    netlist: Netlist,
+    definition: Definition,
+    pins: str | None,
+    loader: Loader,
+    data: Sweep | None,
+    conditions: Conditions = _UNSTATED,
+    named: Collection[str] = (),
 ) -> Circuit:
-    """The subcircuit, tried once in ngspice. It has elements if the native engine agrees."""
-    terminals = list(fet_terminals(names(pins)))
-    if pins and not terminals:
-        raise FitkitError(f"--pins {pins}: name a different terminal (g, d, s or b) for each pin")
-    ports = data.ports if data else 2 if terminals else len(definition.pins)
+    """The subcircuit under one set of conditions, tried once in ngspice.
+
+    It has elements if the native engine agrees. ``named`` have values that the user gave.
+    """
+    circuit = wired_circuit(netlist, definition, pins, loader, data.ports if data else None)
+    check_conditions(circuit, [conditions], named, loader)
+    circuit = tried(under(circuit, conditions), definition, data)
+    if data and not circuit.elements:
+        loader.warnings += check_biases(circuit, data, definition.bias)
+    return circuit
+
+
+def wired_circuit(
+    netlist: Netlist, definition: Definition, pins: str | None, loader: Loader, ports: int | None
+) -> Circuit:
+    """The subcircuit with a terminal on each pin. ``ports`` are the data's, if there is any."""
+    terminals = [terminal(name) or "" for name in names(pins)]
+    if not all(terminals):
+        raise FitkitError(f"--pins {pins}: name a terminal (g, d, s or b) for each pin")
+    by_name = fet_terminals(definition.pins)
+    # Pins beyond the ports need a terminal, and their own names can say which.
+    has_spare_pins = bool(by_name) and len(by_name) > (ports or len(by_name))
+    if not terminals and (has_spare_pins or netlist.is_bare(definition)):
+        terminals = list(by_name)
+        loader.notes.append(f"{definition.header.place}: its pins are {', '.join(by_name)}.")
+    ports = ports or (2 if terminals else len(definition.pins))
     if not 1 <= ports <= len(TERMINALS):
         raise definition.header.error(f"needs {ports} ports; fitkit takes 1 to {len(TERMINALS)}")
     circuit = netlist.circuit(definition, ports, terminals)
-    named = fet_terminals(definition.pins)
-    if not terminals and named and named != TERMINALS[:ports]:
+    if not terminals and by_name and by_name != TERMINALS[:ports]:
         loader.warnings.append(
             f"{definition.header.place}: the pins are taken as {', '.join(TERMINALS[:ports])}, "
-            f"whatever their names. If the names are right, add --pins {','.join(named)}."
+            f"whatever their names. If the names are right, add --pins {','.join(by_name)}."
         )
-    circuit = tried(circuit, definition, data)
-    if data and not circuit.elements:
-        loader.warnings += check_biases(circuit, data, definition.bias)
     return circuit

@@ -95,11 +95,31 @@ def _voltages(data: Sweep | None) -> Real:
     return volts[np.unique(np.linspace(0, len(data) - 1, 3).astype(int))]
 
 
-def check_biases(circuit: Circuit, data: Sweep, built_in: Mapping[str, float] = {}) -> list[str]:
-    """A transistor must not be run at another bias than the measured one. Returns warnings.
+def solvable(data: Sweep) -> list[str]:
+    """The voltages that the data does not give, but that follow from its forced currents."""
+    given = data.bias.keys()
+    has_gate = bool({"vg", "ig"} & given)
+    if {"id", "vd"} <= given and not has_gate:
+        return ["vg"]
+    unknown = [f"v{t}" for t in TERMINALS if f"i{t}" in given and f"v{t}" not in given]
+    return unknown if has_gate else []
 
-    ``built_in`` has the voltages that fitkit wrote into the subcircuit itself.
-    """
+
+def depends_on_bias(circuit: Circuit, data: Sweep) -> bool:
+    """Whether it is a model of a transistor, and not of its small signals at one bias."""
+    if circuit.elements:
+        return False
+    return _has_transistor(circuit) or _depends_on(_without_diodes(circuit), data, ["g", "d"])
+
+
+def _has_transistor(circuit: Circuit) -> bool:
+    assert circuit.source
+    cards = (*circuit.source.library, *circuit.source.body)
+    return any(card[0].lower() in _TRANSISTORS for card in cards)
+
+
+def check_terminals(circuit: Circuit, data: Sweep, built_in: Mapping[str, float] = {}) -> set[str]:
+    """The terminals that have a pin. Any other must be at zero, or at its ``built_in`` voltage."""
     source = circuit.source
     assert source
     reachable = {*TERMINALS[: len(circuit.ports)], *(t for _, t in source.grounded)}
@@ -112,11 +132,23 @@ def check_biases(circuit: Circuit, data: Sweep, built_in: Mapping[str, float] = 
                 f"{data.source} has v{terminal} other than zero, but the subcircuit has no pin "
                 f"for it. Add one and name it with --pins, or use --at v{terminal}=0",
             )
-    missing = [t for t in "gd" if t in reachable and f"v{t}" not in data.bias]
+    return reachable
+
+
+def check_biases(
+    circuit: Circuit, data: Sweep, built_in: Mapping[str, float] = {}, *, solves: bool = False
+) -> list[str]:
+    """A transistor must not be run at another bias than the measured one. Returns warnings.
+
+    ``built_in`` has the voltages that fitkit wrote into the subcircuit itself. With ``solves``,
+    the caller will find the voltages that follow from forced currents.
+    """
+    reachable = check_terminals(circuit, data, built_in)
+    known = {*data.bias, *(solvable(data) if solves else ())}
+    missing = [t for t in "gd" if t in reachable and f"v{t}" not in known]
     if not missing:
         return []
-    cards = (*source.library, *source.body)
-    has_transistor = any(card[0].lower() in _TRANSISTORS for card in cards)
+    has_transistor = _has_transistor(circuit)
     if not (has_transistor or _depends_on(circuit, data, missing)):
         return []
     lacks = " and ".join(f"v{terminal}" for terminal in missing)

@@ -7,6 +7,7 @@ from fitkit.core.errors import FitkitError
 from fitkit.workflow.inputs.arguments import Data, Model, Ranges
 from fitkit.workflow.options.declaration import Files, Group, Option, VerbOptions
 from fitkit.workflow.options.groups import (
+    CurveLimits,
     Deembedding,
     FitConstraints,
     Limits,
@@ -74,7 +75,7 @@ class FitOptions(
     FitConstraints,
     UserNetlist,
     Refinement,
-    Limits,
+    CurveLimits,
     ResumableExecution,
     VerbOptions,
 ):
@@ -85,6 +86,7 @@ class FitOptions(
     Example:
       fitkit fit sweep.mdm --at vg=1.2,vd=1.2 --fmax 20GHz -o out
       fitkit fit hot.s2p --cold cold.s2p --model zero-gm --set Rg=2.5 --fix Rg -o out
+      fitkit fit measured/ --model card.cir --free vth0,u0 -o out
     """
 
     command = "fit"

@@ -135,7 +135,10 @@ class UserNetlist(Group):
     heading = "Your own netlist"
 
     subckt: Annotated[
-        str | None, Option("The subcircuit to use, in a netlist with several.", "NAME")
+        str | None, Option("The subcircuit or .model to use, in a netlist with several.", "NAME")
+    ] = None
+    section: Annotated[
+        str | None, Option("The .lib section to use, in a kit's library.", "NAME")
     ] = None
     pins: Annotated[
         str | None, Option("The terminal on each pin of the subcircuit, like d,g,s,b.", "ORDER")

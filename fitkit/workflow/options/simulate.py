@@ -32,7 +32,8 @@ class SimulateOptions(Elements, UserNetlist, Temperature, VerbOptions):
     ]
     _: KW_ONLY
     at: Annotated[
-        Values | None, Option("The DC bias, like vg=1.2,vd=1.2.", "BIAS", repeats=True)
+        Values | None,
+        Option("Bias and conditions, like vg=1.2,vd=1.2 or id=5mA,temp=85.", "BIAS", repeats=True),
     ] = None
     engine: Annotated[str, Option("The simulator [default: ngspice].", "native|ngspice")] = (
         "ngspice"

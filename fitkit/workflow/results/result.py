@@ -14,6 +14,7 @@ from fitkit.measurement import Sweep, to_network
 from fitkit.measurement.bias import temperature
 from fitkit.measurement.noise.parameters import Noise
 from fitkit.record import Point, Record, storage
+from fitkit.record.curves import CurveErrors
 from fitkit.workflow.inputs.loading import Loader
 from fitkit.workflow.options.declaration import VerbOptions
 from fitkit.workflow.results.job import JOB_FILE, Job, provenance, read_job
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FIGURE_FORMATS = ("svg", "pdf", "png")
-_TABLES = ("parameters.csv", "noise.csv")
+_TABLES = ("parameters.csv", "noise.csv", "errors.csv", "figures.csv", "points.csv")
 _DERIVED = (storage.SUMMARY_FILE, storage.CURVES_FILE, "report.html", *_TABLES, JOB_FILE)
 
 
@@ -56,6 +57,16 @@ class Result:
         return self._record.summary.details
 
     @property
+    def dc(self) -> CurveErrors | None:
+        """The errors in a netlist's drain currents: median, worst, and those of each device."""
+        return self._record.summary.dc
+
+    @property
+    def cv(self) -> CurveErrors | None:
+        """The same for its capacitances."""
+        return self._record.summary.cv
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         return self._record.summary.warnings
 
@@ -76,11 +87,14 @@ class Result:
 
     @property
     def ok(self) -> bool:
-        """No point or device failed, and no error is above ``max_error`` or ``max_noise_error``."""
+        """No point or device failed, and no error is above a limit such as ``max_error``."""
         limit, decibels = self._record.summary.max_error, self._record.summary.max_noise_error
         lost = any(device["folder"] is None for device in self.details.get("devices", ()))
         return (
             not lost
+            and all(
+                errors.ok for errors in (self.dc, self.cv, self._record.summary.junctions) if errors
+            )
             and all(point.status != "failed" for point in self.points)
             and not (limit is not None and (self._record.totals() > limit).any())
             and (
@@ -161,11 +175,12 @@ class Result:
     def save(self, folder: str | os.PathLike[str], figures: str | None = None) -> Path:
         """Write the output folder and return its report. ``figures`` is svg, pdf or png."""
         from fitkit.report import page, tables
+        from fitkit.report.curves import tables as curve_tables
 
         folder, record = Path(folder), self._record
         check_figure_format(figures)
         texts = {"report.html": page.html(record), "parameters.csv": tables.parameters_csv(record)}
-        texts |= tables.noise_files(record)
+        texts |= tables.noise_files(record) | curve_tables.files(record)
         texts |= self._job.files(folder) if self._job else {}
         source = self._job and self._job.path
         if source and source.resolve() == (folder / JOB_FILE).resolve():
@@ -190,6 +205,8 @@ class Result:
         return folder / "report.html"
 
     def _network(self, s: Complex, noise: Noise | None, point: int) -> skrf.Network:
+        if not len(self._record.f) and self._record.curves:
+            raise FitkitError("this result has DC and C-V curves, and no S-parameters")
         if not -len(self.points) <= point < len(self.points):
             raise FitkitError(f"there is no point {point}: the result has {len(self.points)}")
         bias = {name: self._record.bias(name) for name in self.points[point].bias}

@@ -22,7 +22,7 @@ from fitkit.report.advice import sentence
 from fitkit.report.words import quantity
 from fitkit.workflow.stages.circuit_choice import Choice
 
-_POOR_TOTAL = 2.0  # percent: a typical miss of over a tenth
+POOR_TOTAL = 2.0  # percent: a typical miss of over a tenth
 _PASSIVE_WITHIN = 1.005  # by judgement: about what an analyser's calibration leaves in |S|
 _IMPLAUSIBLE = 1e4  # times the usual size; by judgement, more than devices differ in width
 _CAUSES = {
@@ -114,7 +114,7 @@ def choice_warnings(choice: Choice) -> list[str]:
     return found
 
 
-def _total_without_outliers(data: Sweep, modelled: Complex) -> float:
+def total_without_outliers(data: Sweep, modelled: Complex) -> float:
     """The median total error, without the rows that are off the data's own curve."""
     bad = outliers(data, noise_level(data))[..., None, None]
     return float(np.median(total_error(modelled, np.where(bad, 0, data.s))))
@@ -135,7 +135,7 @@ def fit_warnings(
                 f"{len(some)} of {len(points)} points {text}{where}. {first.message}".strip()
             )
     totals = [p.error.total for p in points if p.status != "failed" and p.error.total is not None]
-    if totals and np.median(totals) > _POOR_TOTAL:
+    if totals and np.median(totals) > POOR_TOTAL:
         noise = all(p.status == "converged" and not p.systematic for p in points)
         cause = (
             "Only noise is left, but it is large beside the smallest entries; try a higher --fmin."
@@ -144,8 +144,8 @@ def fit_warnings(
             "narrow the band, or try another circuit."
         )
         if data and modelled is not None:
-            rest = _total_without_outliers(data, modelled)
-            if rest <= _POOR_TOTAL:
+            rest = total_without_outliers(data, modelled)
+            if rest <= POOR_TOTAL:
                 cause = (
                     f"It comes from the rows that are off the curve; the rest give {rest:.2g} %."
                 )

@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from fitkit.circuit import Circuit
+from fitkit.circuit import Circuit, Source
 from fitkit.circuit.writing import file_text
 from fitkit.core.arrays import Complex, Real
 from fitkit.core.tasks import Arrays, Runner, chunks, merged
 from fitkit.engines import engine_for
 from fitkit.engines.ngspice import written
 from fitkit.engines.ngspice.bench import Device, measure
+from fitkit.engines.ngspice.messages import as_warnings
 from fitkit.engines.ngspice.noise import NoiseBench
 from fitkit.engines.ngspice.session import SESSION
 from fitkit.engines.views import Views, through_views
@@ -38,6 +39,7 @@ class Verified:
     files: dict[str, str]  # model.cir, and for a single point its S-parameters
     warnings: tuple[str, ...]
     noise: NoiseCurves | None = None
+    messages: tuple[str, ...] = ()  # ngspice's own, on a user's netlist; the warnings have them too
 
 
 def verify(
@@ -58,7 +60,8 @@ def verify(
     devices, groups = written(circuits, names, values, biases, parametric=single)
     heading = _heading(first, data)
     files: dict[str, str] = {}
-    warnings = []
+    warnings: list[str] = []
+    heard: tuple[str, ...] = ()
     for library, points in groups.items():
         name = f"models/{names[points[0]]}.cir" if files else "model.cir"
         files[name] = file_text([*library, *(devices[point].text for point in points)], heading)
@@ -80,9 +83,10 @@ def verify(
             for piece in chunks(len(points), _TASK_POINTS)
         ]
         order = np.argsort(np.concatenate(list(groups.values())))
-        found = {
-            k: v[order] for k, v in merged(run("Verifying in ngspice", _simulate, tasks)).items()
-        }
+        found = merged(run("Verifying in ngspice", _simulate, tasks))
+        heard = tuple(found.pop("messages").tolist())
+        found = {name: each[order] for name, each in found.items()}
+        warnings = [*as_warnings(heard), *warnings]
         simulators, faults = found["simulator"].tolist(), found["fault"].tolist()
         warnings += [*filter(None, dict.fromkeys(map(str, found.get("noise_fault", ()))))][:1]
     else:
@@ -101,7 +105,7 @@ def verify(
         model = replace(model, noise=curves.modelled) if curves and model.ports == 2 else model
         files[f"model.s{model.ports}p"] = touchstone_text(model, comments=[origin])
     s = through_views(s[:, None], views)[:, 0] if views else s
-    return Verified(s, names, simulators, faults, files, tuple(warnings), curves)
+    return Verified(s, names, simulators, faults, files, tuple(warnings), curves, heard)
 
 
 def unverified() -> str:
@@ -116,24 +120,30 @@ def _heading(circuit: Circuit, data: Sweep) -> list[str]:
         *noise.heading(circuit),
     ]
     if source := circuit.source:
-        lines += [f"Needs in .spiceinit: set ngbehavior={source.behaviour}"] * bool(
-            source.behaviour
-        )
-        lines += [f"Needs in .spiceinit: osdi {Path(path).name}" for path, _ in source.osdi]
+        lines += needs(source)
+        if source.parallel != 1:
+            lines.append(f"The measured device is {source.parallel:g} of these in parallel.")
     return lines
+
+
+def needs(source: Source) -> list[str]:
+    """What ngspice must be told before it reads a user's netlist."""
+    commands = [f"set ngbehavior={source.behaviour}"] * bool(source.behaviour)
+    commands += [f"osdi {Path(path).name}" for path, _ in source.osdi]
+    return [f"Needs in .spiceinit: {command}" for command in commands]
 
 
 def _simulate(
     circuit: Circuit, library: tuple[str, ...], devices: list[Device], f: Real, noise_f: Real | None
 ) -> Arrays:
-    s, failures = measure(devices, f, library, not circuit.elements, circuit.source)
-    faults = [str(failures.get(index, "")) for index in range(len(devices))]
-    found = {"s": s, "fault": np.array(faults), "simulator": np.full(len(s), SESSION.version())}
-    if noise_f is not None:
-        found |= NoiseBench(noise_f, library, not circuit.elements, circuit.source).measure_each(
-            devices
-        )
-    return found
+    biased, source = not circuit.elements, circuit.source
+    with SESSION.listening() as heard:
+        s, failures = measure(devices, f, library, biased, source)
+        faults = [str(failures.get(index, "")) for index in range(len(devices))]
+        found = {"s": s, "fault": np.array(faults), "simulator": np.full(len(s), SESSION.version())}
+        if noise_f is not None:
+            found |= NoiseBench(noise_f, library, biased, source).measure_each(devices)
+    return found | {"messages": np.array(heard if source else [], str)}
 
 
 def _natively(

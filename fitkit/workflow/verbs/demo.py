@@ -1,7 +1,10 @@
 """The ``demo`` verb: a method's simulated example, through the same steps as a user's files."""
 
 import logging
+import os
+import tempfile
 from dataclasses import replace
+from pathlib import Path
 
 from fitkit.core.errors import unknown_name
 from fitkit.engines.ngspice.session import SESSION
@@ -10,6 +13,7 @@ from fitkit.methods import METHODS
 from fitkit.methods.fet.noise_example import example as noise_example
 from fitkit.methods.three_port import example as three_port_example
 from fitkit.nonlinear.example import example as large_signal_example
+from fitkit.workflow.comparison import example as kit
 from fitkit.workflow.options.declaration import takes
 from fitkit.workflow.options.tools import DemoOptions
 from fitkit.workflow.results.result import Result
@@ -17,6 +21,7 @@ from fitkit.workflow.stages.verification import unverified
 from fitkit.workflow.verbs.fit import fit
 from fitkit.workflow.verbs.large_signal import large_signal
 from fitkit.workflow.verbs.three_port import three_port
+from fitkit.workflow.verbs.validate import validate
 
 
 @takes(DemoOptions)
@@ -35,14 +40,47 @@ def demo(options: DemoOptions) -> Result:
     if model == "large-signal":
         sweep = large_signal_example()
         return _with_inputs(large_signal(sweep), {"data": sweep}, sweep.source)
+    if model == "validate":
+        return _kit()
     if model not in (*METHODS, "noise"):
-        raise unknown_name("demo", model, [*METHODS, "noise", "three-port", "large-signal"])
+        raise unknown_name(
+            "demo", model, [*METHODS, "noise", "three-port", "large-signal", "validate"]
+        )
     model, make = ("auto", noise_example) if model == "noise" else (model, METHODS[model].example)
     assert make
     example = make()
     name = f"simulated device: {example.description}"
     sweeps = {"data": replace(example.data, source=name), **example.extra}
     return _with_inputs(fit(model=model, **sweeps), sweeps, name)  # type: ignore[arg-type]
+
+
+def _kit() -> Result:
+    """Its inputs are files, as a kit's are, since their names state their conditions."""
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary).resolve()
+        files = kit.example(folder)
+        result = validate(folder / kit.CARD_FILE, folder / kit.DATA_FOLDER)
+    record, job = result._record, result._job
+    assert job
+
+    def saved(text: str) -> str:
+        return text.replace(f"{folder}{os.sep}", "")
+
+    notes = tuple(map(saved, record.summary.provenance.notes))
+    title = "simulated kit: a BSIM4 card with a wrong temperature coefficient"
+    provenance = replace(record.summary.provenance, inputs=(), notes=notes)
+    files["model.cir"] = saved(record.files["model.cir"])
+    record = replace(
+        record,
+        summary=replace(record.summary, title=title, provenance=provenance),
+        files=record.files | files,
+        curves=tuple(
+            replace(each, curve=replace(each.curve, source=saved(each.curve.source)))
+            for each in record.curves
+        ),
+    )
+    stored = {"model": kit.CARD_FILE, "data": kit.DATA_FOLDER}
+    return Result(record, replace(job, stored=stored, hashes={}))
 
 
 def _with_inputs(result: Result, sweeps: dict[str, Sweep], comment: str) -> Result:

@@ -9,13 +9,14 @@ from fitkit.engines import check_engine
 from fitkit.measurement import Sweep
 from fitkit.measurement.gathering.dies import device_variables, split_sweep
 from fitkit.methods.method import Inputs
+from fitkit.workflow.comparison.planning import fit_jointly, plan_for
 from fitkit.workflow.execution.workers import workers
 from fitkit.workflow.inputs import arguments as parse
 from fitkit.workflow.inputs.arguments import Data, Ranges
 from fitkit.workflow.inputs.constraints import Constraints
 from fitkit.workflow.inputs.devices import devices_in, selectors
 from fitkit.workflow.inputs.loading import Loader
-from fitkit.workflow.inputs.models import method_for
+from fitkit.workflow.inputs.models import method_for, named_parameters
 from fitkit.workflow.options.declaration import takes
 from fitkit.workflow.options.fit import FitOptions
 from fitkit.workflow.options.groups import FitConstraints
@@ -40,6 +41,9 @@ def fit(options: FitOptions) -> Result:
     if options.aim not in AIMS:
         raise unknown_name("aim", options.aim, AIMS)
     constraints = _constraints(options)
+    plan = plan_for(options)
+    if plan.is_joint:
+        return fit_jointly(options, constraints)
     load = partial(_inputs, options, _regression_bands(options.bands))
     common = Loader.of(options)
     devices = devices_in(options.data, options, common)
@@ -48,7 +52,10 @@ def fit(options: FitOptions) -> Result:
         devices = {name: [part] for name, part in parts.items()}
     first = load(next(iter(devices.values())), common) if len(devices) == 1 else None
     data = first.data if first else None
-    method = method_for(options.model, options.subckt, options.pins, common, data)
+    named = named_parameters(options.set, options.free, options.fix)
+    method = method_for(
+        options.model, options.subckt, options.pins, common, data, plan.conditions, named
+    )
     settings = Settings(
         method,
         constraints,

@@ -11,16 +11,23 @@ from fitkit.circuit.channel_noise import has_channel_noise
 from fitkit.core.arrays import Real
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.tasks import serial
+from fitkit.core.units import ZERO_CELSIUS
 from fitkit.engines import check_engine, engine_for, solve
 from fitkit.measurement import Sweep
-from fitkit.measurement.bias.aliases import unit_of
+from fitkit.measurement.bias import sizes, temperature
+from fitkit.measurement.bias.aliases import name_bias, unit_of
+from fitkit.measurement.bias.temperature import TEMP
+from fitkit.measurement.conditions import Conditions, size_of
+from fitkit.measurement.curves.splitting import unapplied
 from fitkit.measurement.limits import check_limit
 from fitkit.measurement.noise.parameters import Noise
+from fitkit.workflow.comparison.networks import biased
 from fitkit.workflow.inputs import arguments as parse
-from fitkit.workflow.inputs.arguments import Model
+from fitkit.workflow.inputs.arguments import Model, Values
 from fitkit.workflow.inputs.constraints import Constraints
-from fitkit.workflow.inputs.loading import Loader
-from fitkit.workflow.inputs.models import built_in, open_netlist, user_circuit
+from fitkit.workflow.inputs.loading import Loader, celsius
+from fitkit.workflow.inputs.models import built_in, named_parameters, open_netlist, user_circuit
+from fitkit.workflow.inputs.netlist_trial import check_terminals, depends_on_bias, solvable
 from fitkit.workflow.options.declaration import takes
 from fitkit.workflow.options.simulate import SimulateOptions
 from fitkit.workflow.results.network import as_network
@@ -36,20 +43,18 @@ def simulate(options: SimulateOptions) -> "skrf.Network":
 
     ``freq`` is ``"START:STOP:POINTS"``, with ``":log"`` for a logarithmic grid, or a list in hertz.
     ``at`` is the DC bias: a transistor needs it, and any other circuit is only labelled with it.
+    It may force ``id`` in place of ``vg``, and give ``temp`` and a size.
     A model that has its channel's noise comes with its noise parameters; ``with_noise`` adds them
     for any other.
     """
     f, loader = _frequencies(options.freq), Loader.of(options)
-    bias = {
-        k.lower(): np.array([parse.quantity(f"--at {k}", v, unit_of(k) or None)])
-        for k, v in parse.assignments(options.at).items()
-    }
+    bias, conditions = _bias(options.at, loader)
     typed = Constraints(
         parse.assignments(options.set),
         add=(*parse.names(options.add),),
         drop=(*parse.names(options.drop),),
     )
-    circuit = _circuit(options.model, typed, options.subckt, options.pins, loader)
+    circuit = _circuit(options.model, typed, conditions, loader)
     ports = len(circuit.ports)
     sweep = Sweep(f, np.zeros((1, len(f), ports, ports), complex), bias, simulated=True)
     values = circuit.defaults
@@ -63,8 +68,8 @@ def simulate(options: SimulateOptions) -> "skrf.Network":
         raise file_error(circuit.name, f"has {ports} ports, but noise parameters are a two-port's")
     if noisy and not (circuit.source or circuit.noise):
         loader.warnings.append("This is thermal noise alone; --set gamma=1 adds the channel's.")
-    if not circuit.elements and not bias:
-        loader.warnings.append(f"{circuit.name} is simulated at zero bias; give one with --at.")
+    if not circuit.elements:
+        sweep = _at_bias(circuit, values, sweep, loader)
     check_engine(options.engine)
     if options.engine == "native" and circuit.elements:
         s, fault, noise = solve(circuit, values, f), "", None
@@ -85,20 +90,63 @@ def simulate(options: SimulateOptions) -> "skrf.Network":
     return as_network(replace(sweep, s=s, noise=noise), loader.files)
 
 
-def _circuit(
-    model: Model, typed: Constraints, subckt: str | None, pins: str | None, loader: Loader
-) -> Circuit:
-    if method := built_in(model):
-        if loader.osdi:
-            raise FitkitError("--osdi is for a netlist, not for a built-in model")
-        noisy = typed.noisy(method.circuit, None, loader.kelvin)
-        return replace(method, circuit=noisy).usual_circuit(typed.options(noisy)[0])
+def _bias(at: Values | None, loader: Loader) -> tuple[dict[str, Real], Conditions]:
+    """What ``--at`` and ``--temperature`` give, under the names that a file's values would get."""
+    variables, size = {}, {}
+    for name, value in parse.assignments(at).items():
+        if temperature.heading(name):
+            variables[TEMP] = celsius(name, value)
+        elif sizes.heading(name):
+            size[name] = str(value)
+        else:
+            variables[name.lower()] = parse.quantity(f"--at {name}", value, unit_of(name) or None)
     if loader.temperature is not None:
-        raise FitkitError("--temperature is for a built-in model; a netlist runs as it is written")
-    netlist = open_netlist(model, loader)
-    circuit = user_circuit(netlist, netlist.find(subckt, None), pins, loader, None)
+        given = round(loader.kelvin - ZERO_CELSIUS, 9)
+        if abs(variables.setdefault(TEMP, given) - given) > temperature.SAME_TEMPERATURE:
+            raise FitkitError("--at temp and --temperature differ; give one of them")
+    if variables.get(TEMP, 0) <= -ZERO_CELSIUS:
+        raise FitkitError("--at temp: that is not a temperature above absolute zero")
+    metres = sizes.completed(sizes.in_values(size).values)
+    bias = name_bias("--at", {n: np.array([x]) for n, x in (variables | metres).items()})[0]
+    return bias, Conditions(size=size_of(metres), temp=variables.get(TEMP))
+
+
+def _circuit(model: Model, typed: Constraints, conditions: Conditions, loader: Loader) -> Circuit:
+    if method := built_in(model):
+        if loader.osdi or loader.section:
+            flag = "--osdi" if loader.osdi else "--section"
+            raise FitkitError(f"{flag} is for a netlist, not for a built-in model")
+        kelvin = loader.kelvin if conditions.temp is None else conditions.temp + ZERO_CELSIUS
+        noisy = typed.noisy(method.circuit, None, round(kelvin, 9))
+        return replace(method, circuit=noisy).usual_circuit(typed.options(noisy)[0])
+    netlist, named = open_netlist(model, loader), named_parameters(typed.set)
+    definition = netlist.expose(netlist.find(loader.subckt, None), named)
+    circuit = user_circuit(netlist, definition, loader.pins, loader, None, conditions, named)
     typed.options(circuit)
+    if circuit.source and circuit.source.own_temperature and conditions.temp is not None:
+        loader.warnings.append(loader.notes[-1])
     return circuit
+
+
+def _at_bias(circuit: Circuit, values: dict[str, float], sweep: Sweep, loader: Loader) -> Sweep:
+    """With the voltages that a forced current implies. What cannot be applied is named."""
+    if not any(map(unit_of, sweep.bias)):
+        loader.warnings.append(f"{circuit.name} is simulated at zero bias; give one with --at.")
+    elif depends_on_bias(circuit, sweep):
+        check_terminals(circuit, replace(sweep, source="--at"))
+        solved = solvable(sweep)
+        if solved:
+            sweep, (fault,) = biased([circuit], [values], sweep, serial)
+            if fault:
+                raise file_error(circuit.name, fault)
+        if missing := [n for n in ("vg", "vd")[: len(circuit.ports)] if n not in sweep.bias]:
+            loader.warnings.append(f"--at gives no {' or '.join(missing)}, so that is 0 V.")
+        if not solved and (currents := [name for name in sweep.bias if unit_of(name) == "A"]):
+            loader.warnings.append(
+                f"--at {currents[0]} is only a label: the voltages set the bias."
+            )
+    loader.warnings += unapplied(replace(sweep, source="--at"))
+    return sweep
 
 
 def _frequencies(given: str | Sequence[float]) -> Real:

@@ -1,0 +1,91 @@
+"""A transistor's ``.model`` card on its own: a subcircuit around it, and its values as unknowns."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from fitkit.circuit.cards import Card, assignments, plain_words
+from fitkit.circuit.expression import spice_number
+from fitkit.circuit.hierarchy import Definition
+from fitkit.measurement.conditions import SIZE_POWERS
+
+# The element and its pins, by the card's type.
+_ELEMENTS = {
+    **dict.fromkeys(("nmos", "pmos"), ("M", "d g s b")),
+    **dict.fromkeys(("vdmos", "vdmosn", "vdmosp"), ("M", "d g s")),
+    **dict.fromkeys(("njf", "pjf"), ("J", "d g s")),
+    **dict.fromkeys(("nmf", "pmf"), ("Z", "d g s")),
+}
+_BSIM4_LEVELS = (14, 54)
+_CLASSIC_SIZES = ("w", "l", "m", "ad", "as", "pd", "ps", "nrd", "nrs")  # every MOS level has these
+
+
+def model_name(card: Card) -> str:
+    """That of a binned model is the name of its bins without their numbers."""
+    return re.sub(r"\.\d+$", "", "".join(plain_words(card.text.lower())[1:2]))
+
+
+def _model_type(card: Card) -> str:
+    return "".join(plain_words(card.text.lower())[2:3])
+
+
+def transistor_cards(cards: Iterable[Card]) -> dict[str, Card]:
+    """By name; of a binned model, its first bin."""
+    found: dict[str, Card] = {}
+    for card in cards:
+        if card.keyword == ".model" and _model_type(card) in _ELEMENTS:
+            found.setdefault(model_name(card), card)
+    return found
+
+
+def sizes_taken(card: Card) -> tuple[str, ...]:
+    """The instance parameters that ngspice has for a transistor of this model."""
+    if _model_type(card) not in ("nmos", "pmos"):
+        return ()
+    level = re.search(r"(?i)\blevel\s*=\s*\{?([\d.]+)", card.text)
+    is_bsim4 = level and spice_number(level[1]) in _BSIM4_LEVELS
+    return tuple(SIZE_POWERS) if is_bsim4 else _CLASSIC_SIZES
+
+
+def wrapped(card: Card, scale: float) -> Definition:
+    """One transistor of the model. It is the last card, so that more sizes can be added to it."""
+    name, (letter, pins) = model_name(card), _ELEMENTS[_model_type(card)]
+    texts = [f"{letter}1 {pins} {name}", ".ends"]
+    if sizes_taken(card):
+        micrometre = f"{1e-6 / (scale or 1):.12g}"
+        texts = [f".param w={micrometre}", f".param l={micrometre}", *texts]
+        texts[-2] += " w={w} l={l}"
+    unit = "m" if scale == 1 else ""
+    cards = [replace(card, text=text, remark=f"[{unit} fixed]") for text in texts]
+    return Definition(replace(card, text=f".subckt {name} {pins}", remark=""), cards)
+
+
+def with_parameters(
+    cards: Sequence[Card], models: Sequence[Card], wanted: Mapping[str, bool]
+) -> list[Card]:
+    """The cards, with each wanted value of one of the ``models`` moved to a ``.param``.
+
+    ``wanted`` says of each name whether it is to be fitted. A name that no model has is left for
+    the caller to refuse.
+    """
+    texts, declarations = {id(card): card.text for card in models}, []
+    for name, is_free in wanted.items():
+        owners = [card for card in models if name in dict(assignments(card.text.lower()))]
+        if len(owners) > 1:
+            places = ", ".join(card.place for card in owners[1:3])
+            raise owners[0].error(
+                f"{name} is on {len(owners)} of the model's cards (also {places}); write "
+                f"{{{name}}} on those that should share it, and add .param {name}=VALUE"
+            )
+        for card in owners:
+            pattern = re.compile(rf"(?i)(?<=[\s,(])({re.escape(name)})\s*=\s*([^\s,()]+)")
+            value = pattern.findall(card.text)[-1][1].strip("{}'")  # ngspice takes the last
+            if spice_number(value) is None:
+                raise card.error(f"{name} is an expression here; name a .param that it uses")
+            texts[id(card)] = pattern.sub(rf"\1={{{name}}}", texts[id(card)])
+            remark = f"[signed{' fixed' * (not is_free)}] of the model {model_name(card)}"
+            declarations.append(Card(f".param {name}={value}", card.file, card.line, remark))
+    changed = (replace(c, text=texts[id(c)]) if id(c) in texts else c for c in cards)
+    return [*declarations, *changed]
