@@ -114,6 +114,10 @@ def test_a_stored_result_opens_whole(folder, tmp_path):
             with np.load(old) as before, np.load(new) as after:
                 for name in before:
                     np.testing.assert_array_equal(after[name], before[name])
+        elif old.name == "noise.csv":  # worked out anew, with this processor's last digit
+            before, after = (np.genfromtxt(path, delimiter=",", names=True) for path in (old, new))
+            assert after.dtype.names == before.dtype.names
+            np.testing.assert_allclose(after.tolist(), before.tolist(), rtol=1e-13)
         elif old.name != "job.toml":  # its paths follow the folder
             assert new.read_text("utf-8") == old.read_text("utf-8"), old
 
