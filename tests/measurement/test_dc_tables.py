@@ -139,7 +139,7 @@ def test_the_datas_temperature_chooses_too(two_temperatures):
         return data
 
     loader = Loader()
-    assert loader.at_conditions(two_temperatures, at(85)).bias["temp"].tolist() == [85] * 4
+    assert loader.at_conditions(two_temperatures, at(85.4)).bias["temp"].tolist() == [85.4] * 4
     assert loader.warnings == []
     loader.at_conditions(two_temperatures, at(125))
     assert "measured at 27, 85 °C, but data at 125 °C" in loader.warnings[0]

@@ -132,7 +132,12 @@ class Loader(Selection, Deembedding, NoiseData, UserNetlist):
                 f"{other.source}: it was measured at {describe_values(other.bias[TEMP])} °C, but "
                 f"{data.source} at {data.bias[TEMP][0]:g} °C"
             )
-        return other.take(same) if same.any() else other
+            return other
+        other = other.take(same)
+        if np.ptp(other.bias[TEMP]) or np.ptp(data.bias[TEMP]):
+            return other
+        # Two readings of one temperature must not keep the files' points from pairing up.
+        return replace(other, bias={**other.bias, TEMP: np.full(len(other), data.bias[TEMP][0])})
 
     def chosen(self, data: Sweep, wanted: Values | None = None) -> Sweep:
         """The points of ``--at``, once the device's other measurements have been loaded."""
