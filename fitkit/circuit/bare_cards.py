@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -19,6 +20,12 @@ _ELEMENTS = {
     **dict.fromkeys(("nmf", "pmf"), ("Z", "d g s")),
 }
 _BSIM4_LEVELS = (14, 54)
+# Capacitances, resistances, saturation currents, thicknesses, dopings, the mobility and the like.
+# ngspice corrects or refuses a negative one. Any other value on a card may have either sign.
+_NEVER_NEGATIVE = re.compile(
+    r"cg[sdb][ol]|cg[sd]|cf|cj\w*|cb[ds]|r[dsg]|r(?:ds|d|s)w(?:min)?|rshg?|rb[pds][bds]|is|js\w*"
+    r"|tox\w?|xj|n(?:dep|sub|ch|gate|sd)|u[0o]|kp|vsat|vmax|pclm"
+)
 _CLASSIC_SIZES = ("w", "l", "m", "ad", "as", "pd", "ps", "nrd", "nrs")  # every MOS level has these
 
 
@@ -62,6 +69,19 @@ def wrapped(card: Card, scale: float) -> Definition:
     return Definition(replace(card, text=f".subckt {name} {pins}", remark=""), cards)
 
 
+def check_named(models: Sequence[Card], wanted: Iterable[str], declared: Iterable[str]) -> None:
+    """Each wanted value must be written on a transistor's card, if there is one among these."""
+    transistors = list(transistor_cards(models).values())
+    written = {name for card in models for name, _ in assignments(card.text.lower())}
+    for name in (name for name in wanted if transistors and name not in written):
+        near = difflib.get_close_matches(name, sorted({*written, *declared}), n=1)
+        raise transistors[0].error(
+            f"no parameter named {name!r} is on this card or in a .param."
+            + "".join(f" Did you mean {each}?" for each in near)
+            + " A value that is left at ngspice's default must be written on the card first."
+        )
+
+
 def with_parameters(
     cards: Sequence[Card], models: Sequence[Card], wanted: Mapping[str, bool]
 ) -> list[Card]:
@@ -85,7 +105,8 @@ def with_parameters(
             if spice_number(value) is None:
                 raise card.error(f"{name} is an expression here; name a .param that it uses")
             texts[id(card)] = pattern.sub(rf"\1={{{name}}}", texts[id(card)])
-            remark = f"[signed{' fixed' * (not is_free)}] of the model {model_name(card)}"
+            words = ["signed"] * (not _NEVER_NEGATIVE.fullmatch(name)) + ["fixed"] * (not is_free)
+            remark = f"[{' '.join(words)}] of the model {model_name(card)}"
             declarations.append(Card(f".param {name}={value}", card.file, card.line, remark))
     changed = (replace(c, text=texts[id(c)]) if id(c) in texts else c for c in cards)
     return [*declarations, *changed]

@@ -98,6 +98,7 @@ class Netlist:
             return definition
         used = frozenset[str]().union(*(card.uses for card in cards if card.is_element))
         models = [c for c in cards if c.keyword == ".model" and bare_cards.model_name(c) in used]
+        bare_cards.check_named(models, new, declared)
         was_bare = self.is_bare(definition)
         self._outline(bare_cards.with_parameters(cards_of(self._items), models, new))
         return (self._bare if was_bare else self.definitions)[definition.name.lower()]
@@ -110,7 +111,8 @@ class Netlist:
         free = [d for name, d in self.definitions.items() if name not in used]
         return [d for d in free if not d.header.included] or free or list(self.definitions.values())
 
-    def find(self, name: str | None, pins: int | None) -> Definition:
+    def find(self, name: str | None, pins: int | None, *, transistor: bool = False) -> Definition:
+        """With ``transistor``, a kit's resistors and capacitors are no choice beside one."""
         if name is not None:
             known = self._bare | self.definitions
             if name.lower() not in known:
@@ -118,12 +120,20 @@ class Netlist:
                 raise file_error(self.path, cause)
             return known[name.lower()]
         found = self.candidates()
+        if transistor:
+            with_one = [each for each in found if self._has_transistor(each)]
+            # A behavioural model has no such element, but neither has it a transistor's card.
+            found = with_one or list(self._bare.values()) or found
         found = [d for d in found if len(d.pins) == pins] or found
         if len(found) > 1:
-            what = "subcircuits" if self.definitions else "models"
+            what = "models" if self.is_bare(found[0]) else "subcircuits"
             cause = f"has several {what}: {_listed(found)}; choose one with --subckt"
             raise file_error(self.path, cause)
         return found[0]
+
+    def _has_transistor(self, definition: Definition) -> bool:
+        cards = (*cards_of(self._needed(definition)), *definition.cards)
+        return any(card.is_element and card.text[0].lower() in "mjzn" for card in cards)
 
     def circuit(self, definition: Definition, ports: int, terminals: Sequence[str] = ()) -> Circuit:
         """``terminals`` names the terminal on each pin; by default the pins are the ports."""

@@ -21,7 +21,7 @@ import numpy as np
 from fitkit.core.arrays import Index, Real
 
 # The least curvature that forward differences resolve, where each variable's own is 1.
-_SINGULAR = 1e-8
+SINGULAR = 1e-8
 _SHARE_OF_A_DIRECTION = 1e-3  # a variable with more in a direction without curvature is unknown
 
 
@@ -38,8 +38,8 @@ def spread(residuals: Real, jacobian: Real, groupings: Sequence[Index]) -> Sprea
     scaled = jacobian / np.where(norms > 0, norms, 1)
     curvature = scaled.T @ scaled
     sizes, directions = np.linalg.eigh(curvature)
-    inverse = (directions / np.maximum(sizes, _SINGULAR)) @ directions.T
-    unknown = (directions[:, sizes < _SINGULAR] ** 2).sum(axis=1) > _SHARE_OF_A_DIRECTION
+    inverse = (directions / np.maximum(sizes, SINGULAR)) @ directions.T
+    unknown = (directions[:, sizes < SINGULAR] ** 2).sum(axis=1) > _SHARE_OF_A_DIRECTION
     usual = inverse.diagonal() * (residuals @ residuals) / (len(residuals) - len(norms))
     variances = [usual, *(_jackknife(residuals, scaled, curvature, each) for each in groupings)]
     widest = np.max(variances, axis=0)
@@ -57,6 +57,6 @@ def _jackknife(residuals: Real, jacobian: Real, curvature: Real, groups: Index) 
     for rows in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
         own = jacobian[rows]
         sizes, directions = np.linalg.eigh(curvature - own.T @ own)
-        known = directions[:, sizes > _SINGULAR]
-        moves.append(known @ (known.T @ (own.T @ residuals[rows]) / sizes[sizes > _SINGULAR]))
+        known = directions[:, sizes > SINGULAR]
+        moves.append(known @ (known.T @ (own.T @ residuals[rows]) / sizes[sizes > SINGULAR]))
     return (len(moves) - 1) / len(moves) * np.sum(np.square(moves), axis=0)

@@ -17,6 +17,7 @@ from fitkit.circuit.conditions import with_every_terminal
 from fitkit.core.arrays import Complex, Real
 from fitkit.engines.ngspice import written
 from fitkit.engines.ngspice.bench import Harness
+from fitkit.engines.ngspice.messages import about_the_netlist
 from fitkit.engines.ngspice.session import ConvergenceError, SimulationError
 from fitkit.measurement.curves import Curve
 
@@ -54,7 +55,7 @@ class CurveBench(Harness):
                     batches += [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
                 else:
                     for index in batch:
-                        faults[index] = str(error)
+                        faults[index] = str(SimulationError(*about_the_netlist(error.messages)))
         return values, faults
 
     def sweep(self, sweeps: Sequence[tuple[Forced, str]]) -> list[dict[str, Real]]:

@@ -19,11 +19,21 @@ _CHANGES_THE_RESULT = re.compile(
     r"|\blimited\b|\bclamp"
 )
 _INSTANCE = re.compile(r"(?i)\b(?:\w\.)?xfitkit\w*[.:]|\S*netlist\.cir")
+_BENCH_NODE = re.compile(r"\bfitkit_(?=[gdsb]\b)")
+_CONSEQUENCE = re.compile(r"(?i)[vi]fitkit_|circuit not parsed|no circuit loaded")
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d+\.?\d*(?:e[-+]?\d+)?\b")
 _MOST = 12  # a kit's library can have hundreds of unknown parameters
 
 PREFIX = "ngspice says:"
 WEIGHTY = "This changes the result."
+
+
+def about_the_netlist(messages: Iterable[str]) -> list[str]:
+    """Of a deck that ngspice rejected: its reasons, without the bench's names and what follows."""
+    texts = (" ".join(_BENCH_NODE.sub("", _INSTANCE.sub("", each)).split()) for each in messages)
+    reasons = [text for text in texts if text and not _CONSEQUENCE.search(text)]
+    no_bin = any("valid modelname" in text for text in reasons)
+    return reasons + ["(of a binned model, no bin holds this size)."] * no_bin
 
 
 def worth_telling(messages: Iterable[str]) -> list[str]:

@@ -56,5 +56,10 @@ def terminals_of(word: str) -> tuple[str, str] | None:
     return (others, first) if len(others) == 1 else (first, others)
 
 
+def is_meter_bias(name: str) -> bool:
+    """Whether it is a voltage that names no terminal, as a capacitance meter's own does."""
+    return bool(re.fullmatch(r"(?i)v|v_?(?:dc|bias)|(?:dc[ _]?)?bias|voltage", name.strip()))
+
+
 def is_unit(text: str) -> bool:
     return bool(re.fullmatch(r"[uµμnpfa]?F", text.strip(" []()")))

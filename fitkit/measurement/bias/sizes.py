@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import TypeVar
 
 from fitkit.core.errors import FitkitError
 from fitkit.measurement.conditions import SIZE_POWERS
@@ -38,10 +39,11 @@ _IN_COMMENT = re.compile(
 _RATIO = re.compile(
     rf"(?<!\w)W\s?[/x]\s?L\s*[=:]?\s*{_QUANTITY}\s?[/x×]\s?{_QUANTITY}(?!\w)", re.IGNORECASE
 )
-# w0p42u, W10u0, L0u13, L130nm, W_10.5um, W10
+# w0p42u, W10u0, L0u13, L130nm, W_10.5um, W10, l1.3e-07
 _LENGTH_IN_NAME = re.compile(
     r"(?:(?<![a-z])|(?<=\d[un])|(?<=\d[un]m)|(?<=\dx)|(?<=\d[un]x))(?P<name>wf|wg?|lg?)[_=]?"
     r"(?P<whole>\d{1,6})(?:[.,p](?P<fraction>\d{1,9})|(?P<mark>[un])(?P<rest>\d{1,9}))?"
+    r"(?P<exponent>e-\d{1,2})?"
     r"(?P<unit>[unµμ]m?)??(?=[^a-z\d]|$|x?(?:lg?|wg?|nf|ng|m)[_=]?\d)",
     re.IGNORECASE,
 )
@@ -57,6 +59,8 @@ _LARGEST_UNDER_A_UNIT = 2e-3  # the same under a heading such as (um), where 0.0
 # A bare L130 in a name is more often nanometres than micrometres, and L25 the reverse.
 _LONGEST_PLAIN_MICRONS = 25
 _ZERO_MEANS_UNSTATED = ("sa", "sb", "sd", "sc", "sca", "scb", "scc")  # as in BSIM4
+
+Text = TypeVar("Text")
 
 
 @dataclass
@@ -152,7 +156,8 @@ def in_name(stem: str) -> Sizes:
     both = {match["name"][0].lower() for match in lengths} == {"w", "l"}
     for match in lengths:
         name, unit = _usual_name(match["name"]), match["mark"] or match["unit"] or ""
-        number = float(f"{match['whole']}.{match['fraction'] or match['rest'] or 0}")
+        decimals = match["fraction"] or match["rest"] or 0
+        number = float(f"{match['whole']}.{decimals}{match['exponent'] or ''}")
         if not unit and both and name == "l" and number > _LONGEST_PLAIN_MICRONS:
             raise FitkitError(f"{match[0]!r} in its name has no unit; write it like L130n or L2u")
         if unit or both:
@@ -160,6 +165,14 @@ def in_name(stem: str) -> Sizes:
     for match in _COUNT_IN_NAME.finditer(stem) if found.values else ():
         found.add(_usual_name(match["name"]), float(match["count"]), "")
     return found
+
+
+def are_stated(reader: Callable[[Text], Sizes], text: Text) -> bool:
+    """Whether one of the readers above finds both W and L."""
+    try:
+        return {"w", "l"} <= reader(text).values.keys()
+    except FitkitError:
+        return False
 
 
 def without_sizes(stem: str) -> str:

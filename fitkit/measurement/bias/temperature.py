@@ -13,6 +13,7 @@ from typing import TypeVar
 
 from fitkit.core.arrays import Real
 from fitkit.core.units import ZERO_CELSIUS
+from fitkit.measurement.bias import sizes
 from fitkit.measurement.bias.aliases import unit_of
 
 TEMP = "temp"
@@ -37,7 +38,7 @@ _KIND = "|".join(_KINDS)
 _WORD = r"temp(?:erature?|érature)?\.?"
 _NAME = (
     rf"(?:(?P<before>{_KIND})[ _.-]?)?{_WORD}(?:[ _-]?(?P<after>{_KIND}))?"
-    rf"|t[ _]?(?P<index>{_KIND})|(?P<place>ambient|chuck)|(?P<symbol>t_?c?)"
+    rf"|t[ _]?(?P<index>{_KIND})|(?P<place>ambient|chuck)|(?P<symbol>t(?:_?c)??_??)"
 )
 _DEGREES = r"(?:[°º˚]|deg(?:rees?|\.)?)[ _]?"
 _UNIT = rf"(?:{_DEGREES})?(?:celsius|centigrade|kelvin|fahrenheit|[CKF])|[℃℉]|{_DEGREES}"
@@ -78,6 +79,7 @@ _IN_NAME = re.compile(
     rf"(?P<unit>[ _]?{_DEGREES}[CKF]?|[ _]?(?:celsius|kelvin)|℃|C|(?-i:K))?(?![a-z\d]|\.\d)",
     re.IGNORECASE,
 )
+_PLAIN_T = re.compile(r"\bT\s*[=:]")
 # After these words of a name, 12C is a label and 5K a resistance or a bandwidth.
 _LABELLED = re.compile(
     r"(?i)(?<![a-z])(?:die|site|lot|rev|wafer|row|col|chip|no|r|r[gdsbl]|res|load|(?:if)?bw)[ _=-]$"
@@ -176,13 +178,18 @@ def checked(value: float, unit: str, quoted: str) -> Stated:
 
 
 def in_comments(comments: Iterable[str]) -> Stated:
-    """``temp = 125``, ``Temp (K): 77``, ``TA=+25°C``, ``at 4.2 K``. A range is no value."""
-    found = [each for comment in comments for each in _in_comment(comment.replace("−", "-"))]
+    """``temp = 125``, ``Temp (K): 77``, ``TA=+25°C``, ``at 4.2 K``. A range is no value.
+
+    Beside a transistor's W and L, a plain ``T = 125`` is one too.
+    """
+    texts = [comment.replace("−", "-") for comment in comments]
+    sized = any(map(_PLAIN_T.search, texts)) and sizes.are_stated(sizes.in_comments, texts)
+    found = [each for text in texts for each in _in_comment(text, sized)]
     best = min((rank for rank, _ in found), default=0)
     return _agreed([stated for rank, stated in found if rank == best], "its comments give")
 
 
-def _in_comment(comment: str) -> Iterator[tuple[int, Stated]]:
+def _in_comment(comment: str, sized: bool) -> Iterator[tuple[int, Stated]]:
     if len(comment) > 1000 or not re.search(r"\d", comment):  # a list of data, or nothing to find
         return
     named = list(_NAMED.finditer(comment))
@@ -191,7 +198,8 @@ def _in_comment(comment: str) -> Iterator[tuple[int, Stated]]:
         assigned = re.search("[=:]", match["link"])
         if _BEFORE_OTHER_NAME.search(comment[: match.start()]):
             continue
-        if not unit and (_needs_unit(match) or (match["index"] and not assigned)):
+        is_unsure = _needs_unit(match) and not (sized and match["symbol"] == "T")
+        if not unit and (is_unsure or (match["index"] and not assigned)):
             continue
         is_coefficient = match[0][:2].lower() in ("tc", "tf", "tk") and not match["unit"]
         if match["symbol"] and (is_coefficient or not (assigned or match["heading"])):
@@ -269,9 +277,13 @@ def _is_room(celsius: float) -> bool:
 
 
 def _is_named_value(match: re.Match[str], stem: str) -> bool:
-    """``dut_temp85`` and ``T=85`` are temperatures; ``temp2`` and ``T12`` are counters."""
+    """``dut_temp85`` and ``T=85`` are temperatures; ``temp2`` and ``T12`` are counters.
+
+    Beside a transistor's size, as in ``W10_L1_T85``, the T is a temperature.
+    """
     word = (match["word"] or "").lower()
     if word and "=" in match[0]:
         return True
     counts = not match["sign"] and (len(match["whole"]) == 1 or match["whole"].startswith("0"))
-    return len(word) > 2 and not counts and match[0] != stem
+    is_named = len(word) > 2 or (word == "t" and sizes.are_stated(sizes.in_name, stem))
+    return is_named and not counts and match[0] != stem

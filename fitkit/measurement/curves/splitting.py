@@ -41,7 +41,8 @@ def curves_of(sweep: Sweep, header: Header) -> Reading:
     """``sweep`` has the rows of the file that ``header`` is of."""
     columns = [n for n in sweep.dc if capacitances.heading(n) or n.lower() in header.setup.meters]
     if columns:
-        sweep = replace(sweep, bias=wiring.with_declared_nodes(sweep.bias, header))
+        bias = wiring.with_declared_nodes(sweep.bias, header)
+        sweep = replace(sweep, bias=wiring.with_meter_bias(bias, header, columns[0]))
     reading = Reading()
     reading.warnings += unapplied(sweep)
     currents = _currents(sweep, header, reading, alone=not columns)
@@ -89,7 +90,8 @@ def unapplied(sweep: Sweep) -> list[str]:
         and values.any()
     ]
     text = f"{sweep.source}: fitkit cannot apply {describe_some(names)} to a model"
-    return [f"{text}, so the model is run without"] * bool(names)
+    hint = "; if T is the temperature, call it temp" * ("t" in map(str.lower, names))
+    return [f"{text}, so the model is run without{hint}"] * bool(names)
 
 
 def by_conditions(
@@ -165,11 +167,14 @@ def _currents(sweep: Sweep, header: Header, reading: Reading, *, alone: bool) ->
     """The drain's current, or a junction's in a diode's sweep. ``alone``: no C is beside it."""
     read = {name[1]: values for name, values in sweep.dc.items() if name in _FORCED}
     is_diode = "vg" not in sweep.bias or not np.ptp(sweep.voltage("vg"))
-    sizes_stated = header.size({})[0] if "b" in read and is_diode else {}
-    one_junction = bool(sizes_stated.get("ad")) != bool(sizes_stated.get("as"))
-    if "b" in read and is_diode and (one_junction or not {"d", "s"} & read.keys()):
+    sizes_stated = header.size({})[0] if is_diode else {}
+    with_area = [each for each in "ds" if sizes_stated.get(f"a{each}")]
+    if "b" in read and is_diode and (len(with_area) == 1 or not {"d", "s"} & read.keys()):
         terminal, values = "b", read["b"]
         across = sweep.voltage("vb") - _diffusion(sweep.bias, len(sweep))
+    elif "vg" not in sweep.bias and len(with_area) == 1 and with_area[0] in read:
+        terminal, values = "b", -read[with_area[0]]  # a diode that was read at its other end
+        across = sweep.voltage("vb") - sweep.voltage(f"v{with_area[0]}")
     elif {"d", "s"} & read.keys():
         given = {*sweep.bias, *["vg"] * ("ig" in sweep.bias)}  # a forced current sets the gate too
         lacking = [terminal for terminal in "gd" if f"v{terminal}" not in given]
@@ -177,7 +182,7 @@ def _currents(sweep: Sweep, header: Header, reading: Reading, *, alone: bool) ->
             return None
         if lacking:
             cause = f"gives no v{lacking[0]}, so no model can be run at its points"
-            raise file_error(sweep.source, f"{cause}; add a comment such as 'v{lacking[0]} = 0.05'")
+            raise file_error(sweep.source, f"{cause}; add a comment such as 'v{lacking[0]} = 1.2'")
         terminal, values = "d", read["d"] if "d" in read else -read["s"]
         across = sweep.voltage("vd") - sweep.voltage("vs")
         reading.notes += ["the drain's current is taken to be the source's"] * ("d" not in read)
@@ -186,7 +191,8 @@ def _currents(sweep: Sweep, header: Header, reading: Reading, *, alone: bool) ->
         raise file_error(sweep.source, f"has no drain current, diode current or capacitance: {has}")
     else:
         return None
-    left_out = np.where(at_compliance(sweep, header, values), LeftOut.AT_COMPLIANCE, LeftOut.NO)
+    limited = at_compliance(sweep, header, values, saturates=terminal == "d")
+    left_out = np.where(limited, LeftOut.AT_COMPLIANCE, LeftOut.NO)
     left_out[np.abs(across) < _SAME_VOLTAGE / 2] = LeftOut.AT_ZERO_BIAS
     left_out[~np.isfinite(values)] = LeftOut.NO_READING
     # A transistor takes power and gives none, so its largest currents show the file's convention.

@@ -32,7 +32,7 @@ _ORDERS = (
     re.compile(rf"(?P<group>{_GROUP}){_LINK}(?P<role>{_ROLE})", re.IGNORECASE),
     re.compile(rf"(?P<role>{_ROLE}){_LINK}(?P<group>{_GROUP})", re.IGNORECASE),
 )
-_IN_NAME = re.compile(r"(?<![a-z])(?:c_[gdsb]_[gdsb]{1,3}|c_?[a-z]{2,4})(?![a-z])")
+_IN_NAME = re.compile(r"(?<![a-z\d])(?:c_[gdsb]_[gdsb]{1,3}|c_?[a-z]{2,4})(?![a-z])")
 
 
 @dataclass(frozen=True)
@@ -95,6 +95,19 @@ def _by_file_name(name: str) -> Wiring | None:
     found = {capacitances.terminals_of(word) for word in _IN_NAME.findall(name.lower())} - {None}
     terminals = found.pop() if len(found) == 1 else None
     return Wiring(*terminals) if terminals else None
+
+
+def with_meter_bias(bias: Mapping[str, Real], header: Header, column: str) -> dict[str, Real]:
+    """A voltage that is only called ``V`` is the meter's own, and so is on its High terminal."""
+    name = next(filter(capacitances.is_meter_bias, bias), None)
+    if name is None or any(map(voltage_nodes, bias)):
+        return dict(bias)
+    wired = wiring_of(header, column)
+    if not (wired.tied or wired.driven == "g"):
+        cause = f"does not say on which terminal {name} was; head it like vg or vd"
+        raise file_error(header.source, cause)
+    others = {other: values for other, values in bias.items() if other != name}
+    return others | {f"v{each}": bias[name] for each in wired.driven}
 
 
 def with_declared_nodes(bias: Mapping[str, Real], header: Header) -> dict[str, Real]:

@@ -13,8 +13,8 @@ from fitkit.core.units import format_quantity
 from fitkit.measurement.bias import aliases as names
 from fitkit.measurement.bias import capacitances, temperature
 from fitkit.measurement.bias.comments import terminals_in
-from fitkit.measurement.formats.currents import mistyped_currents
 from fitkit.measurement.formats.matrices import OVERFLOW, Matrix, choose, scattering_rows
+from fitkit.measurement.formats.mistyped import mistyped_readings
 from fitkit.measurement.formats.noise_table import noise_in, parted, readings
 from fitkit.measurement.formats.table import Table, left_out
 from fitkit.measurement.gathering.joining import combine
@@ -92,7 +92,7 @@ def _assembled(table: Table, output: str | None, raw: bool) -> Sweep:
         if f is not None and (np.ptp(f) > 0 or not any(map(names.current_node, columns))):
             found = describe_some([column.name for column in table.columns], 8)
             raise file_error(table.source, f"has frequencies but no S-parameters, only {found}")
-        table.warnings += mistyped_currents(table, columns)
+        table.warnings += mistyped_readings(table, columns)
         rows = np.arange(len(table.values))
         s = np.empty((len(rows), 0, 0, 0), complex)
         return _sweep(table, np.empty(0), s, _per_point(table, columns, rows, rows), ())

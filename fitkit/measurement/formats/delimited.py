@@ -11,7 +11,7 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import file_error
-from fitkit.measurement.bias import temperature
+from fitkit.measurement.bias import capacitances, temperature
 from fitkit.measurement.bias.aliases import (
     current_node,
     is_device_name,
@@ -45,7 +45,14 @@ def is_heading_row(headings: list[str]) -> bool:
     if any(map(is_frequency, scalars)) and any(column.entry for column in columns):
         return True
     dc = any(map(voltage_nodes, scalars)) and any(map(is_reading, scalars))
-    return dc or holds_only_noise(columns) or bool(steps_in(headings))
+    return dc or holds_only_noise(columns) or bool(steps_in(headings) or _meter_bias(scalars))
+
+
+def _meter_bias(names: list[str]) -> str | None:
+    """The heading of the voltage in a capacitance meter's own table, such as ``V,Cp``."""
+    if any(map(voltage_nodes, names)) or not any(map(capacitances.heading, names)):
+        return None
+    return next(filter(capacitances.is_meter_bias, names), None)
 
 
 def _is_number(cell: str) -> bool:
@@ -221,6 +228,7 @@ def _sort_columns(table: Table, sheet: Sheet, constant: set[str]) -> None:
             cause = f"the frequencies end at {f.max():g} and have no unit; head them Freq(GHz)"
             raise file_error(table.source, cause, sheet.line)
     ungated = not any((voltage_nodes(c.name) or "-")[0] in ("g", "1") for c in table.columns)
+    meter_bias = _meter_bias([column.name for column in table.columns if not column.entry])
     keep, unused = [], []
     for k, column in enumerate(table.columns):
         values = table.values[:, k]
@@ -255,7 +263,11 @@ def _sort_columns(table: Table, sheet: Sheet, constant: set[str]) -> None:
         elif k in frequencies[1:]:  # analysers repeat it before each trace
             first, again = table.column(frequencies[0]), table.column(k)
             table.require(np.isclose(first, again), "the row has two different frequencies")
-        elif _needed(column) or (column.name not in ("", *constant) and _steady(values, repeats)):
+        elif (
+            _needed(column)
+            or column.name == meter_bias
+            or (column.name not in ("", *constant) and _steady(values, repeats))
+        ):
             keep.append(k)
             table.inputs.add(column.name)
         elif column.name:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from fitkit.core.errors import FitkitError
@@ -54,7 +54,24 @@ def survey(
                 f"{manifest}: does not list {describe_some(unlisted)}, so that is left out"
             )
     in_memory = [each for each in given if not isinstance(each, str | os.PathLike)]
-    return [_item(source) for source in (*entries, *others, *in_memory)], warnings
+    top = _top_folder(others, [Path(each).expanduser() for each in paths])
+    items = [*map(_item, entries), *(_in_folders(_item(file), file, top) for file in others)]
+    return [*items, *map(_item, in_memory)], warnings
+
+
+def _top_folder(files: Sequence[Path], given: Sequence[Path]) -> Path:
+    """The one that holds all that was given. Those above it say nothing about the data."""
+    folders = [*(file.parent for file in files), *filter(os.path.isdir, given)]
+    try:
+        return Path(os.path.commonpath([*map(os.path.abspath, folders)]))
+    except ValueError:  # no file, or files on several drives
+        return Path()
+
+
+def _in_folders(item: Item, file: Path, top: Path) -> Item:
+    parents = Path(os.path.abspath(file)).parents  # noqa: PTH100 - a link's own name counts
+    names = tuple(folder.name for folder in parents if folder.is_relative_to(top))
+    return replace(item, header=replace(item.header, folders=names))
 
 
 def _files(path: Path, skipped: set[str], depth: int) -> Iterator[Path]:

@@ -41,7 +41,7 @@ def curve_parts(record: Record) -> list[Part]:
     maps = [each for name, errors in kinds.items() for each in error_maps(name, errors, anchors)]
     listings = [tables.error_listing(name, errors, anchors) for name, errors in kinds.items()]
     parts = [
-        Part("map", "Error over size and temperature", _ERRORS, maps=maps),
+        Part("map", "Error map", _ERRORS, maps=maps),
         Part(
             "curves", "Curves of each device", _CURVES, galleries=_devices(record, groups, anchors)
         ),

@@ -56,7 +56,7 @@ def figure_listing(devices: Sequence[DeviceError]) -> Listing:
         if device.figures
     ]
     note = "Each cell has the measured value, then the model's. figures.csv has the bias of each."
-    return keyed_listing("", rows, (), note)
+    return keyed_listing("Figures of merit", rows, (), note)
 
 
 def _both(figure: Figure | None, name: str) -> str:

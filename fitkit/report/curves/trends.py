@@ -43,7 +43,7 @@ def trend_charts(devices: Sequence[DeviceError], against: str) -> list[Plot]:
         ]
         if any(len(set(curve.x)) > 1 for curve in curves):
             title = "Subthreshold slope" if name == "SS" else name
-            sized = all("w" in d.size for family in chosen.values() for d in family)
+            sized = all({"w", "l"} <= d.size.keys() for family in chosen.values() for d in family)
             charts.append(Plot(title, AGAINST[against], _axis(name, sized), tuple(curves)))
     return charts
 
@@ -61,8 +61,11 @@ def _label(key: tuple) -> str:
 
 
 def _axis(name: str, sized: bool) -> Axis:
+    """Without their 1/L, the currents of an on transistor show a miss of a few percent."""
+    if name == "Ioff":
+        return Axis("Ioff per µm of width" if sized else name, "A", log=True)
     if UNITS[name] == "A":
-        return Axis(f"{name} per µm of width" if sized else name, "A", log=True)
+        return Axis(f"{name} · L/W" if sized else name, "A")
     return Axis("SS", "mV/decade") if name == "SS" else Axis("Vth", "V")
 
 
@@ -84,6 +87,7 @@ def _curves(
 
 def _factor(device: DeviceError, name: str) -> float:
     """From SI to what a chart shows."""
-    if UNITS[name] == "A" and "w" in device.size:
-        return 1e-6 / (device.size["w"] * device.size.get("m", 1))
+    if UNITS[name] == "A" and {"w", "l"} <= device.size.keys():
+        length = 1e-6 if name == "Ioff" else device.size["l"]
+        return length / (device.size["w"] * device.size.get("m", 1))
     return 1e3 if name == "SS" else 1.0

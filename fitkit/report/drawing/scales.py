@@ -19,6 +19,7 @@ from fitkit.report.words import takes_prefix
 SMITH_RULINGS = (0.2, 0.5, 1.0, 2.0, 5.0)
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _STEPS = (1, 2, 5, 10)
+_MOST_PREFIXED_DECADES = 6  # of a logarithmic axis; a longer one reads better in powers of ten
 _LARGEST_SMITH = 2.0  # a wild point must not shrink the chart to a dot
 
 
@@ -75,7 +76,8 @@ def scale(axis: Axis, data: Iterable[Sequence[float] | Real], margin: float = 0.
     size = 1.0 if log else max(abs(low), abs(high)) or 1.0
     # A constant is drawn as one, not as its rounding noise.
     pad = (high - low) * margin if high - low > 1e-4 * size else 0.05 * size
-    factor, unit = _unit(axis.unit, 10**high if log else size, log)
+    top = 10**high if log and high - low < _MOST_PREFIXED_DECADES else size
+    factor, unit = _unit(axis.unit, top, log)
     low, high = (10 ** (low - pad), 10 ** (high + pad)) if log else (low - pad, high + pad)
     return Scale(low, high, log, factor, f"{axis.label} ({unit})" if unit else axis.label)
 

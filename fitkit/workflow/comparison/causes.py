@@ -17,13 +17,16 @@ from fitkit.measurement.conditions import describe_temp
 from fitkit.measurement.conversions import invert, s_to_y, y_to_s, z_to_s
 from fitkit.measurement.curves import Comparison
 from fitkit.measurement.curves.errors import is_on, rms_error
-from fitkit.record.curves import CurveErrors, DeviceError
+from fitkit.record.curves import FAIR_BELOW, CurveErrors, DeviceError
+from fitkit.report.words import percent
 
 # All by judgement.
 _EXPLAINED = 0.25  # of the error, at most, is left once the true cause is taken out
 _STANDS_OUT = 3.0  # times the error elsewhere
 _MOST_POINTS = 30  # of a sweep, that the corrections are tried on
 _SAME_RATIO = 0.05  # scatter of the logarithm of a ratio that is one factor
+_NEGLIGIBLE = 0.01  # percent
+_OF_SHORT_CHANNELS = "offset (lint, xl), short-channel terms or the series resistance"
 
 
 def of_networks(f: Real, measured: Complex, modelled: Complex) -> str:
@@ -85,12 +88,12 @@ def _typical(values: Real) -> Real:
 def of_currents(errors: CurveErrors, comparisons: Sequence[Comparison]) -> list[str]:
     """Sentences on the drain currents."""
     currents = [each for each in comparisons if each.curve.kind == "drain" and not each.fault]
-    if found := _one_factor(currents):
+    if found := _one_factor(currents) or _one_shift(errors, currents):
         return [found]
     devices = [device for device in errors.devices if device.error is not None]
     found_along = [
         _along(devices, "temp", _temperature_cause),
-        _along(devices, "l", _size_cause("length", "offset (lint, xl) or short-channel terms")),
+        _along(devices, "l", _size_cause("length", _OF_SHORT_CHANNELS)),
         _along(devices, "w", _size_cause("width", "offset (wint, xw) or narrow-width terms")),
         _odd_device(devices),
         _off_state(errors),
@@ -125,6 +128,31 @@ def _one_factor(comparisons: Sequence[Comparison]) -> str:
     return ""
 
 
+def _one_shift(errors: CurveErrors, comparisons: Sequence[Comparison]) -> str:
+    """Whether moving all the model's transfer curves by one gate voltage removes their error."""
+    figures = (device.figures.get("Vth ELR") for device in errors.devices)
+    shifts = [each.modelled - each.measured for each in figures if each and each.modelled]
+    if not shifts:
+        return ""
+    shift = float(np.median(shifts))
+    before, after = [], []
+    for each in (each for each in comparisons if each.curve.swept == "vg"):
+        curve, size = each.curve, np.log(np.abs(each.modelled) + np.finfo(float).tiny)
+        moved = np.interp(curve.x + shift, curve.x, size, np.nan, np.nan)
+        known = curve.used & np.isfinite(moved)
+        measured = np.log(np.abs(curve.measured[known]))
+        before.append(size[known] - measured)
+        after.append(moved[known] - measured)
+    miss, left = (np.linalg.norm(np.concatenate(each)) for each in (before, after))
+    if not left < _EXPLAINED * miss:
+        return ""
+    return (
+        f"The model's threshold voltage is {format_quantity(abs(shift), 'V', 2)} "
+        f"{'above' if shift > 0 else 'below'} the measured one, and that one shift explains most "
+        "of the error of the transfer curves: check vth0, and the corner."
+    )
+
+
 def _value(device: DeviceError, name: str) -> float | None:
     return device.temp if name == "temp" else device.size.get(name)
 
@@ -145,7 +173,7 @@ def _along(
     telling = [
         (worst, best, worst[1] == min(value for _, value in each))
         for worst, best, each in ends
-        if worst[0] > _STANDS_OUT * best[0] and worst[1] != best[1]
+        if best[0] < min(worst[0] / _STANDS_OUT, FAIR_BELOW) and worst[1] != best[1]
     ]
     if 2 * len(telling) <= len(varied):
         return ""
@@ -156,7 +184,11 @@ def _along(
         agree = all(least == is_least for _, _, least in telling)
     if not agree or not (text := cause(worst[1], best[1], is_least)):
         return ""
-    return text.format(worst=f"{worst[0]:.3g} %", best=f"{best[0]:.2g} %")
+    return text.format(worst=_percent(worst[0]), best=_percent(best[0]))
+
+
+def _percent(error: float) -> str:
+    return percent(error) if error >= _NEGLIGIBLE else f"under {_NEGLIGIBLE:g} %"
 
 
 def _temperature_cause(worst: float, best: float, _: bool) -> str:
@@ -195,11 +227,11 @@ def _odd_device(devices: Sequence[DeviceError]) -> str:
 def _off_state(errors: CurveErrors) -> str:
     if errors.on_median is None or not errors.median:
         return ""
-    if errors.median < _STANDS_OUT * errors.on_median:
+    if errors.on_median > min(errors.median / _STANDS_OUT, FAIR_BELOW):
         return ""
     return (
-        f"Most of the error is at small currents: its median is {errors.median:.3g} %, but "
-        f"{errors.on_median:.2g} % where the transistor is on."
+        f"Most of the error is at small currents: its median is {_percent(errors.median)}, but "
+        f"{_percent(errors.on_median)} where the transistor is on."
     )
 
 

@@ -17,7 +17,7 @@ from fitkit.measurement.bias.temperature import SAME_TEMPERATURE
 from fitkit.measurement.conditions import Conditions, Size, describe_temp, size_of
 from fitkit.measurement.curves import Curve
 from fitkit.measurement.curves.devices import labelled
-from fitkit.measurement.curves.header import Header
+from fitkit.measurement.curves.header import Header, with_kits_temperature
 from fitkit.measurement.curves.screening import screened
 from fitkit.measurement.curves.splitting import Reading, by_conditions, curves_of
 from fitkit.measurement.gathering.joining import DUMMY_NAME
@@ -60,14 +60,16 @@ def load_mixed(
     exclude: Collection[str | os.PathLike[str]] = (),
     *,
     by_device: bool = False,
+    as_one_sweep: bool = False,
 ) -> MixedData:
     """All that ``--at`` chooses of the data. A file that cannot be read costs only itself.
 
     S-parameters of one size in one folder are one sweep, unless ``by_device`` parts them further.
+    With ``as_one_sweep`` all the data is joined, as it was for the fit that a model came from.
     """
     items, warnings = survey(data, exclude)
     gathering = _Gathering(loader)
-    if not by_device and _is_one_sweep(items, data):
+    if as_one_sweep or (not by_device and _is_one_sweep(items, data)):
         gathering.add_network(data, items[0].header if items else Header("data"))
     else:
         loader.warnings += [*warnings, *side_files(data)]
@@ -95,10 +97,25 @@ def _is_one_sweep(items: Sequence[Item], data: Data) -> bool:
     folders = [path for path in named if os.path.isdir(path)]  # noqa: PTH112 - never raises
     is_nested = any(top in file.parent.parents for file in files for top in folders)
     try:
-        found = {_size(item) for item in items if not item.fault}
+        found = {(_size(item), item.header.folder_temp) for item in items if not item.fault}
     except FitkitError:
         return False
-    return not is_nested and (len(found) < 2)
+    return not is_nested and len(found) < 2 and not _state_other_variables(items)
+
+
+def _state_other_variables(items: Sequence[Item]) -> bool:
+    """Joined, they would lose a temperature that only some state, or the points set by current."""
+    if any(isinstance(item.source, Entry) or not item.header.is_one_bias for item in items):
+        return False
+    return len({item.header.variables for item in items} - {frozenset()}) > 1
+
+
+def _parted(group: list[Item]) -> list[list[Item]]:
+    if not _state_other_variables(group):
+        return [group]
+    stated = [item.header.variables for item in group]
+    pairs = list(zip(group, stated, strict=True))
+    return [[item for item, own in pairs if own == each] for each in dict.fromkeys(stated)]
 
 
 def _size(item: Item) -> Size:
@@ -119,7 +136,8 @@ class _Gathering:
         try:
             if item.fault:
                 raise FitkitError(item.fault)
-            whole = self.loader.noted(read(item.source, output=self.loader.dataset))
+            whole = read(item.source, output=self.loader.dataset)
+            whole = self.loader.noted(with_kits_temperature(whole, item.header))
             if sweep := self._chosen(whole, item.header):
                 found = curves_of(sweep, item.header)
                 self.reading.curves += found.curves
@@ -146,7 +164,7 @@ class _Gathering:
                 found.setdefault(key, []).append(item)
             except FitkitError as error:
                 self.faults.append(error)
-        groups = list(found.values())
+        groups = [part for group in found.values() for part in _parted(group)]
         dummies = [g for g in groups if all(DUMMY_NAME.search(item.header.name) for item in g)]
         if not dummies or not (self.reading.curves or len(dummies) < len(groups)):
             return groups
@@ -157,6 +175,8 @@ class _Gathering:
     def add_network(self, source: Data, header: Header) -> None:
         loader = self.loader
         try:
+            if header.folder_temp is not None:  # the de-embedding of noise needs it
+                source = with_kits_temperature(loader.read(source), header)
             if sweep := self._chosen(loader.load(source), header):
                 sweep = loader.checked(loader.above_dc(sweep))
                 conditions = np.empty(len(sweep), object)
@@ -185,7 +205,7 @@ class _Gathering:
         try:
             if wanted and not rows:
                 asked = ", ".join(f"{name}={value}" for name, value in of_size.items())
-                raise file_error(sweep.source, f"has no device with {asked}")
+                raise file_error(sweep.source, f"states no size with {asked} (--set gives one)")
             return self.loader.chosen(
                 sweep.take(np.sort(np.concatenate(rows))) if rows else sweep, rest
             )
@@ -234,6 +254,8 @@ def _at_given_temperature(data: MixedData, loader: Loader) -> MixedData:
     if loader.temperature is None:
         unstated = [curve.source for curve in data.curves if curve.conditions.temp is None]
         unstated += [each.sweep.source for each in data.networks if each.conditions[0].temp is None]
+        if data.curves and not stated:
+            loader.notes.append("The data states no temperature, so the netlist's own is used.")
         if stated and unstated:
             loader.warnings.append(
                 f"no temperature is stated in {describe_some([*dict.fromkeys(unstated)])}, though "

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fitkit.core.arrays import Real
 from fitkit.measurement.curves import Comparison, Curve, LeftOut
@@ -104,7 +105,10 @@ def _current_at(
 
 
 def _slope(comparison: Comparison, noise: float) -> Figure | None:
-    """The subthreshold slope in volts per decade: the least between two neighbouring points."""
+    """The subthreshold slope in volts per decade: the least between neighbouring points.
+
+    Each step counts as the median of itself and the two beside it, so no one reading decides.
+    """
     curve = comparison.curve
     polarity = np.sign(_vds(curve))
     current = np.nan_to_num(polarity * curve.measured)
@@ -117,7 +121,9 @@ def _slope(comparison: Comparison, noise: float) -> Figure | None:
     def slope(values: Real) -> float:
         with np.errstate(all="ignore"):
             decades = polarity * np.diff(np.log10(np.abs(values)))[pairs] / steps[pairs]
-            return float(1 / decades.max()) if decades.max() > 0 else np.nan
+        if len(decades) >= _LEAST_POINTS:
+            decades = np.median(sliding_window_view(decades, _LEAST_POINTS), axis=1)
+        return float(1 / decades.max()) if decades.max() > 0 else np.nan
 
     where = f"Vds = {_vds(curve):g} V"
     return _figure(slope(curve.measured), slope(comparison.modelled), where)

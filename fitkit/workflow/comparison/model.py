@@ -20,7 +20,7 @@ from fitkit.measurement.curves import Curve
 from fitkit.measurement.curves.splitting import unapplied
 from fitkit.measurement.sweep import TERMINALS, describe_bias, describe_some
 from fitkit.workflow.comparison.data import MixedData, Network
-from fitkit.workflow.inputs.applying import check_conditions
+from fitkit.workflow.inputs.applying import check_conditions, needs_size
 from fitkit.workflow.inputs.arguments import names
 from fitkit.workflow.inputs.loading import Loader
 from fitkit.workflow.inputs.models import wired_circuit
@@ -47,19 +47,17 @@ class KitModel:
             definition = self._per_point[0]
         else:
             pins = len(names(loader.pins)) or (None if data.curves else ports)
-            definition = netlist.expose(netlist.find(loader.subckt, pins), named)
+            found = netlist.find(loader.subckt, pins, transistor=bool(data.curves))
+            definition = netlist.expose(found, named)
         self.definition = definition
         pins_given = loader.pins or (_pins_by_name(definition) if data.curves else None)
         self.circuit = wired_circuit(netlist, definition, pins_given, loader, ports)
         self.circuit, self._is_linear = self._tried(data)
         first = data.networks[0] if data.networks else None
         self.has_bias = not first or depends_on_bias(self.under(first.conditions[0]), first.sweep)
-        self.data = replace(data, curves=self._runnable(data.curves))
-        if not (self.data.curves or data.networks):
-            raise FitkitError(loader.warnings[-1])
+        self._typed = {name.lower() for name in named}
+        self.data = self._runnable(data)
         check_conditions(self.circuit, self.data.conditions, named, loader)
-        for network in data.networks:
-            self._check_network(network)
 
     def under(self, conditions: Conditions) -> Circuit:
         circuit = under(self.circuit, conditions)
@@ -120,8 +118,23 @@ class KitModel:
         self._loader.warnings += check_biases(circuit, sweep, built_in, solves=True)
         self._loader.warnings += unapplied(sweep) if self.has_bias else []
 
-    def _runnable(self, curves: Sequence[Curve]) -> tuple[Curve, ...]:
-        """Without those whose conditions the netlist has no place for, which are named."""
+    def _runnable(self, data: MixedData) -> MixedData:
+        """What the netlist has no place for costs only itself, and is named."""
+        networks, faults = [], []
+        for network in data.networks:
+            try:
+                self._check_network(network)
+                networks.append(network)
+            except FitkitError as error:
+                faults.append(error)
+        curves, obstacles = self._runnable_curves(data.curves)
+        if not (curves or networks):
+            raise faults[0] if faults else file_error(self.netlist.path, obstacles[0])
+        self._loader.warnings += [f"{fault}. It is left out" for fault in faults]
+        return replace(data, curves=curves, networks=tuple(networks))
+
+    def _runnable_curves(self, curves: Sequence[Curve]) -> tuple[tuple[Curve, ...], list[str]]:
+        """Those whose conditions the netlist has a place for, and what it lacks for the others."""
         kept, reasons = [], dict[str, list[str]]()
         terminals = with_every_terminal(self.circuit)[1]
         for curve in curves:
@@ -132,16 +145,19 @@ class KitModel:
         for reason, sources in reasons.items():
             files = describe_some(list(dict.fromkeys(sources)), 2)
             self._loader.warnings.append(
-                f"{self.netlist.path}: {reason}, so {len(sources)} of the curves cannot be "
+                f"{self.netlist.path}: {reason}. So {len(sources)} of the curves cannot be "
                 f"compared: those in {files}"
             )
-        return tuple(kept)
+        return tuple(kept), list(reasons)
 
     def _obstacle(self, curve: Curve, terminals: Sequence[str]) -> str:
         source = self.circuit.source
         assert source
         if not self.has_bias:
             return "is a small-signal model, with no DC or C-V curve"
+        for size in "wl" if source.bare else ():
+            if size not in {*curve.conditions.sizes, *self._typed}:
+                return needs_size(size)
         for terminal in (each for each in TERMINALS if each not in terminals):
             is_held = f"i{terminal}" in curve.forced or curve.voltage(terminal).any()
             is_read = terminal == "b" and (curve.kind == "junction" or curve.sensed == "b")
@@ -169,13 +185,19 @@ def _pins_by_name(definition: Definition) -> str:
     )
 
 
+def is_of_a_sweep(netlist: Netlist, subckt: str | None) -> bool:
+    """Whether it is the model.cir of a fit to a sweep, with a subcircuit for each bias."""
+    definitions = netlist.candidates()
+    return not subckt and len(definitions) > 1 and all(each.bias for each in definitions)
+
+
 def _written_for_each_bias(
     netlist: Netlist, subckt: str | None, data: MixedData
 ) -> list[Definition]:
     """Of a sweep's model.cir, the subcircuit for each point. Of any other netlist, nothing."""
-    definitions = netlist.candidates()
-    if subckt or len(definitions) == 1 or not all(definition.bias for definition in definitions):
+    if not is_of_a_sweep(netlist, subckt):
         return []
+    definitions = netlist.candidates()
     if len(data.networks) != 1:
         cause = "has a subcircuit for each bias of one sweep of S; choose one with --subckt"
         raise file_error(netlist.path, cause)

@@ -2,6 +2,7 @@
 
 The residuals are those of `residuals`. Each kind is divided by its own rms, which is estimated
 again after each fit: that is the maximum likelihood where the noise of each kind is unknown.
+The drain currents are fitted as logarithms first, and then as the DC error counts them.
 Derivatives are forward differences. The standard errors are those of `jackknife`.
 """
 
@@ -15,11 +16,13 @@ from typing import Any
 import numpy as np
 
 from fitkit.circuit import Parameter
+from fitkit.circuit.conditions import applied
 from fitkit.core.arrays import Real
 from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.tasks import Runner
 from fitkit.fitting import jackknife
 from fitkit.fitting.model_uncertainty import DETERMINED_WITHIN, STRONG_CORRELATION
+from fitkit.fitting.normal import at_active_bound
 from fitkit.fitting.optimiser import minimise
 from fitkit.record import Correlation, Estimate, Record
 from fitkit.report.advice import sentence
@@ -37,6 +40,7 @@ _FIRST_PROBE, _PROBE_FACTOR, _MOST_PROBES = 1e-21, 1e4, 8  # from ub's size up t
 _VISIBLE = 1e-6  # a change of a residual that is not ngspice's tolerance
 _LEAST_NOISE = 1e-5  # of a kind's residuals: about what a file's digits and ngspice resolve
 _SETTLED = 1e-5  # of the cost
+_UNFINISHED = 0.1  # of the cost: a model's kinks may leave a smaller promise that no step keeps
 _MOST_ROUNDS, _SAME_WEIGHT = 4, 2.0  # the weights are final once none changes by this factor
 _SYSTEMATIC = 3.0  # times the standard error that independent points would give
 _CAUSES = {
@@ -79,15 +83,18 @@ def refine(model: KitModel, constraints: Constraints, limits: CurveLimits, run: 
 
 
 def _free_parameters(model: KitModel, constraints: Constraints) -> list[Parameter]:
-    """A size that the data states is no unknown."""
+    """A count is no unknown unless it is freed, nor is any size where the data states one."""
     circuit = model.circuit
     held, freed = (
         {circuit.parameter(n).name for n in x} for x in (constraints.fix, constraints.free)
     )
     if both := held & freed:
         raise FitkitError(f"{min(both)} is given to both --fix and --free")
-    sized = {p.name for x in model.data.conditions for p in model.under(x).parameters if p.fixed}
-    found = [p for p in circuit.parameters if p.name in freed or p.name not in held | sized]
+    assert circuit.source
+    is_sized = any(applied(circuit.source, each) for each in model.data.conditions)
+    held |= {p.name for p in circuit.parameters if p.fixed}
+    held |= {name for size, name, _ in circuit.source.sizes if is_sized or size in ("nf", "m")}
+    found = [p for p in circuit.parameters if p.name in freed or p.name not in held]
     if not found:
         raise nothing_to_fit(model.definition)
     return found
@@ -120,6 +127,7 @@ class _Search:
             raise file_error(residuals.title, f"{cause}; `fitkit validate` says why")
         self._units = np.array([self._unit(k, first) for k in range(len(free))])
         self._known: dict[bytes, Real] = {}
+        self._as_errors = False
 
     def _unit(self, index: int, first: Real) -> float:
         """A value of zero has no size, so it is raised until the residuals show it."""
@@ -146,7 +154,8 @@ class _Search:
             found = found[:, self._sound]
             found[1:] = (found[1:] - found[0]) / steps[:, None]
             self._known[x.tobytes()] = found.T
-        return self._known[x.tobytes()]
+        known = self._known[x.tobytes()]
+        return self._residuals.as_errors(known, self._sound) if self._as_errors else known
 
     def _weights(self, x: Real) -> Real:
         kinds, residuals = self._residuals.kinds[self._sound], self._linearised(x)[:, 0]
@@ -159,16 +168,26 @@ class _Search:
             return np.full((len(x) + 1, len(x) + 1), np.inf)
         return weighted.T @ weighted
 
-    def solved(self) -> _Solution:
-        x = np.zeros(len(self._names))
-        low, high = ((end - self._start) / self._units for end in (self._low, self._high))
+    def _minimum(self, x: Real, low: Real, high: Real) -> tuple[Real, bool]:
         weights, tolerance = self._weights(x), _SETTLED * self._sound.sum()
         for _ in range(_MOST_ROUNDS):
             objective = partial(self._gram, weights)
+            if _promise(objective(x), x, low, high) < tolerance:
+                return x, True
             x, converged = minimise(objective, x, low, high, tolerance, close=tolerance)
             before, weights = weights, self._weights(x)
             if np.abs(np.log(weights / before)).max() < np.log(_SAME_WEIGHT):
                 break
+        # A search that ngspice stops, by refusing every step, has not come to a minimum.
+        promise = _promise(self._gram(weights, x), x, low, high)
+        return x, bool(converged and promise < _UNFINISHED * self._sound.sum())
+
+    def solved(self) -> _Solution:
+        low, high = ((end - self._start) / self._units for end in (self._low, self._high))
+        x, _ = self._minimum(np.zeros(len(self._names)), low, high)
+        self._as_errors = True
+        x, converged = self._minimum(x, low, high)
+        weights = self._weights(x)
         weighted = np.nan_to_num(self._linearised(x)) * weights[:, None]
         groupings = [each[self._sound] for each in self._residuals.groupings]
         spread = jackknife.spread(weighted[:, 0], weighted[:, 1:], groupings)
@@ -196,6 +215,17 @@ class _Search:
         is_large = (1 / weights).max() > 10 * _LEAST_NOISE
         systematic = bool(is_large and spread.widening > _SYSTEMATIC)
         return _Solution(estimates, correlations, converged, systematic)
+
+
+def _promise(gram: Real, x: Real, low: Real, high: Real) -> float:
+    """By how much a Gauss-Newton step of the variables that can move would lower the cost."""
+    if not np.isfinite(gram).all():
+        return np.inf
+    norms = np.sqrt(gram.diagonal()[1:])
+    free = ~at_active_bound(x, gram[0, 1:], low, high) & (norms > 0)
+    gradient = gram[0, 1:][free] / norms[free]
+    curvature = gram[1:, 1:][np.ix_(free, free)] / np.outer(norms[free], norms[free])
+    return float(gradient @ np.linalg.pinv(curvature, jackknife.SINGULAR) @ gradient)
 
 
 def _fields(solution: _Solution, values: Mapping[str, float]) -> dict[str, Any]:

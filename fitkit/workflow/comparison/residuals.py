@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from fitkit.core.arrays import Index, Real
+from fitkit.core.arrays import Index, Mask, Real
 from fitkit.core.tasks import Arrays, Runner
 from fitkit.measurement.conditions import Conditions
-from fitkit.measurement.curves import Comparison
+from fitkit.measurement.curves import Comparison, Curve
 from fitkit.measurement.curves.errors import misses
 from fitkit.measurement.curves.screening import LEAST_FLOOR
 from fitkit.measurement.noise.parameters import Noise
@@ -25,7 +25,11 @@ Block = tuple[str, Conditions, Real]
 
 
 class Residuals:
-    """After the first `at`, ``kinds`` and each of ``groupings`` number every residual."""
+    """After the first `at`, ``kinds`` and each of ``groupings`` number every residual.
+
+    Those of currents are logarithms, which lead a fit in from far off. `as_errors` turns the
+    drain's into the relative misses whose rms is the DC error.
+    """
 
     def __init__(self, model: KitModel, run: Runner) -> None:
         self._model, self._run, self.title = model, run, model.data.title
@@ -33,6 +37,7 @@ class Residuals:
         self._curves = [curve for curve in every if curve.used.any()]
         self.kinds: Index = np.empty(0, np.intp)
         self.groupings: list[Index] = []  # by stretch of a curve, by curve and by device
+        self._drain: Real = np.empty(0)  # the measured drain currents on that logarithmic scale
 
     def at(self, trials: Sequence[Mapping[str, float]], label: str) -> Real:
         """A row for each set of values; NaN where the model could not be run."""
@@ -46,8 +51,20 @@ class Residuals:
             rows.append(np.concatenate([block.ravel() for _, _, block in blocks]))
         if not self.groupings:
             self._number(blocks)
+            drains = [each.curve for each in comparisons if each.curve.kind == "drain"]
+            self._drain = np.concatenate([[], *(_scaled(c, c.measured)[c.used] for c in drains)])
         found = np.array(rows)
         return np.where(np.isfinite(found), found, np.nan)
+
+    def as_errors(self, linearised: Real, rows: Mask) -> Real:
+        """``linearised`` has the residuals of these rows, then their derivatives, as columns."""
+        is_drain = self.kinds == _KINDS.index("drain")
+        measured, chosen = self._drain[rows[is_drain]], is_drain[rows]
+        modelled = measured + linearised[chosen, 0]
+        found = linearised.copy()
+        found[chosen, 0] = np.sinh(modelled) / np.sinh(measured) - 1
+        found[chosen, 1:] *= (np.cosh(modelled) / np.sinh(measured))[:, None]
+        return found
 
     def _number(self, blocks: Sequence[Block]) -> None:
         counts = [block.size for _, _, block in blocks]
@@ -70,14 +87,17 @@ def _labelled(run: Runner, stage: str) -> Runner:
     return relabelled
 
 
+def _scaled(curve: Curve, currents: Real) -> Real:
+    """A logarithm that is linear under the floor, and keeps the sign."""
+    return np.arcsinh(currents / (curve.floor or LEAST_FLOOR))
+
+
 def _of_curve(comparison: Comparison) -> Block:
-    """Of a current, the logarithm of the ratio: it is linear under the floor and keeps the sign."""
     curve = comparison.curve
     if curve.kind == "capacitance":
         found = misses(comparison)
     else:
-        floor = curve.floor or LEAST_FLOOR
-        found = np.arcsinh(comparison.modelled / floor) - np.arcsinh(curve.measured / floor)
+        found = _scaled(curve, comparison.modelled) - _scaled(curve, curve.measured)
     return curve.kind, curve.conditions, found[curve.used]
 
 

@@ -58,14 +58,17 @@ def _check_stated_sizes(source: Source, conditions: Sequence[Conditions], loader
         (loader.notes if source.own_temperature else loader.warnings).append(text)
 
 
+def needs_size(size: str) -> str:
+    return (
+        f"is a model card, which needs a size, and the data states no {size}; state it in the "
+        "files (W = 10u, L = 0.13u), or give --set w=10u,l=0.13u"
+    )
+
+
 def _say_unstated(source: Source, size: str, *, some: bool, loader: Loader) -> None:
-    who = "some of the data states" if some else "the data states"
     if source.bare:
-        raise file_error(
-            source.path,
-            f"is a model card, which needs a size, and {who} no {size}; state it in the files "
-            "(W = 10u, L = 0.13u), or give --set w=10u,l=0.13u",
-        )
+        raise file_error(source.path, needs_size(size))
+    who = "some of the data states" if some else "the data states"
     text = f"{source.path}: {who} no {size}, so the subcircuit's own is used"
     (loader.warnings if some else loader.notes).append(text)
 

@@ -16,12 +16,18 @@ class DemoOptions(VerbOptions):
     Example:
       fitkit demo
       fitkit demo bulk-bias -o demo
+      fitkit demo validate
     """
 
     command = "demo"
 
     model: Annotated[
-        str, Option("The method to show [default: zero-gm].", "[MODEL]", argument=True)
+        str,
+        Option(
+            "A method, noise, large-signal or validate [default: zero-gm].",
+            "[MODEL]",
+            argument=True,
+        ),
     ] = "zero-gm"
 
 

@@ -1,5 +1,6 @@
 """The ``info`` verb."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,16 +11,20 @@ from fitkit.core.findings import Axis, Findings, Table, some
 from fitkit.core.units import format_quantity
 from fitkit.measurement import Sweep, check, is_cold, read, split_devices, unfittable
 from fitkit.measurement.bias.aliases import unit_of
+from fitkit.measurement.curves.header import with_kits_temperature
+from fitkit.measurement.curves.splitting import curves_of
 from fitkit.measurement.gathering.device_grouping import doubtful_sweep
 from fitkit.measurement.gathering.dies import split_sweep
+from fitkit.measurement.gathering.mixed import survey
 from fitkit.measurement.noise.parameters import Noise, decibels
 from fitkit.measurement.sweep import describe_band, describe_bias
 from fitkit.methods.bulk_bias import thresholds
+from fitkit.report.words import counted
 from fitkit.workflow.inputs.loading import side_files
 from fitkit.workflow.options.declaration import takes
 from fitkit.workflow.options.tools import InfoOptions
 
-_NOISE_ROWS = 6  # so that the whole fits one screen
+_NOISE_ROWS, _CURVE_ROWS = 6, 4  # so that the whole fits one screen
 
 
 @dataclass(frozen=True)
@@ -83,13 +88,31 @@ def _describe(sweep: Sweep) -> Info:
         {name: np.unique(values).tolist() for name, values in sweep.bias.items()},
         int(is_cold(sweep).sum()) if sweep.ports > 1 else 0,
         tuple(sweep.dc),
-        (*sweep.notes, *([_noise_note(noise)] if noise else [])),
+        (*sweep.notes, *([_noise_note(noise)] if noise else []), *_curve_notes(sweep)),
         (*sweep.warnings, *check(sweep), *dc.warnings),
         unfittable(sweep),
         tuple(_reading(name, values) for name, values in sweep.dc.items()),
         tuple(table for section in dc.sections for table in section.tables) + _noise_tables(sweep),
         noise,
     )
+
+
+def _curve_notes(sweep: Sweep) -> list[str]:
+    """What ``validate`` would compare of a file of DC or C-V data, and under which conditions."""
+    if sweep.ports or sweep.noise or len(sweep.files) != 1:
+        return []
+    try:
+        (item,), _ = survey(sweep.files)
+        curves = curves_of(with_kits_temperature(sweep, item.header), item.header).curves
+    except FitkitError as error:
+        return [f"validate cannot use it: {error}"]
+    counts = Counter((c.conditions, c.quantity, c.swept) for c in curves)
+    notes = [
+        f"for validate: {counted(count, 'curve')} of {quantity} against {swept}, of {conditions}"
+        for (conditions, quantity, swept), count in counts.items()
+    ]
+    more = f"for validate: {len(notes) - _CURVE_ROWS} more sets of curves"
+    return notes[:_CURVE_ROWS] + [more] * (len(notes) > _CURVE_ROWS)
 
 
 def _noise(noise: Noise) -> NoiseInfo:

@@ -2,7 +2,7 @@
 
 from fitkit.workflow.comparison.comparing import check_limits, compare
 from fitkit.workflow.comparison.data import load_mixed
-from fitkit.workflow.comparison.model import KitModel
+from fitkit.workflow.comparison.model import KitModel, is_of_a_sweep
 from fitkit.workflow.execution.workers import workers
 from fitkit.workflow.inputs import arguments as parse
 from fitkit.workflow.inputs.constraints import Constraints
@@ -22,9 +22,10 @@ def validate(options: ValidateOptions) -> Result:
     a subcircuit for each bias; each point is compared with its own.
     """
     loader = Loader.of(options)
-    with workers(options.jobs, options.scheduler, None) as run:  # ngspice starts meanwhile
-        data = load_mixed(options.data, loader, named_elsewhere(options))
+    with workers(options.jobs, options.scheduler, None) as run:
         netlist = open_netlist(options.model, loader)
+        joined = is_of_a_sweep(netlist, options.subckt)
+        data = load_mixed(options.data, loader, named_elsewhere(options), as_one_sweep=joined)
         model = KitModel(netlist, data, loader, named_parameters(options.set))
         check_limits(model, options)
         values = Constraints(parse.assignments(options.set)).values(model.circuit)
