@@ -47,7 +47,7 @@ class Device:
     def run(self, held, commands):
         """The rows that the commands write to the file ``out``."""
         sources = [f"v{t} {t} 0 dc {held.get(f'v{t}', 0)} ac 0" for t in "dgsb"]
-        deck = ["* by hand", self.cards, ".options reltol=1e-8", f".temp {self.temp}"]
+        deck = ["* by hand", self.cards, ".options reltol=1e-8 abstol=1e-14", f".temp {self.temp}"]
         deck += [self.instance, *sources, ".control", "set numdgt=12", "set appendwrite"]
         with tempfile.TemporaryDirectory() as temporary:
             folder = Path(temporary)

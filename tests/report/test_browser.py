@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+import fitkit
 from fitkit.report.page import html
 from fitkit.report.words import percent, quantity
 from tests.report import records
@@ -123,3 +124,17 @@ def test_print_keeps_the_static_overlays_inside_the_page(show):
     assert page.evaluate("document.documentElement.scrollWidth") <= 688
     assert not page.locator("#picker").is_visible()
     assert page.locator("#ranked figure:visible").count() == 12
+
+
+def test_a_kits_report_leads_from_the_verdict_to_each_devices_curves(show):
+    page = show(fitkit.demo("validate")._record)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 1280
+    assert "NaN" not in page.inner_html("main")
+    expect(page.locator("#attention")).to_contain_text("temperature coefficients")
+    assert page.locator("table.map").count() == 4  # DC at three temperatures, and C-V
+    device = page.locator("details", has_text="W 1 µm, L 130 nm at 27 °C")
+    expect(device.get_by_text("gds at vb = 0 V")).to_be_hidden()
+    page.locator("td[title^='W 1 µm, L 130 nm at 27 °C'] a").click()
+    expect(device.get_by_text("Id-Vg, log at vd = 0.05 V")).to_be_in_viewport()
+    for title in ("Vth ELR", "Idlin", "Idsat", "Subthreshold slope"):
+        assert page.get_by_text(title, exact=True).count() >= 3  # against L, W and temperature

@@ -1,7 +1,7 @@
 """What a poor match points to. A cause is named only where the data bears it out.
 
-For S, a cause is a small correction that would remove most of the error. For curves, it is a
-condition along which the error grows: the model is then right elsewhere, and wrong there.
+For S, a cause is a small correction that would remove most of the error, and leave a fair match.
+For curves, it is a condition along which the error grows: the model is right elsewhere.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ def of_networks(f: Real, measured: Complex, modelled: Complex) -> str:
             for corrected, cause in _corrections(2 * np.pi * f, measured, modelled)
         ]
     after, cause = min((each for each in trials if np.isfinite(each[0])), default=(np.inf, ""))
-    if not after < _EXPLAINED * before:
+    if not after < min(_EXPLAINED * before, FAIR_BELOW):
         return ""
     return f"{cause}, the mean error would be {after:.2g} % in place of {before:.3g} %"
 
