@@ -11,7 +11,7 @@ from fitkit.core.units import engineering_prefix, format_quantity, unit_symbol
 NOTHING = "–"
 PREFIXED = frozenset({"A", "C", "F", "H", "Hz", "S", "V", "W", "m", "ohm", "s"})
 _BIAS_UNITS = {f"{letter}{t}": unit for letter, unit in ("vV", "iA") for t in "gdsb"}
-_BIAS_UNITS["temp"] = "°C"
+_BIAS_UNITS |= {"temp": "°C", "w": "m", "l": "m"}
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
 
 

@@ -81,6 +81,24 @@ def test_folders_above_the_data_state_nothing(folder):
     assert load_mixed("125C", Loader()).curves[0].conditions.temp == 125
 
 
+def test_a_size_in_a_column_is_never_passed_over(curves):
+    text = "w,l,vg,vd,id\n1u,1u,1,1,1e-4\n2u,0.5u,1,1,4e-4\n"
+    found = [curve.conditions.sizes for curve in curves({"a.csv": text})]
+    assert found == [{"w": 1e-6, "l": 1e-6}, {"w": 2e-6, "l": 5e-7}]
+    with pytest.raises(fitkit.FitkitError, match="line 3: w has no value"):
+        curves({"a.csv": text.replace("2u", "wide")})
+
+
+def test_a_bad_cell_of_a_manifest_costs_only_its_row(folder):
+    index = "file,temp\na.csv,125\nb.csv,n/a\nc.csv,about 85\n"
+    files = {f"d/{name}.csv": table(TRANSFER) for name in "abc"}
+    folder(files | {"d/index.csv": index, "words.csv": "file,temp\nd/a.csv,hot\n"})
+    loader = Loader()
+    assert [curve.conditions.temp for curve in load_mixed("d", loader).curves] == [125, None]
+    assert "line 4: 'about 85' under temp is not a number" in loader.warnings[0]
+    assert "temp holds no number" in fitkit.info("words.csv")[0].warnings[0]
+
+
 def test_repeated_sizes_are_devices_of_their_own(curves):
     output = table({"vd": VG, "vg": 1, "id": ID})
     files = {f"w1u_l1u_die{die}_idvg.csv": table(TRANSFER) for die in "AB"}

@@ -71,6 +71,7 @@ def test_no_cause_is_named_for_a_card_that_is_wrong_everywhere(kit, folder):
     result = fitkit.validate("m.cir", kit)
     assert result.dc.median > 50
     assert not any("points to" in text for text in result.warnings)
+    assert "single out no one cause" in result.warnings[0]
 
 
 def test_the_error_and_the_figures_follow_their_definitions(folder):
@@ -156,6 +157,7 @@ def test_junctions_get_their_areas(folder):
         fitkit.validate("m.cir", f"d/{name}.csv").save(name)
         (row,) = rows(f"{name}/errors.csv")
         assert row["kind"] == "Diode"
+        assert "Good diode match" in Path(name, "report.html").read_text("utf-8")
         assert float(row["error"]) < EXACT
     with pytest.raises(fitkit.FitkitError, match="no parameter ad"):
         fitkit.validate("plain.cir", "d")
@@ -172,6 +174,8 @@ def test_what_the_model_cannot_take_is_refused_or_named(kit, folder):
     with pytest.raises(fitkit.FitkitError, match="which --max-cv-error needs"):
         fitkit.validate("m.cir", kit / "*idvg.csv", max_cv_error=1)
     assert fitkit.validate("m.cir", "unsized.csv", set="w=10u,l=0.13u").dc.worst < EXACT
+    idle = fitkit.validate("m.cir", kit / "*cv.csv", fmax="1GHz")
+    assert idle.warnings == ("--fmax: not used, as the data has no S-parameters",)
     beside = fitkit.validate("m.cir", [kit, "unsized.csv"], at="vd=0.05")
     assert any("cannot be compared: those in unsized.csv" in text for text in beside.warnings)
     partly = fitkit.validate("short.cir", kit / "*27C_idvg.csv")

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.errors import file_error
-from fitkit.measurement.bias import capacitances, temperature
+from fitkit.measurement.bias import capacitances, sizes, temperature
 from fitkit.measurement.bias.aliases import (
     current_node,
     is_device_name,
@@ -19,6 +19,7 @@ from fitkit.measurement.bias.aliases import (
     unit_of,
     voltage_nodes,
 )
+from fitkit.measurement.conditions import MAIN_SIZES
 from fitkit.measurement.formats.columns import Column, parse_heading, unit_scale
 from fitkit.measurement.formats.layouts import is_reading, steps_in
 from fitkit.measurement.formats.matrices import OVERFLOW
@@ -33,8 +34,8 @@ from fitkit.measurement.sweep import describe_some
 
 _LOWEST_TOP_FREQUENCY = 1e6  # a sweep that ends below this and has no unit is not in hertz
 _MOST_AMPERES = 10.0  # what a bias tee carries; a larger number is likely in milliamperes
-_NO_READING = {"", "-", "--", "n/a", "na", "#n/a", "null", "none"}
-_NO_NOISE = {*_NO_READING, "nan"}
+NO_READING = {"", "-", "--", "n/a", "na", "#n/a", "null", "none"}
+_NO_NOISE = {*NO_READING, "nan"}
 
 
 def is_heading_row(headings: list[str]) -> bool:
@@ -65,8 +66,8 @@ def parse(source: str, lines: Iterator[Line]) -> list[Table]:
         raise file_error(
             source,
             "is not Touchstone, MDM, MDIF, CITIfile or a Qucs dataset, and has no row of CSV "
-            "headings such as "
-            "'Freq(Hz),S11(REAL),S11(IMAG),...', 'vg,vd,id' or, for a manifest, 'file,vg,vd'",
+            "headings such as 'Freq(Hz),S11(REAL),S11(IMAG),...', 'vg,vd,id', 'vg,Cgg' or, for a "
+            "manifest, 'file,vg,vd'",
         )
     sheet = stacked(sheet)
     columns = [parse_heading(heading) for heading in sheet.headings]
@@ -176,7 +177,7 @@ def _numbers(
             raise file_error(sheet.source, cause, line)
         cell = cells[k] if k < len(cells) else ""
         value = sheet.number(cell, line, column)
-        if value is None and (_needed(column) or (current and cell.lower() not in _NO_READING)):
+        if value is None and (_needed(column) or (current and cell.lower() not in NO_READING)):
             cause = f"{shown(cell)} under {shown(sheet.headings[k])} is not a number"
             if not column.entry:
                 raise file_error(sheet.source, f"{cause} in {unit_of(column.name) or 'F'}", line)
@@ -212,6 +213,13 @@ def _is_set_temperature(values: Real, repeats: int) -> bool:
     return _steady(values, repeats) and not 0 < np.ptp(values) <= temperature.SAME_TEMPERATURE
 
 
+def _size_columns(columns: Sequence[Column]) -> set[int]:
+    """Beside each other, W and L say which device a row is of, even if each has only one row."""
+    found = {k: size[0] for k, column in enumerate(columns) if (size := sizes.heading(column.name))}
+    are_both = {"w", "l"} <= {*found.values()}
+    return {k for k, name in found.items() if are_both and name in MAIN_SIZES}
+
+
 def _sort_columns(table: Table, sheet: Sheet, constant: set[str]) -> None:
     """Decide which columns were set, which were measured, and which are neither."""
     frequencies = [k for k, c in enumerate(table.columns) if is_frequency(c.name) and not c.entry]
@@ -229,6 +237,7 @@ def _sort_columns(table: Table, sheet: Sheet, constant: set[str]) -> None:
             raise file_error(table.source, cause, sheet.line)
     ungated = not any((voltage_nodes(c.name) or "-")[0] in ("g", "1") for c in table.columns)
     meter_bias = _meter_bias([column.name for column in table.columns if not column.entry])
+    of_size = set() if table.has_network or noise else _size_columns(table.columns)
     keep, unused = [], []
     for k, column in enumerate(table.columns):
         values = table.values[:, k]
@@ -260,6 +269,10 @@ def _sort_columns(table: Table, sheet: Sheet, constant: set[str]) -> None:
             table.warnings.append(
                 f"{table.source}, line {line}: {column.name} has no value, so it is not used"
             )
+        elif k in of_size:
+            table.require(np.isfinite(values), f"{column.name} has no value that is a size")
+            keep.append(k)
+            table.inputs.add(column.name)
         elif k in frequencies[1:]:  # analysers repeat it before each trace
             first, again = table.column(frequencies[0]), table.column(k)
             table.require(np.isclose(first, again), "the row has two different frequencies")

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from fitkit.core.errors import FitkitError, file_error
-from fitkit.measurement.bias import temperature
+from fitkit.measurement.bias import sizes, temperature
 from fitkit.measurement.bias.aliases import (
     current_node,
     is_device_name,
@@ -26,7 +26,7 @@ from fitkit.measurement.bias.assignments import AGREEMENT
 from fitkit.measurement.bias.completion import name_temperature
 from fitkit.measurement.bias.temperature import SAME_TEMPERATURE, TEMP
 from fitkit.measurement.formats.columns import Column, parse_heading
-from fitkit.measurement.formats.delimited import is_heading_row, with_units
+from fitkit.measurement.formats.delimited import NO_READING, is_heading_row, with_units
 from fitkit.measurement.formats.detect import format_by_content, format_by_name
 from fitkit.measurement.formats.rows import shown, to_value
 from fitkit.measurement.formats.sheet import Sheet, find_sheet, is_unit_row
@@ -51,6 +51,7 @@ class Entry:
     texts: dict[str, tuple[str, ...]] = field(default_factory=dict)  # numbered in the values
     notes: tuple[str, ...] = ()
     fault: str = ""  # why the row is of no use
+    warnings: tuple[str, ...] = ()
 
     def check(self) -> None:
         if self.fault:
@@ -89,7 +90,7 @@ class Entry:
                 *self.notes,
             ),
             texts={**sweep.texts, **self.texts},
-        )
+        ).warn(*self.warnings)
 
 
 def _file_column(headings: list[str]) -> int | None:
@@ -153,10 +154,18 @@ def read_manifest(path: Path) -> list[Entry]:
     for k, column in enumerate(columns):  # an ID of words is no drain current
         if column.name.lower() == "id" and all(cells[k][:1].isalpha() for _, cells in table):
             columns[k] = Column("label")
+    conditions = _condition_columns(sheet, columns, table)
     for line, cells in table:
         named = [(c, cell) for c, cell in zip(columns, cells, strict=True) if c.name]
-        named = [(c, cell) for c, cell in named if c is not columns[listed]]
+        named = [
+            (c, "" if c.name in conditions and cell.lower() in NO_READING else cell)
+            for c, cell in named
+            if c is not columns[listed]
+        ]
         values, fault = _values(sheet, named, line)
+        for column, cell in named:
+            if cell and column.name in conditions - values.keys():
+                fault = f"{shown(cell)} under {column.name} is not a number"
         if not (file := _listed(path, cells[listed])):
             file = path.parent / cells[listed]
             fault = f"lists {shown(cells[listed])}, but there is no such file"
@@ -170,6 +179,18 @@ def read_manifest(path: Path) -> list[Entry]:
     if not rows:
         raise file_error(path, "lists no files")
     return _with_devices([entry for entry, _ in rows], _spelled_alike([cells for _, cells in rows]))
+
+
+def _condition_columns(
+    sheet: Sheet, columns: list[Column], table: list[tuple[int, list[str]]]
+) -> set[str]:
+    """Those of a temperature or a size, unless all in one is words, such as hot and cold."""
+    return {
+        column.name
+        for k, column in enumerate(columns)
+        if (temperature.heading(column.name) or sizes.heading(column.name))
+        and any(_values(sheet, [(column, cells[k])], line)[0] for line, cells in table)
+    }
 
 
 def _spelled_alike(rows: list[dict[str, str]]) -> list[dict[str, str]]:
@@ -236,6 +257,11 @@ def _with_devices(entries: list[Entry], rows: list[dict[str, str]]) -> list[Entr
     numbers = {name: {t: k for k, t in enumerate(each, 1)} for name, each in texts.items()}
     unused = [name for name in text if name not in devices]
     notes = [f"{entries[0].manifest.name}: not used: {', '.join(unused)}"] * bool(unused)
+    warnings = tuple(
+        f"{entries[0].manifest}: {name} holds no number, so it is not applied"
+        for name in unused
+        if temperature.heading(name) or sizes.heading(name)
+    )
     notes += [legend(name, each) for name, each in texts.items()]
     return [
         replace(
@@ -245,6 +271,7 @@ def _with_devices(entries: list[Entry], rows: list[dict[str, str]]) -> list[Entr
             device={name: row[name] for name in devices},
             texts=texts,
             notes=tuple(notes),
+            warnings=warnings,
         )
         for entry, row in zip(entries, rows, strict=True)
     ]

@@ -19,7 +19,7 @@ _MOST_TEMPERATURES = 5
 class Judged:
     """One kind of curve, as a card of the verdict shows it."""
 
-    name: str  # DC or C-V
+    name: str  # DC, C-V or Diode
     errors: CurveErrors
 
     def as_card(self) -> tuple[str, str, Tone, tuple[str, ...], tuple[tuple[str, str], ...]]:
@@ -35,7 +35,7 @@ class Judged:
 
     @property
     def question(self) -> str:
-        return f"Do the {'currents' if self.name == 'DC' else 'capacitances'} match?"
+        return f"Do the {'capacitances' if self.name == 'C-V' else 'currents'} match?"
 
     @property
     def tone(self) -> Tone:
@@ -60,7 +60,7 @@ class Judged:
         in_part = self.tone == "fair" and errors.worst >= (
             GOOD_BELOW if word == "Good" else FAIR_BELOW
         )
-        return f"{word} {self.name} match" + " on some devices" * in_part
+        return f"{word} {self.name.replace('Diode', 'diode')} match" + " on some devices" * in_part
 
     @property
     def figures(self) -> tuple[tuple[str, str], ...]:
@@ -96,7 +96,9 @@ class Judged:
 
 
 def judged(summary: Summary) -> list[Judged]:
+    """Diodes have a verdict only where there is no other curve."""
     kinds = {"DC": summary.dc, "C-V": summary.cv}
+    kinds = kinds if any(kinds.values()) else {"Diode": summary.junctions}
     return [Judged(name, errors) for name, errors in kinds.items() if errors]
 
 
@@ -139,7 +141,7 @@ def screen_lines(summary: Summary) -> list[tuple[str, str]]:
             over = len(each.errors.over)
             state = f"exceeded in {over:,} of {counted(len(each.errors.devices), 'case')}"
             lines.append(("Limit", f"{each.flag} {percent(limit)} is {state if over else 'met'}"))
-    if summary.junctions and summary.junctions.median is not None:
+    if (summary.dc or summary.cv) and summary.junctions and summary.junctions.median is not None:
         median, worst = percent(summary.junctions.median), percent(summary.junctions.worst)
         lines.append(("Diodes", f"median {median}, worst {worst}"))
     return lines

@@ -56,8 +56,9 @@ def _charts(family: Sequence[Comparison]) -> list[Plot]:
     own = [{name: value for name, value in h.items() if name not in common} for h in held]
     order = sorted(range(len(family)), key=lambda k: [abs(value) for value in own[k].values()])
     chosen = some(np.array(order), _MOST_CURVES).tolist()
-    labelled = [(bias_text(own[k]), family[k]) for k in chosen]
     first = family[0].curve
+    # A lone curve has a key too, or that of the charts beside it would seem to be its own.
+    labelled = [(bias_text(own[k]) or first.quantity, family[k]) for k in chosen]
     at = bias_text({n: v for n, v in common.items() if v or n == _PARTED_BY.get(first.swept)})
     x = Axis(first.swept.capitalize(), bias_unit(first.swept))
 

@@ -16,7 +16,7 @@ from fitkit.engines.ngspice.session import SESSION
 from fitkit.measurement.curves import Comparison
 from fitkit.measurement.sweep import describe_bias, describe_some
 from fitkit.record import Error, Estimate, Point, Record, Summary
-from fitkit.record.curves import GOOD_BELOW, CurveErrors
+from fitkit.record.curves import FAIR_BELOW, GOOD_BELOW, CurveErrors
 from fitkit.workflow.comparison import causes, curves, networks
 from fitkit.workflow.comparison.model import KitModel
 from fitkit.workflow.options.groups import CurveLimits
@@ -188,13 +188,23 @@ def _curve_warnings(record: Record) -> list[str]:
         names = describe_some(list(dict.fromkeys(device.label for device in failed)), 2)
         found.append(f"Some curves could not be run, of {names}. {failed[0].fault}")
     if summary.dc and _is_notable(summary.dc):
-        found += causes.of_currents(summary.dc, record.curves)
+        found += causes.of_currents(summary.dc, record.curves) or _without_cause("DC", summary.dc)
     if summary.cv and _is_notable(summary.cv):
-        found += causes.of_capacitances(record.curves)
+        found += causes.of_capacitances(record.curves) or _without_cause("C-V", summary.cv)
     unjudged = [d.label for e in kinds[:2] if e for d in e.devices if not d.points]
     if unjudged:
         found.append(f"No reading is left to compare of {describe_some(unjudged, 2)}.")
     return found
+
+
+def _without_cause(name: str, errors: CurveErrors) -> list[str]:
+    """Said only of a poor match. The verdict has the rest."""
+    if (errors.median or 0) < FAIR_BELOW:
+        return []
+    return [
+        f"The {name} match is poor, and its curves single out no one cause; the report's map and "
+        "curves show where the model misses."
+    ]
 
 
 def _is_notable(errors: CurveErrors) -> bool:

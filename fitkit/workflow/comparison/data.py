@@ -30,6 +30,7 @@ from fitkit.workflow.inputs.arguments import Data, Values, assignments
 from fitkit.workflow.inputs.loading import Loader, side_files, variable_named
 
 _SAME_SIZE = 1e-6  # relative
+_FOR_NETWORKS = ("ports", "fmin", "fmax", "open", "short", "thru", "deembed", "lead", "lead_open")
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,6 +225,10 @@ class _Gathering:
         loader.warnings += [f"{fault}. It is left out" for fault in self.faults]
         loader.warnings += self.reading.warnings
         networks = self._with_one_count_of_ports()
+        idle = [name for name in _FOR_NETWORKS if getattr(loader, name) is not None]
+        if idle and not networks:
+            flags = ", ".join(f"--{name.replace('_', '-')}" for name in idle)
+            loader.warnings.append(f"{flags}: not used, as the data has no S-parameters")
         if len(networks) == 1 and not curves:
             title = networks[0].sweep.source
         else:

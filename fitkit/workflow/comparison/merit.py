@@ -110,20 +110,17 @@ def _slope(comparison: Comparison, noise: float) -> Figure | None:
     Each step counts as the median of itself and the two beside it, so no one reading decides.
     """
     curve = comparison.curve
-    polarity = np.sign(_vds(curve))
-    current = np.nan_to_num(polarity * curve.measured)
-    below = (current > _ABOVE_NOISE * noise) & (current < _BELOW_SHARE * current.max())
-    steps = np.diff(curve.voltage("g", "s"))
-    pairs = below[:-1] & below[1:] & (steps > 0) & (polarity * np.diff(current) > 0)
-    if not pairs.any():
-        return None
+    polarity, steps = np.sign(_vds(curve)), np.diff(curve.voltage("g", "s"))
 
     def slope(values: Real) -> float:
-        with np.errstate(all="ignore"):
-            decades = polarity * np.diff(np.log10(np.abs(values)))[pairs] / steps[pairs]
+        """Each curve has its own range of currents, wherever its threshold puts that."""
+        current = np.nan_to_num(polarity * values)
+        below = (current > _ABOVE_NOISE * noise) & (current < _BELOW_SHARE * current.max())
+        pairs = below[:-1] & below[1:] & (steps > 0) & (polarity * np.diff(current) > 0)
+        decades = polarity * np.log10(current[1:][pairs] / current[:-1][pairs]) / steps[pairs]
         if len(decades) >= _LEAST_POINTS:
             decades = np.median(sliding_window_view(decades, _LEAST_POINTS), axis=1)
-        return float(1 / decades.max()) if decades.max() > 0 else np.nan
+        return float(1 / decades.max()) if len(decades) else np.nan
 
     where = f"Vds = {_vds(curve):g} V"
     return _figure(slope(curve.measured), slope(comparison.modelled), where)
