@@ -55,10 +55,13 @@ def stability(arguments: dict[str, Any]) -> Stability:
     cut = fitkit.fit(**arguments | {"fmax": whole.measured().f[-1] * 2 / 3})
     a, b = (result.points[whole.values("gm").argmax()].parameters for result in (whole, cut))
     both = [(e, b[name]) for name, e in a.items() if e.determined and name in b]
+    sigmas = (
+        abs(x.value - y.value) / np.hypot(x.stderr, y.stderr) for x, y in both if y.determined
+    )
     return Stability(
         [100 * (b[name].value / a[name].value - 1) for name in MAIN],
         [name for name in MAIN if a[name].determined],
-        max(abs(x.value - y.value) / np.hypot(x.stderr, y.stderr) for x, y in both if y.determined),
+        max(sigmas, default=0.0),
         whole,
     )
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -61,7 +62,7 @@ class Option:
     """Parameters whose elements are present or absent together. Absent is the same as zero."""
 
     name: str
-    parameters: tuple[str, ...]
+    parameters: tuple[str, ...] = ()
     default: bool = False
     needs: str = ""  # an option without which this one has no effect
     odds: float = 0.2  # that a device has it, before the data is seen
@@ -69,6 +70,7 @@ class Option:
     tried: Literal["always", "auto", "curves"] = "auto"
     otherwise: tuple[tuple[str, str], ...] = ()  # without it: (element, its second node instead)
     silences: tuple[str, ...] = ()  # elements whose thermal noise it stands for
+    elements: tuple[str, ...] = ()  # those that go with it, beside the ones named as its parameters
 
 
 @dataclass(frozen=True)
@@ -120,7 +122,7 @@ class Circuit:
         """Cheap, as an engine is looked up by its circuit at every evaluation."""
         return hash((self.name, self.ports, len(self.parameters), len(self.elements)))
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
 
@@ -155,12 +157,29 @@ class Circuit:
             table[:, index] = column
         return table
 
+    def extended(
+        self, option: Option, parameters: Sequence[Parameter], elements: Sequence[Element]
+    ) -> Circuit:
+        """The circuit with one more option, which owns these parameters and elements."""
+        names = tuple(parameter.name for parameter in parameters)
+        others = tuple(e.name for e in elements if e.name not in names)
+        return replace(
+            self,
+            parameters=(*self.parameters, *parameters),
+            elements=(*self.elements, *elements),
+            options=(*self.options, replace(option, parameters=names, elements=others)),
+        )
+
     def with_options(self, chosen: Collection[str]) -> Circuit:
         """The circuit with just these of its optional elements."""
-        kept = tuple(o for o in self.options if self.needed_by(o.name) <= set(chosen))
-        absent = {name for o in self.options if o not in kept for name in o.parameters}
-        ends = dict(pair for o in self.options if o not in kept for pair in o.otherwise)
-        heard = {name for o in self.options if o not in kept for name in o.silences}
+        return _with_options(self, frozenset(chosen))
+
+    def _with_options(self, chosen: frozenset[str]) -> Circuit:
+        kept = tuple(o for o in self.options if self.needed_by(o.name) <= chosen)
+        lacking = [o for o in self.options if not self.needed_by(o.name) <= chosen]
+        absent = {name for o in lacking for name in (*o.parameters, *o.elements)}
+        ends = dict(pair for o in lacking for pair in o.otherwise)
+        heard = {name for o in lacking for name in o.silences}
         elements = tuple(
             replace(e, nodes=(e.nodes[0], ends[e.name])) if e.name in ends else e
             for e in _at_temperatures(self.elements, dict.fromkeys(heard, ""))
@@ -176,13 +195,13 @@ class Circuit:
         return self.with_options(self.default_options)
 
     def without(self, absent: Collection[str]) -> Circuit:
-        """The circuit with these parameters at zero: their series elements short, the rest open."""
+        """The circuit with these parameters or elements at zero: series ones short, others open."""
         merged: dict[str, str] = {}
         kept = []
         for element in self.elements:
             if element.kind == "T" and element.delay in absent:
                 self._merge(merged, element.nodes[0], element.nodes[2])
-            elif element.value not in absent:
+            elif element.value not in absent and element.name not in absent:
                 delay, lag = ("" if t in absent else t for t in (element.delay, element.lag))
                 kept.append(replace(element, delay=delay, lag=lag))
             elif element.kind in "RL":
@@ -219,6 +238,9 @@ class Circuit:
         gone = _used((*self.elements, *self.noise)) - _used((*kept, *currents))
         parameters = tuple(p for p in self.parameters if p.name not in gone)
         return replace(self, elements=kept, noise=currents, parameters=parameters)
+
+
+_with_options = lru_cache(maxsize=256)(Circuit._with_options)  # a search asks for each many times
 
 
 def _at_temperatures(elements: Collection[Element], new: Mapping[str, str]) -> tuple[Element, ...]:

@@ -53,6 +53,8 @@ _FUNCTIONS: dict[tuple[str, int], Callable[..., Any]] = {
 }
 
 Formula = Callable[[Mapping[str, Any]], Any]
+Tree = tuple[Any, tuple["Tree", ...]]  # a number, a name, or a function with its operands
+Step = tuple[Any, tuple[int, ...]]  # the same, with the numbers of earlier steps as operands
 
 
 class UnsupportedError(ValueError):
@@ -76,7 +78,12 @@ def atto_numbers(text: str) -> list[str]:
 
 def names(text: str) -> list[str]:
     """The names in an expression, in order."""
-    return [match[1] for match in _TOKEN.finditer(text) if match[1]]
+    return list(_names(text))
+
+
+@lru_cache(maxsize=4096)
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(match[1] for match in _TOKEN.finditer(text) if match[1])
 
 
 def substitute(text: str, replace: Callable[[str], str]) -> str:
@@ -92,24 +99,52 @@ def substitute(text: str, replace: Callable[[str], str]) -> str:
 @lru_cache(maxsize=4096)
 def formula(text: str) -> Formula:
     """An expression as a function of a mapping from names to numbers or arrays."""
+    together = formulas((text,))
+    return lambda values: together(values)[0]
 
+
+@lru_cache(maxsize=256)
+def formulas(texts: tuple[str, ...]) -> Callable[[Mapping[str, Any]], list[Any]]:
+    """Several expressions as one function. A part that they share is worked out once."""
+    steps: dict[Step, int] = {}
+    results = [_record(_parsed(text), steps) for text in texts]
+
+    def evaluate(values: Mapping[str, Any]) -> list[Any]:
+        known: list[Any] = []
+        for what, operands in steps:
+            if operands:
+                known.append(what(*[known[k] for k in operands]))
+            else:
+                known.append(values[what] if isinstance(what, str) else what)
+        return [known[k] for k in results]
+
+    return evaluate
+
+
+def _record(tree: Tree, steps: dict[Step, int]) -> int:
+    """The number of the step that gives the tree's value."""
+    what, operands = tree
+    step = what, tuple(_record(operand, steps) for operand in operands)
+    return steps.setdefault(step, len(steps))
+
+
+@lru_cache(maxsize=4096)
+def _parsed(text: str) -> Tree:
     def token(match: re.Match[str]) -> str:
         if match[1]:  # quoted, so that any SPICE name is valid Python
             return repr(match[1])
         return repr(spice_number(match[0]))
 
     try:
-        return _compile(ast.parse(_TOKEN.sub(token, text.strip()), mode="eval").body)
+        return _tree(ast.parse(_TOKEN.sub(token, text.strip()), mode="eval").body)
     except (SyntaxError, RecursionError, MemoryError, ValueError) as error:
         raise UnsupportedError(f"the expression {text}") from error
 
 
-def _compile(node: ast.expr) -> Formula:
+def _tree(node: ast.expr) -> Tree:
     match node:
-        case ast.Constant(value=float() as number):
-            return lambda _: number
-        case ast.Constant(value=str() as name):
-            return operator.itemgetter(name)
+        case ast.Constant(value=float() | str() as leaf):
+            return leaf, ()
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:
             function, operands = _OPERATORS[type(op)], [left, right]
         case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
@@ -121,5 +156,4 @@ def _compile(node: ast.expr) -> Formula:
             function = _FUNCTIONS[name.lower(), len(operands)]
         case _:
             raise UnsupportedError(ast.dump(node))
-    parts = [_compile(operand) for operand in operands]
-    return lambda values: function(*(part(values) for part in parts))
+    return function, tuple(map(_tree, operands))

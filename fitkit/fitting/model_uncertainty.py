@@ -20,17 +20,15 @@ from numpy.typing import NDArray
 from fitkit.core.arrays import Index, Mask, Real
 from fitkit.core.tasks import Runner
 from fitkit.engines.terminal import TERMINAL, spot_frequencies
-from fitkit.fitting.evidence import Trial
+from fitkit.fitting.alternatives import Alternative
 from fitkit.fitting.neighbours import Pilot, nearest, pilot_points
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.refine import Solution, polish, reweighted_fit
-from fitkit.fitting.uncertainty import Posterior, posterior
+from fitkit.fitting.uncertainty import Posterior, posterior, usual_sizes
 
 DETERMINED_WITHIN = 0.09  # of the value: on the tuning seeds, none was then a quarter off
 STRONG_CORRELATION = 0.95
 BAND_KEPT = 2 / 3
-_TEMPERING = 2.0  # on the scores: Laplace's method and the priors are only approximate
-_LEAST_WEIGHT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,33 +84,14 @@ class Uncertainty:
         return np.select(list(cases.values()), list(cases), "weak")
 
 
-def circuit_uncertainty(whole: Problem, trials: Sequence[Trial]) -> Real:
-    """The deviation that the other trials add to the first one's quantities, as a fraction."""
-    scores = np.array([trial.score for trial in trials])
-    weights = np.exp((scores.min() - scores) / (2 * _TEMPERING))
-    weights = np.nan_to_num(weights / np.nansum(weights))
-    best, t = trials[0].within(whole)
-    found = posterior(best, best.to_values(t))
-    extra, every = np.zeros(found.values.shape), _columns(whole, best)
-    for weight, trial in zip(weights[1:], trials[1:], strict=True):
-        if weight > _LEAST_WEIGHT:
-            problem, t = trial.within(whole)
-            other = posterior(problem, problem.to_values(t))
-            both = np.zeros((2, len(t), len(whole.scale) + len(TERMINAL)))  # absent is zero
-            both[:, :, _columns(whole, problem)] = other.values, other.variance
-            values, variance = both[:, :, every]
-            extra += weight * ((values - found.values) ** 2 + variance - found.variance)
-    return np.sqrt(np.fmax(extra, 0)) / _sizes(best, found.values)
-
-
 def assess(
-    solution: Solution, run: Runner, pilot: Pilot | None, doubt: Real | float
+    solution: Solution, run: Runner, pilot: Pilot | None, others: Sequence[Alternative]
 ) -> Uncertainty:
-    """``doubt`` is that of ``circuit_uncertainty``, at the points of the ``pilot``."""
+    """The ``others`` were fitted at the points of the ``pilot``."""
     problem = solution.problem
     found = posterior(problem, solution.values, run)
     check = band_check(solution, pilot.points if pilot else pilot_points(problem), found)
-    sizes, points = _sizes(problem, found.values), check.points
+    sizes, points = usual_sizes(problem, found.values), check.points
 
     def everywhere(fraction: Real | float) -> Real:
         """A held value has no doubt to lend: its neighbours take the usual one."""
@@ -123,7 +102,8 @@ def assess(
         return np.nan_to_num(table[nearest(problem, points, 1)[:, 0]] * sizes)
 
     band = everywhere(check.excess / sizes[points])
-    return Uncertainty(problem, found, everywhere(doubt), band, check)
+    widest = np.fmax.reduce([other.deviation for other in others], initial=0.0)
+    return Uncertainty(problem, found, everywhere(widest), band, check)
 
 
 def band_check(solution: Solution, points: Index, whole: Posterior) -> BandCheck:
@@ -142,12 +122,3 @@ def band_check(solution: Solution, points: Index, whole: Posterior) -> BandCheck
 
 def _padded(mask: Mask) -> Mask:
     return np.pad(mask, ((0, 0), (0, len(TERMINAL))))
-
-
-def _columns(whole: Problem, part: Problem) -> list[int]:
-    return [*whole.columns_of(part.circuit), *range(-len(TERMINAL), 0)]
-
-
-def _sizes(problem: Problem, values: Real) -> Real:
-    """What a doubt is a fraction of: the value, or its scale where it passes through zero."""
-    return np.hypot(values, np.r_[problem.scale, [1e-3 * p.value for p in TERMINAL]])

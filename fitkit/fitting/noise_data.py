@@ -9,6 +9,8 @@ So each quantity's residuals split into a smooth part and a rough one. The varia
 that of a careful measurement, times one plus its own mean square. That is Student's t, with the
 cost n log(1 + q / n) for a sum of squares q over n terms. A quantity that the circuit cannot follow
 then loses its say, and does not drag the values that S has measured.
+
+Of a row that no FET can have, NFmin and Rn are left out, as one of them is wrong.
 """
 
 from __future__ import annotations
@@ -19,7 +21,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fitkit.core.arrays import Complex, Index, Mask, Real
+from fitkit.fitting.metrics import average
 from fitkit.measurement.noise.parameters import decibels, noise_factor, parameters
+from fitkit.measurement.noise.physical import beyond_a_fet
 from fitkit.measurement.sweep import Sweep
 
 # The smooth errors of a careful measurement, in the order of ``quantities``. These three constants
@@ -41,6 +45,7 @@ class NoiseData:
     source: Complex  # [point, frequency]: behind which the last quantity was measured
     basis: Real  # [point, quantity, frequency, term]: orthonormal, spanning the smooth errors
     spread: Real  # [point, quantity, term]: of the smooth error along each, over the scatter
+    errors: Real | None = None  # [quantity]: fixed white errors, in place of all those
 
     @classmethod
     def of(cls, sweeps: Sequence[Sweep]) -> NoiseData | None:
@@ -51,6 +56,7 @@ class NoiseData:
         more = ((0, count - len(sweeps[0])), (0, 0), (0, 0))
         factor = np.where(np.abs(noise.source) < 1, noise.factor, np.nan)  # else no model has one
         found = _stacked(noise.fmin, noise.rn, noise.gamma, factor)
+        found[:, :2] = np.where(beyond_a_fet(noise)[:, None], np.nan, found[:, :2])
         measured = np.pad(np.where(np.isfinite(found), found, np.nan), more, constant_values=np.nan)
         x = 2 * (noise.f - noise.f[0]) / (np.ptp(noise.f) or 1.0) - 1
         terms = np.polynomial.legendre.legvander(x, len(_POLYNOMIAL) - 1) * _POLYNOMIAL / _SCATTER
@@ -67,6 +73,19 @@ class NoiseData:
         """The points that have any."""
         return np.asarray(np.isfinite(self.measured).any(axis=(1, 2)))
 
+    def with_errors(self, errors: Real) -> NoiseData:
+        """With these fixed errors, in the order of ``misses``; no quantity then loses its say."""
+        decibels, percent, reflection = errors
+        return replace(
+            self, errors=np.array([decibels, percent / 100, reflection, reflection, decibels])
+        )
+
+    def misses(self, chain: Complex) -> Real:
+        """Each point's rms misses: NFmin in dB, Rn in percent, and the optimum reflection."""
+        squares = (quantities(chain, self.source) - self.measured) ** 2
+        nfmin, log_rn, real, imaginary, _ = average(squares, 2).T
+        return np.sqrt(np.column_stack([nfmin, 1e4 * log_rn, real + imaginary]))
+
     def grams(
         self, chain: Callable[[Real], Complex], t: Real, wrt: tuple[int, ...], smooth: bool = True
     ) -> Real:
@@ -78,7 +97,11 @@ class NoiseData:
         rows[:, :, 1:] = (rows[:, :, 1:] - rows[:, :, :1]) / STEP
         rows[:, :, 0] -= self.measured
         known = np.isfinite(self.measured)
-        rows = np.where(known[:, :, None], rows, 0) / (_SCATTER * _CAREFUL)[:, None, None]
+        rows = np.where(known[:, :, None], rows, 0)
+        if self.errors is not None:
+            rows /= self.errors[:, None, None]
+            return np.sum(rows @ rows.swapaxes(2, 3), axis=1)
+        rows /= (_SCATTER * _CAREFUL)[:, None, None]
         along = rows @ self.basis  # [point, quantity, row, term]
         terms = np.sum(self.basis.any(axis=2), axis=2)
         parts = (

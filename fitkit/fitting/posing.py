@@ -1,13 +1,14 @@
 """From sweeps and starting values to a ``Problem``.
 
-Sweeps are padded to one count of frequencies, and glitches get no weight. Each value's prior is
-centred on what the method expects of it, and its scale is the median of that over the points.
+Sweeps are padded to one count of frequencies, and glitches get no weight. Each value has the prior
+that its method states, or else a vague one around its start.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,21 +22,42 @@ from fitkit.measurement.checks import noise_level, outliers
 from fitkit.measurement.sweep import TERMINALS, Sweep
 
 _FIRST_MISFIT = 0.03  # until there are residuals: that of a typical measured device
+_LEAST_SIZE, _LEAST_STATED = 0.1, 1e-3  # of a parameter's default, for the size of its prior
+_LINEAR = 5.0  # the knee of a normal prior: several times all that it expects
 _DIRECTIVITY = 0.3  # of a tracking error; chosen like the constants of ``whitening``
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """Log-normal for large values, and normal near zero. What is not given is the parameter's.
+
+    The centre and the factor are one number, or one for each point.
+    """
+
+    centre: Any
+    factor: Any = None  # one standard deviation, for a value of the usual size
+    size: float | None = None  # that usual size; by default the centres' median
+    knee: float | None = None  # the prior is linear below this part of the size, so it allows zero
+    deviation: Any = None  # in place of the factor: a normal prior, with this standard deviation
+
+    @classmethod
+    def normal(cls, centre: Any, deviation: Any) -> Prior:
+        """For a value that cannot be many times larger than expected."""
+        size = float(np.max(np.abs(centre) + deviation))
+        return cls(centre, size=size, knee=_LINEAR, deviation=deviation)
 
 
 @dataclass(frozen=True, eq=False)
 class Start:
     """Points with their starting values: one number for all, or one each; else the default.
 
-    ``held`` names values that keep their start, at all points or where the mask is true. A prior
-    is centred on the start, unless ``expected`` names the value.
+    ``held`` names values that keep their start, at all points or where the mask is true.
     """
 
     sweep: Sweep
     values: Mapping[str, ArrayLike]
     held: Mapping[str, ArrayLike] = field(default_factory=dict)
-    expected: Mapping[str, ArrayLike] = field(default_factory=dict)
+    priors: Mapping[str, Prior] = field(default_factory=dict)
 
 
 def pose(
@@ -68,7 +90,7 @@ def pose(
     free = {p.name: p.fixed for p in circuit.parameters}
     held = table([{**free, **x.held} for x in starts]) > 0
     start = table([x.values for x in starts])
-    expected = table([{**x.values, **x.expected} for x in starts])
+    expected = table([{**x.values, **{n: p.centre for n, p in x.priors.items()}} for x in starts])
     low, high = _bounds(circuit, bounds or {})
     expected = np.where((low == 0) & (expected <= 0), circuit.table({}), expected)  # it failed
     group = np.full(start.shape, OWN, np.intp)
@@ -79,10 +101,14 @@ def pose(
             for values in (start, expected):
                 values[members, index] = np.median(values[members, index])
     start, expected = np.where(held, start, start.clip(low, high)), expected.clip(low, high)
-    ordered = np.sort(np.where(held, np.inf, np.abs(expected)), axis=0)
-    usual = ordered[(~held).sum(axis=0) // 2, np.arange(len(low))]  # the median
-    scale = np.maximum(np.nan_to_num(usual, posinf=0), 0.1 * circuit.sizes)
-    scale *= [p.knee for p in circuit.parameters]
+    scale, knee = _scales(circuit, starts[0].priors, np.where(held, np.nan, expected))
+    factors = table(
+        [{p.name: p.spread for p in circuit.parameters} | _given(x, "factor") for x in starts]
+    )
+    deviations = table([dict.fromkeys(circuit.names, 0.0) | _given(x, "deviation") for x in starts])
+    width = np.where(
+        deviations > 0, deviations / np.hypot(scale, expected), np.log(factors) / np.hypot(1, knee)
+    )
     return Problem(
         circuit,
         f,
@@ -98,9 +124,7 @@ def pose(
         held=held,
         group=group,
         centre=np.arcsinh(expected / scale),
-        width=np.tile(
-            [np.log(p.spread) / np.hypot(1, p.knee) for p in circuit.parameters], (len(s), 1)
-        ),
+        width=width,
         share=np.ones(start.shape),
         low=low,
         high=high,
@@ -109,6 +133,27 @@ def pose(
         views=views,
         noise=NoiseData.of(sweeps),
     ).repeating(0.0)
+
+
+def _given(start: Start, what: str) -> dict[str, ArrayLike]:
+    found = {name: getattr(prior, what) for name, prior in start.priors.items()}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def _scales(circuit: Circuit, priors: Mapping[str, Prior], centres: Real) -> tuple[Real, Real]:
+    """For each parameter, the scale of ``t`` and its prior's knee. Held centres are NaN."""
+    scales, knees = [], []
+    for parameter, column in zip(circuit.parameters, np.abs(centres.T), strict=True):
+        prior, free = priors.get(parameter.name, Prior(None)), np.sort(column[column >= 0])
+        median = free[len(free) // 2] if len(free) else 0.0
+        # A start can be near zero by accident; a stated prior knows the device's size.
+        least = parameter.size * (
+            _LEAST_SIZE if prior.factor is None and prior.size is None else _LEAST_STATED
+        )
+        knee = prior.knee or parameter.knee
+        scales.append(knee * max(prior.size or median, least))
+        knees.append(knee)
+    return np.array(scales), np.array(knees)
 
 
 def _padded(sweep: Sweep, count: int) -> tuple[Real, Complex, Real, Real]:

@@ -56,6 +56,7 @@ class Problem:
     views: Views = ()
     curves: bool = False  # the aim is the closest curves: every error counts relative to |S|
     floor: float = 1.0  # there, times the noise: a smaller entry counts as if it were this large
+    least_misfit: float = 0.0  # see ``selection``
     repeated: float = 0.0  # the part of a point's errors that every other point has too
     noise: NoiseData | None = None
 
@@ -85,6 +86,11 @@ class Problem:
             column = self.circuit.names.index(name)
             start[:, column], held[:, column] = value, True
         return replace(self, start=start, held=held)
+
+    def with_errors_of(self, other: Problem) -> Problem:
+        """The problem with the errors that another circuit leaves on the same data."""
+        same = replace(self, weight=other.weight, size=other.size, misfit=other.misfit)
+        return same.repeating(other.repeated)
 
     def with_options(self, options: Collection[str]) -> Problem:
         """The problem with just these of the circuit's optional elements."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from fitkit.core.arrays import Real
 from fitkit.core.tasks import Arrays, Runner, merged, serial
-from fitkit.engines.terminal import spot_frequencies, terminal_values
+from fitkit.engines.terminal import TERMINAL, spot_frequencies, terminal_values
 from fitkit.fitting.normal import ROUNDING, Variables, grams, pieces
 from fitkit.fitting.problem import Problem
 
@@ -74,6 +74,11 @@ def posterior(
         variance / problem.width**2,
         np.clip(covariance / deviation[:, :, None] / deviation[:, None, :], -1, 1),
     )
+
+
+def usual_sizes(problem: Problem, values: Real) -> Real:
+    """What a deviation is a fraction of: the value, or its scale where it passes through zero."""
+    return np.hypot(values, np.r_[problem.scale, [1e-3 * p.value for p in TERMINAL]])
 
 
 def _derivatives(problem: Problem, t: Real, spots: Real, wrt: tuple[int, ...]) -> Arrays:

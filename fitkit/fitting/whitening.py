@@ -27,6 +27,11 @@ _LENGTH = 0.07  # of the band: u's correlation length
 _LOW_END = 0.02
 
 
+def growth(x: Real) -> Real:
+    """Of the smooth misfit, at that part of the top frequency."""
+    return AT_DC + (1 - AT_DC) * x
+
+
 def whiten(rows: Complex, f: Real, weight: Real, size: Real, misfit: Real) -> Real:
     """Make ``rows[point, row, frequency, entry]`` white, in place; return log det covariance.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from fitkit.circuit import Circuit
@@ -15,6 +15,7 @@ from fitkit.fitting.posing import Start
 from fitkit.fitting.problem import Problem
 from fitkit.measurement.checks import is_cold
 from fitkit.measurement.sweep import Sweep
+from fitkit.methods.priors import Device, with_priors
 from fitkit.record import Record
 
 
@@ -101,11 +102,21 @@ class Method:
     interpret: Callable[[Fitted], Findings] | None = None  # laws over bias, predictions
     compare: Callable[[Mapping[str, Record]], Findings] | None = None  # across devices, by name
     bands: tuple[str, ...] = ()  # names of the regression bands that users can set
+    # For a parameter that does not take its namesake's prior: whose it takes, or "" for its own.
+    roles: Mapping[str, str] = field(default_factory=dict)
     reads: tuple[str, ...] = ("cold",)  # the optional Inputs that it uses
 
     @property
     def name(self) -> str:
         return self.circuit.name
+
+    def with_priors(self, extraction: Extraction, device: Device) -> Extraction:
+        """The extraction with what is expected of any FET of that size."""
+        roles = {name: self.roles.get(name, name) for name in self.circuit.names}
+        data, *support = (
+            with_priors(start, device, roles) for start in (extraction.data, *extraction.support)
+        )
+        return replace(extraction, data=data, support=tuple(support))
 
     def usual_circuit(self, options: Collection[str] | None = None) -> Circuit:
         """As it is simulated and written to netlists/: a body has a port only if it must."""

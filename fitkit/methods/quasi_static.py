@@ -49,13 +49,8 @@ def with_transcapacitances(circuit: Circuit, body: str, needs: str = "") -> Circ
     names = tuple(e.name for e in elements)
     # Each may have either sign, so its default of zero only says that none is expected.
     added = (Parameter(n, "F", 0.0, _MEANINGS[n], signed=True, **_prior(n)) for n in names)
-    option = Option(TRANSCAPACITANCES, names, needs=needs, odds=1, tried="always")
-    return replace(
-        circuit,
-        parameters=(*circuit.parameters, *added),
-        elements=(*circuit.elements, *elements),
-        options=(*circuit.options, option),
-    )
+    option = Option(TRANSCAPACITANCES, needs=needs, odds=1, tried="always")
+    return circuit.extended(option, tuple(added), elements)
 
 
 def _prior(name: str) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from scipy.linalg import cho_factor, cho_solve
 from fitkit.core.arrays import Mask, Real
 from fitkit.core.tasks import Arrays, Runner
 from fitkit.measurement.checks import COLD_VOLTAGE
-from fitkit.methods.fet.priors import low_frequency
+from fitkit.methods.priors import at_terminals
 from fitkit.nonlinear import equations
 from fitkit.nonlinear.biases import Measured, held_out, levels
 from fitkit.nonlinear.description import Model
@@ -97,13 +97,13 @@ def _pruned(objective: Objective) -> Objective:
 
 
 def scales_of(data: Measured) -> Scales:
-    dc, seen = data.dc, low_frequency(data.sweep.take(data.usable))
+    dc, seen = data.dc, at_terminals(data.sweep.take(data.usable))
     gate, drain, body = dc.volts.T
     current, order = float(np.abs(dc.id).max()), np.argsort(gate, kind="stable")
     rising = np.maximum.accumulate(np.where(drain > 0, dc.id, 0)[order])
     last = np.searchsorted(gate[order], levels(gate) + COLD_VOLTAGE, side="right") - 1
     threshold = float(np.interp(_THRESHOLD * current, rising[last], gate[order][last]))
-    capacitance = float(np.quantile(seen["Cgs"] + seen["Cgd"], 0.75))
+    capacitance = float(np.quantile(seen.cgg, 0.75))
     swing = max(gate[dc.id.argmax()] - threshold, 0.2 * np.ptp(gate))
     leakage = float(np.nanmax(np.abs(dc.ig), initial=0))
     body_swing = float(np.ptp(np.r_[body, data.rf.volts[:, 2]]))
@@ -114,7 +114,7 @@ def scales_of(data: Measured) -> Scales:
         body=body_swing if body_swing > COLD_VOLTAGE else float(swing),
         current=current,
         capacitance=capacitance,
-        junction=float(max(np.median(seen["Cds"]), 0.05 * capacitance)),
+        junction=float(max(np.median(seen.cds), 0.05 * capacitance)),
         leakage=leakage if leakage > _LEAKS_ABOVE * current else 0.0,
         swept_body=body_swing > COLD_VOLTAGE,
         reversed=bool(drain.min() < -0.1 * drain.max()),

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fitkit.circuit import Circuit
-from fitkit.circuit.expression import formula
+from fitkit.circuit.expression import formulas
 from fitkit.core.arrays import Complex, Real
 from fitkit.engines.native import kernel
 from fitkit.engines.native.analysis import Analysis
@@ -64,18 +64,30 @@ class _Inputs:
     def __init__(self, names: tuple[str, ...], inputs: list[tuple[str, str]]) -> None:
         self._names = names
         self._columns = [names.index(text) if text in names else -1 for text, _ in inputs]
-        self._formulas = [(i, *pair) for i, pair in enumerate(inputs) if self._columns[i] < 0]
+        derived = [(i, *pair) for i, pair in enumerate(inputs) if self._columns[i] < 0]
+        texts = tuple(dict.fromkeys(text for _, text, _ in derived))
+        by = list(dict.fromkeys(name for _, _, name in derived if name))
+        self._formulas, self._derived = formulas(texts), [column for column, _, _ in derived]
+        # The formulas run on the values, and again with a complex step in each that needs a slope.
+        self._steps = 1j * _COMPLEX_STEP * (np.array(["", *by])[:, None] == np.array(names))
+        self._text = [texts.index(text) for _, text, _ in derived]
+        self._step = np.array([["", *by].index(name) for _, _, name in derived], np.intp)
+        self._texts = len(texts)
 
     def __call__(self, values: Real) -> Real:
-        if not self._formulas:
+        if not self._derived:
             return values[:, self._columns]
         inputs = np.column_stack([values, np.zeros(len(values))])[:, self._columns]
-        named = dict(zip(self._names, values.T, strict=True))
+        stepped = values.T[:, None] + self._steps.T[..., None]  # [parameter, step, point]
+        stepped = stepped if len(self._steps) > 1 else stepped.real
+        found = np.empty((self._texts, *stepped.shape[1:]), complex)
         with np.errstate(all="ignore"):
-            for column, text, by in self._formulas:
-                if by:
-                    stepped = formula(text)({**named, by: named[by] + 1j * _COMPLEX_STEP})
-                    inputs[:, column] = np.imag(stepped) / _COMPLEX_STEP
-                else:
-                    inputs[:, column] = formula(text)(named)
+            for row, value in enumerate(
+                self._formulas(dict(zip(self._names, stepped, strict=True)))
+            ):
+                found[row] = value
+        picked = found[self._text, self._step].T
+        inputs[:, self._derived] = np.where(
+            self._step > 0, picked.imag / _COMPLEX_STEP, picked.real
+        )
         return inputs

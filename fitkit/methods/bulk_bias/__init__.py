@@ -1,20 +1,25 @@
 """Zárate-Rincón et al.: a common-source MOSFET at several bulk voltages, and its physical laws."""
 
-from fitkit.methods.bulk_bias.circuit import CIRCUIT
+from fitkit.methods.bulk_bias.circuit import CIRCUIT, with_substrate_t
 from fitkit.methods.bulk_bias.dc import thresholds
 from fitkit.methods.bulk_bias.device import example
 from fitkit.methods.bulk_bias.extraction import extract, guess
 from fitkit.methods.bulk_bias.interpretation import interpret
 from fitkit.methods.bulk_bias.procedure import BANDS
+from fitkit.methods.dispersion import with_dispersion
+from fitkit.methods.distributed_channel import with_distributed_channel
 from fitkit.methods.fixture import with_fixture
 from fitkit.methods.four_terminal.decomposition import decompose_if_alike
 from fitkit.methods.method import Method
-from fitkit.methods.quasi_static import with_transcapacitances
+from fitkit.methods.quasi_static import TRANSCAPACITANCES, with_transcapacitances
 
 __all__ = ["METHOD", "thresholds"]
 
+_QUASI_STATIC = with_transcapacitances(with_substrate_t(CIRCUIT), "b", needs="gmb")
 METHOD = Method(
-    with_fixture(with_transcapacitances(CIRCUIT, "b", needs="gmb")),
+    with_fixture(
+        with_dispersion(with_distributed_channel(_QUASI_STATIC, "b", TRANSCAPACITANCES, "1/Rch"))
+    ),
     summary="common-source MOSFET with its substrate, over bulk voltage; junction and Vth laws",
     reference=(
         "Zárate-Rincón et al., Characterization of RF-MOSFETs in Common-Source Configuration at "
@@ -27,5 +32,6 @@ METHOD = Method(
     interpret=interpret,
     compare=decompose_if_alike,
     bands=BANDS,
+    roles={"Rch": "rds", "Cjd": "", "Cjs": "", "Rb": "", "gmb": ""},
     reads=("cold", "dc"),
 )

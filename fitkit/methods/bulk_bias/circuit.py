@@ -1,5 +1,7 @@
 """The common-source circuit with a substrate node, rebuilt from the text of Zárate-Rincón et al."""
 
+from dataclasses import replace
+
 from fitkit.circuit import (
     Circuit,
     Option,
@@ -52,3 +54,17 @@ CIRCUIT = Circuit(
     ),
     options=(Option("gmb", ("gmb",), odds=1, tried="always"), Option("probe", ("Lprobe",))),
 )
+
+
+def with_substrate_t(circuit: Circuit) -> Circuit:
+    """With an option for a resistance under each junction, which Rd and Rs would otherwise pay for."""
+    ends = {"Cjd": ("di", "jd"), "Cjs": ("si", "js")}
+    moved = tuple(replace(e, nodes=ends.get(e.name, e.nodes)) for e in circuit.elements)
+    return replace(circuit, elements=moved).extended(
+        Option("substrate-t", odds=1, tried="always"),
+        (
+            Parameter("Rdb", "ohm", 30.0, "substrate under the drain junction", shared=True),
+            Parameter("Rsb", "ohm", 30.0, "substrate under the source junction", shared=True),
+        ),
+        (resistor("Rdb", "jd", "b"), resistor("Rsb", "js", "b")),
+    )

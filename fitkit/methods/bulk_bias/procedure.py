@@ -9,7 +9,7 @@ import numpy as np
 
 from fitkit.core.arrays import Index, Mask, Real
 from fitkit.core.errors import file_error
-from fitkit.fitting.posing import Start
+from fitkit.fitting.posing import Prior, Start
 from fitkit.measurement.conversions import y_to_s
 from fitkit.measurement.sweep import Sweep
 from fitkit.methods.biases import across, keys, matches
@@ -68,7 +68,7 @@ class Procedure:
         given = self.inputs.given
         return values | {name: np.full(len(sweep), given[name]) for name in values if name in given}
 
-    def expected(self, found: Survey) -> dict[str, Real]:
+    def priors(self, found: Survey) -> dict[str, Prior]:
         """The priors' centres for Rb and Cjs. Noise and leads scatter eqs. 3 and 4 far more than
         the bulk voltage moves Rb, or the ratio of the two junctions.
         """
@@ -80,7 +80,7 @@ class Procedure:
             for x in (cold["Rb"], cold["Cjs"] / cold["Cjd"])
         )
         centres = {"Rb": rb[rows], "Cjs": (np.clip(ratio, *_JUNCTION_RATIO) * cold["Cjd"])[rows]}
-        return {name: x for name, x in centres.items() if name not in self.inputs.given}
+        return {name: Prior(x) for name, x in centres.items() if name not in self.inputs.given}
 
     def intrinsic(self, found: Survey) -> Step:
         band = self.band("active", found.sweep)
@@ -101,7 +101,7 @@ class Procedure:
         for name in ("gm", "tau", "gmb"):
             values[name], held[name] = np.where(found.gain, values[name], 0.0), ~found.gain
         cgg, off = values["Cgs"] + values["Cgd"], found.open | found.off
-        start = Start(sweep, values, held, self.expected(found))
+        start = Start(sweep, values, held, self.priors(found))
         return with_channel_charge(start, cgg, values["gm"], found.conductance, off)
 
 

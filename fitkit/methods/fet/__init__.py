@@ -39,5 +39,6 @@ METHOD = Method(
     ports=(2,),
     extract=extract,
     example=example,
+    roles={"Csp": ""},
     reads=("cold", "dc"),
 )

@@ -16,7 +16,6 @@ After Dambrine et al. (IEEE Trans. Microwave Theory Tech. 36, 1988), without a f
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +33,6 @@ from fitkit.methods import two_port
 from fitkit.methods.biases import keys, matches
 from fitkit.methods.channel import off_points
 from fitkit.methods.fet.circuit import CIRCUIT
-from fitkit.methods.fet.priors import own_priors, shared_priors
 from fitkit.methods.method import Extraction, Inputs
 
 # Of the least capacitance at a port. By judgement: two-port data has no formula for it.
@@ -56,13 +54,11 @@ def extract(inputs: Inputs) -> Extraction:
         key=lambda values: _error(_start(sample, values, no_gain)),
     )
     origin = "cold data with the channel off" if pinched else "the fitted data alone"
-    priors = shared_priors(inputs.whole)
     support = inputs.cold or _other_cold_points(inputs, cold)
     starts = []
     for sweep in filter(None, (inputs.data, support)):
         no_gain = inputs.cold_in_data if sweep is inputs.data else is_cold(sweep)
-        start, expected = _start(sweep, extrinsic, no_gain), priors | own_priors(sweep, priors)
-        starts.append(replace(start, values=expected | dict(start.values), expected=expected))
+        starts.append(_start(sweep, extrinsic, no_gain))
     body = tuple(name for name in ("vb", "vs") if name in inputs.data.bias)
     section = _flatness(inputs.data, extrinsic, origin)
     return Extraction(
@@ -133,8 +129,6 @@ def _start(sweep: Sweep, extrinsic: dict[str, float], no_gain: Mask) -> Start:
         "Cgb": _SMALL * cgs,
         **dict.fromkeys(("Cm", "Cmx", "Cmb", "Cbs"), _SMALL * cgs),
         "gmb": np.where(no_gain, 0, 0.1 * found["gm"]),
-        "gml": _SMALL * found["gm"],
-        "gdl": _SMALL * found["gds"],
         "ggs": 1e-4 * top * cgs,
         "ggd": 1e-4 * top * cgd,
     }

@@ -24,7 +24,7 @@ from fitkit.core.errors import FitkitError, file_error
 from fitkit.core.findings import Findings, some
 from fitkit.engines import solve
 from fitkit.fitting.metrics import total_error
-from fitkit.fitting.posing import Start
+from fitkit.fitting.posing import Prior, Start
 from fitkit.measurement import Sweep, is_cold
 from fitkit.measurement.conversions import in_series, s_to_y, y_to_s
 from fitkit.methods.biases import across, keys, matches
@@ -74,8 +74,9 @@ def extract(inputs: Inputs) -> Extraction:
     found, findings = _access(inputs, unbiased)
     series = _series_resistances(data, ys[0], bands[0], inputs, found)
     starts = _starts(sweeps, ys, bands, series, viewed)
-    expected = {n: _ACCESS_SHARE * found[n] for n in {"Rd", "Rs"} & {*found} - {*inputs.given}}
-    starts = [replace(start, expected=expected) for start in starts]
+    measured = {"Rd", "Rs"} & {*found} - {*inputs.given}
+    priors = {name: Prior(_ACCESS_SHARE * found[name]) for name in measured}
+    starts = [replace(start, priors=priors) for start in starts]
     extraction = Extraction(starts[0], tuple(starts[1:]), findings=findings)
     if viewed:  # matching the two files may have left something out
         findings += Findings(warnings=data.warnings)

@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from fitkit.core.findings import Findings
+from fitkit.methods.dispersion import with_dispersion
+from fitkit.methods.distributed_channel import with_distributed_channel
 from fitkit.methods.fixture import with_fixture
 from fitkit.methods.method import Example, Fitted, Method
-from fitkit.methods.quasi_static import with_transcapacitances
+from fitkit.methods.quasi_static import TRANSCAPACITANCES, with_transcapacitances
 from fitkit.methods.simulated import simulated_sweep
 from fitkit.methods.substrate_t.circuit import CIRCUIT
 from fitkit.methods.substrate_t.extraction import BANDS, extract
@@ -34,8 +36,11 @@ def interpret(fitted: Fitted) -> Findings:
     return predict(fitted) + cold_values(fitted)
 
 
+_QUASI_STATIC = with_transcapacitances(CIRCUIT, "x", needs="Cds")
 METHOD = Method(
-    with_fixture(with_transcapacitances(CIRCUIT, "x", needs="Cds")),
+    with_fixture(
+        with_dispersion(with_distributed_channel(_QUASI_STATIC, "x", TRANSCAPACITANCES, "1/rds"))
+    ),
     summary="four-port MOSFET with a T of substrate resistances, from a cold and a hot measurement",
     reference=(
         "Tseng, Hsu et al., Extraction of Substrate Parameters for RF MOSFETs Based on Four-Port "
@@ -47,5 +52,6 @@ METHOD = Method(
     interpret=interpret,
     compare=compare,
     bands=BANDS,
+    roles={"Rbb": "Rb"},
     reads=("cold", "common_source"),
 )

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from fitkit.methods.dispersion import with_dispersion
+from fitkit.methods.distributed_channel import with_distributed_channel
 from fitkit.methods.fixture import with_fixture
 from fitkit.methods.method import Example, Method
+from fitkit.methods.quasi_static import TRANSCAPACITANCES
 from fitkit.methods.simulated import simulated_sweep
 from fitkit.methods.zero_gm.circuit import CIRCUIT, NO_CHANNEL
 from fitkit.methods.zero_gm.extraction import extract
@@ -22,12 +25,16 @@ def example() -> Example:
 
 
 METHOD = Method(
-    with_fixture(WITH_SUBSTRATE, pads=False),
+    with_fixture(
+        with_dispersion(with_distributed_channel(WITH_SUBSTRATE, "b", TRANSCAPACITANCES, "1/rds")),
+        pads=False,
+    ),
     summary="silicon MOSFET with lossy pads, from a hot and a zero-gm measurement; no dummies",
     reference="Baek et al., J. Korean Phys. Soc. 37(6), 2000",
     ports=(2,),
     extract=extract,
     example=example,
     interpret=interpret,
+    roles={"Cgs": "overlap", "Cgsi": "Cgs", "Rgsi": "Ri"},
     reads=("cold", "dc"),
 )

@@ -10,7 +10,7 @@ import numpy as np
 from fitkit.circuit import Circuit, channel_noise
 from fitkit.core.errors import FitkitError, unknown_name
 from fitkit.core.units import format_quantity
-from fitkit.fitting.posing import Start, pose
+from fitkit.fitting.posing import Prior, Start, pose
 from fitkit.fitting.problem import Problem
 from fitkit.measurement.noise.parameters import T0, Noise
 from fitkit.methods.method import Extraction
@@ -143,9 +143,12 @@ class Constraints:
                 absent = absent & ~absent.all()
                 given[name] = np.where(absent, given.get(name, 0.0), values[name])
             held |= {name: name in fixed for name in (*fixed, *freed) if name in names}
-            expected = {**start.values, **start.expected}
-            expected |= {name: value for name, value in centres.items() if name in names}
-            return replace(start, values=given, held=held, expected=expected)
+            priors = {name: Prior(value) for name, value in start.values.items()} | {**start.priors}
+            for name in {*centres, *factors} & {*names}:
+                prior = priors.get(name, Prior(circuit.parameter(name).value))
+                factor = factors.get(name, prior.factor)
+                priors[name] = Prior(centres.get(name, prior.centre), factor)
+            return replace(start, values=given, held=held, priors=priors)
 
         starts = [constrained(extraction.data, circuit.names)]
         if independent and len(extraction.data.sweep) > 1:

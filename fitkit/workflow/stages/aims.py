@@ -30,6 +30,7 @@ from fitkit.fitting.uncertainty import posterior
 from fitkit.methods.method import Inputs
 from fitkit.workflow.stages.candidates import Prepared, Settings, candidates
 from fitkit.workflow.stages.circuit_choice import Choice, choose
+from fitkit.workflow.stages.following_noise import following_noise
 
 _FAINT = 1e-3  # the weight of a point that no circuit follows: still fitted, it steers nothing
 _WIDER = 3.0  # on the priors, for the curves: they then only stop values that run off to infinity
@@ -51,7 +52,11 @@ def fit_for_aim(inputs: Inputs, settings: Settings, run: Runner) -> Fit:
         problem = choice.problem
         return Fit(choice, Solution(problem, problem.start, np.zeros(len(problem), bool)))
     solution = _refined(choice, settings, run)
-    physical = Fit(choice, solution, assess(solution, run, choice.pilot, choice.doubt), "values")
+    physical = Fit(
+        choice, solution, assess(solution, run, choice.pilot, choice.alternatives), "values"
+    )
+    if settings.aim == "values":
+        physical = _with_noise_followed(physical, settings, run)
     limit = settings.max_error
     worst = np.nan if limit is None else _worst(physical)
     if settings.aim == "values" and (limit is None or worst <= limit):
@@ -83,6 +88,19 @@ def _refined(choice: Choice, settings: Settings, run: Runner) -> Solution:
     else:
         solution = refine(choice.problem, run, choice.pilot)
     return with_nearest_noise(resist_outliers(solution, run) if settings.robust else solution)
+
+
+def _with_noise_followed(fit: Fit, settings: Settings, run: Runner) -> Fit:
+    prepared = fit.choice.prepared
+    undecided = settings.constraints.options(prepared.method.circuit)[1]
+    if not (moved := following_noise(fit.solution, prepared.problem, undecided, run)):
+        return fit
+    text = (
+        "The fit to S alone misses the noise, so the resistances and the fixture were moved to "
+        "follow it. Each standard error includes how far its value moved."
+    )
+    moved = with_nearest_noise(moved)
+    return _assessed(replace(fit, solution=moved, warnings=(text,)), fit, run)
 
 
 def _towards_curves(

@@ -106,10 +106,10 @@ def choice_warnings(choice: Choice) -> list[str]:
             "The sweep's cold points were left out: one set of series and substrate elements does "
             "not suit both them and this bias."
         )
-    if choice.wanting:
+    if choice.lacking:
         found.append(
             f"The data shows elements that this model lacks, and the standard errors allow for "
-            f"that. Try --add {','.join(choice.wanting)}."
+            f"that. Try --add {','.join(choice.lacking)}."
         )
     return found
 

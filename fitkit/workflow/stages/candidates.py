@@ -12,10 +12,10 @@ from fitkit.engines import engine_for
 from fitkit.fitting.problem import Problem
 from fitkit.methods import METHODS, fet
 from fitkit.methods.method import Extraction, Inputs, Method, MissingMeasurementError
+from fitkit.methods.priors import Device, with_odds
 from fitkit.workflow.inputs.constraints import Constraints
 
 AIMS = ("values", "curves")
-_RESIDUAL_ODDS = 10  # against an element of the fixture, once the dummies have been taken off
 _OPTIONAL_INPUTS = ("cold", "dc", "common_source", "common_gate")
 
 
@@ -102,8 +102,10 @@ def prepare(method: Method, inputs: Inputs, settings: Settings) -> Prepared:
             extraction = replace(method.guess(inputs), anchored=False)
     circuit: Circuit = method.circuit
     if circuit.elements and not circuit.source:
+        device = Device.of(inputs.whole)
+        extraction = method.with_priors(extraction, device)
         circuit = circuit.with_ports(circuit.ports[: extraction.ports or inputs.data.ports])
-        circuit = _without_much_fixture(circuit) if inputs.data.deembedded else circuit
+        circuit = with_odds(circuit, device)
         circuit = circuit if settings.refine else circuit.with_options(first)
     data = replace(extraction.data.sweep, noise=inputs.data.noise if fits_noise(circuit) else None)
     extraction = replace(extraction, data=replace(extraction.data, sweep=data))
@@ -120,16 +122,6 @@ def fits_noise(circuit: Circuit) -> bool:
     values, wrt = circuit.sizes[None], tuple(range(len(circuit.names)))
     slopes = engine_for(circuit).response(values, np.array([[1e9]]), np.zeros((1, 4)), wrt)[0, 1:]
     return not slopes.any(axis=(1, 2, 3)).all()
-
-
-def _without_much_fixture(circuit: Circuit) -> Circuit:
-    """After de-embedding, pads and leads need evidence."""
-    fixture = {parameter.name for parameter in circuit.parameters if parameter.fixture}
-    options = (
-        replace(o, odds=o.odds / _RESIDUAL_ODDS) if fixture & {*o.parameters} else o
-        for o in circuit.options
-    )
-    return replace(circuit, options=tuple(options))
 
 
 def _check_suits(method: Method, inputs: Inputs) -> None:

@@ -1,34 +1,29 @@
 """Choosing the circuit, by the evidence for each method and its options on the pilot points.
 
-Each method first fits its usual circuit. Those that could still win then search their options. A
-named model is the one candidate, and only gains options: those without which its values go wrong.
+All methods have the same priors, so their evidence alone ranks them. Each first fits its usual
+circuit. A search of the options is costly, so it is made only for those that could still win.
+A named model is the one candidate. It keeps its parameters, and only gains options.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fitkit.core.arrays import Real
-from fitkit.core.tasks import Runner
-from fitkit.fitting.errors import CALIBRATED, estimated, systematic
-from fitkit.fitting.evidence import Trial, compare, explore, support_conflicts, trials_in, unfitted
-from fitkit.fitting.model_uncertainty import circuit_uncertainty
+from fitkit.core.tasks import Arrays, Runner
+from fitkit.fitting.alternatives import Alternative, alternatives
+from fitkit.fitting.errors import CALIBRATED, estimated
+from fitkit.fitting.evidence import STRONG, Trial, compare, from_arrays
 from fitkit.fitting.neighbours import Pilot, pilot_points, sample
 from fitkit.fitting.problem import Problem
+from fitkit.fitting.selection import fit_usual, leaves_only_noise, select_options, support_conflicts
 from fitkit.record import Candidate
 from fitkit.workflow.stages.candidates import Prepared, Settings
 
 _RANKED = 12  # circuits: as many as the report's table is worth reading
-_EXACT = 1e-10  # a total error that is only the rounding of a file
-_FAR = 10 * CALIBRATED  # a misfit: that of a circuit which does not suit a measured device
-_UNLIKELY = 0.1  # odds, half the usual: on de-embedded data such an option is out until it shows
-# Scores, which are -2 log odds.
-_ANCHORED = 6.0  # 20 to 1 on a paper's method that had its special measurements
-_VAGUE = 60.0  # against one whose vague priors let it chase misfit, as they did on measured FETs
-_NEAR = 60.0  # more than a paper's options have gained on data that it does not suit
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,98 +31,139 @@ class Choice:
     prepared: Prepared
     problem: Problem  # with the chosen options
     pilot: Pilot | None = None
-    doubt: Real | float = 0.0  # that the other plausible circuits leave, at the pilot points
+    alternatives: tuple[Alternative, ...] = ()
     ranking: tuple[Candidate, ...] = ()
-    wanting: tuple[str, ...] = ()  # options that the data supports, but a named model lacks
+    lacking: tuple[str, ...] = ()  # options that the data supports, but a named model may not gain
+
+
+@dataclass(eq=False)
+class _Contender:
+    """A method on its pilot points. Its first trial is its best."""
+
+    prepared: Prepared
+    pilot: Problem
+    trials: list[Trial]
+    searched: bool = False
+
+    @classmethod
+    def of(cls, prepared: Prepared) -> _Contender:
+        whole = prepared.problem
+        pilot = replace(sample(whole, pilot_points(whole)), engine="native")
+        return cls(prepared, estimated(pilot, pilot.start) if pilot.curves else pilot, [])
+
+    @property
+    def fit(self) -> tuple[Problem, Real]:
+        return self.trials[0].within(self.pilot)
+
+    @property
+    def at_noise(self) -> bool:
+        """It follows the data as closely as the noise, or the file's rounding, allows."""
+        return np.median(self.trials[0].misfit) < CALIBRATED and leaves_only_noise(*self.fit)
 
 
 def choose(among: Sequence[Prepared], settings: Settings, run: Runner) -> Choice:
     if not (settings.refine and among[0].problem.circuit.options):
         best = min(among, key=lambda x: _total(x.problem, x.problem.to_t(x.problem.start)))
         return Choice(best, best.problem)
-    among, curves = list(among), among[0].problem.curves
-
-    def searched(tasks: list[tuple]) -> list[list[Trial]]:
-        return [trials_in(columns) for columns in run("Choosing the circuit", explore, tasks)]
-
-    pilots = [_pilot(prepared.problem) for prepared in among]
-    found = searched([_task(*each, None, settings) for each in zip(among, pilots, strict=True)])
-    contenders = _contenders(among, pilots, found)
-    tasks = [_task(among[k], pilots[k], found[k][0], settings) for k in contenders]
-    for k, trials in zip(contenders, searched(tasks), strict=True):
-        found[k] = trials
-        if among[k].support_is_optional and support_conflicts(pilots[k], trials[0]):
-            among[k] = among[k].unsupported()
-            pilots[k] = _pilot(among[k].problem)
-            ((first,),) = searched([_task(among[k], pilots[k], None, settings)])
-            (found[k],) = searched([_task(among[k], pilots[k], first, settings)])
-    scores = _scores(among, pilots, found)
-    k = int(scores.argmin())
-    (leader, *others), whole = found[k], among[k].problem
-    rows = [(pilots[n], found[n][0], float(x)) for n, x in enumerate(scores - scores[k])]
-    close = sorted((x for x in others if x.score >= leader.score), key=lambda x: x.score)
-    rows += [(pilots[k], x, float(x.score - leader.score)) for x in close[: _RANKED - len(rows)]]
-    ranking = [] if settings.method else [_candidate(*row) for row in rows]
-    better = (x for x in others if x.score < leader.score - _ANCHORED and settings.method)
+    contenders = [_Contender.of(prepared) for prepared in among]
+    _fit_usual_circuits(contenders, settings, run)
+    while due := _due_for_a_search(contenders):
+        _search_options(due, settings, run)
+    scores = compare([contender.fit for contender in contenders])
+    winner = contenders[int(scores.argmin())]
+    (best, *others), whole = winner.trials, winner.prepared.problem
+    better = (x for x in others if settings.method and x.score < best.score - STRONG)
+    lacking = {name for x in better for name in x.options(whole)} - {*best.options(whole)}
     return Choice(
-        among[k],
-        whole.with_options(leader.options(whole)),
-        Pilot(pilot_points(whole), leader.within(pilots[k])[1]),
-        0.0 if curves else circuit_uncertainty(pilots[k], found[k]),
-        tuple(sorted((x for x in ranking if np.isfinite(x.total)), key=lambda x: x.score)),
-        tuple(
-            sorted({name for x in better for name in x.options(whole)} - {*leader.options(whole)})
-        ),
+        winner.prepared,
+        replace(whole.with_options(best.options(whole)), least_misfit=best.least_misfit),
+        Pilot(pilot_points(whole), winner.fit[1]),
+        () if whole.curves else alternatives(winner.pilot, winner.trials),
+        () if settings.method else _ranking(contenders, scores - scores.min(), winner),
+        tuple(sorted(lacking)),
     )
 
 
-def _pilot(whole: Problem) -> Problem:
-    problem = replace(sample(whole, pilot_points(whole)), engine="native")
-    return estimated(problem, problem.start) if problem.curves else problem
+def _due_for_a_search(contenders: Sequence[_Contender]) -> list[_Contender]:
+    """The next methods whose options are to be searched; none once the winner is clear.
 
-
-def _task(prepared: Prepared, pilot: Problem, begun: Trial | None, settings: Settings) -> tuple:
-    """The arguments of ``explore``: for the usual circuit, or to go on from it to the options."""
-    first, undecided = settings.constraints.options(prepared.method.circuit)
-    if prepared.inputs.data.deembedded and not (settings.method or pilot.curves):
-        first -= {o.name for o in pilot.circuit.options if o.odds < _UNLIKELY} & undecided
-    if not begun:
-        return pilot, unfitted(pilot, first), [], []
-    options = [o for o in pilot.circuit.options if pilot.curves or o.tried != "curves"]
-    theirs = [o.name for o in options if o.name in settings.doubted]
-    options = [o for o in options if o.name in undecided and not (settings.method and o.default)]
-    open_ = [o.name for o in options if o.tried == "always" or not settings.method]
-    doubted = [o.name for o in options] + theirs
-    return (pilot, begun, open_ + theirs, []) if pilot.curves else (pilot, begun, open_, doubted)
-
-
-def _scores(among: list[Prepared], pilots: list[Problem], found: list[list[Trial]]) -> Real:
-    """Scores. A paper's own circuit at the noise gets back what its vague priors cost it."""
-    leaders = [trials[0].within(pilot) for pilot, trials in zip(pilots, found, strict=True)]
-    scores = compare(leaders)
-    for k, (problem, t) in enumerate(leaders):
-        has_misfit = np.median(systematic(problem, problem.to_values(t)))
-        follows = all(o.default for o in problem.circuit.options) and not problem.misfit.any()
-        scores[k] += _VAGUE * (has_misfit - follows / 2) * (not among[k].general)
-    return scores - _ANCHORED * np.array([x.extraction.anchored for x in among])
-
-
-def _contenders(
-    among: list[Prepared], pilots: list[Problem], found: list[list[Trial]]
-) -> list[int]:
-    """Those near the best. Unless that has settled it: the general one, and on clean data all.
-
-    Where the best leaves only noise, a circuit that is far from the data could at most draw level
-    with it, and would need more elements to do so.
+    The general circuit comes first, as it can gain the most, unless a paper's own circuit already
+    leaves only noise. Then any that leads. Data that is followed more closely than a calibration
+    allows is simulated, and may be of any paper's circuit with its options.
     """
-    scores = _scores(among, pilots, found)
-    problem, t = found[k := int(scores.argmin())][0].within(pilots[k])
-    at_noise = not (problem.misfit.any() or problem.curves)
-    anchored = among[k].extraction.anchored and not problem.misfit.any()
-    settled = anchored or _total(problem, t) < _EXACT
-    plausible = np.array([x.general for x in among]) | (np.median(problem.misfit) < CALIBRATED)
-    plausible &= [not (at_noise and np.median(trials[0].misfit) > _FAR) for trials in found]
-    return np.flatnonzero((scores < scores[k] + _NEAR) | (plausible & (not settled))).tolist()
+    waiting = [contender for contender in contenders if not contender.searched]
+    scores = compare([contender.fit for contender in contenders]) if waiting[:1] else np.zeros(1)
+    leader = contenders[int(scores.argmin())]
+    general = [contender for contender in waiting if contender.prepared.general]
+    has_general = any(contender.prepared.general for contender in contenders)
+    if not leader.at_noise and general:
+        return general
+    if not leader.searched:
+        return [leader]
+    if leader.at_noise and not leader.prepared.general:
+        return []
+    return waiting if np.median(leader.trials[0].misfit) < CALIBRATED / 2 or not has_general else []
+
+
+def _fit_usual_circuits(contenders: Sequence[_Contender], settings: Settings, run: Runner) -> None:
+    tasks = [(x.pilot, _usual_options(x, settings)) for x in contenders]
+    _run_trials(contenders, fit_usual, tasks, run)
+
+
+def _search_options(contenders: Sequence[_Contender], settings: Settings, run: Runner) -> None:
+    """Supporting points that nobody asked for are left out if they spoil the fit."""
+    tasks = [(x.pilot, x.trials[0], *_open_options(x, settings)) for x in contenders]
+    _run_trials(contenders, select_options, tasks, run)
+    for x in contenders:
+        x.searched = True
+        if x.prepared.support_is_optional and support_conflicts(x.pilot, x.trials[0]):
+            alone = _Contender.of(x.prepared.unsupported())
+            x.prepared, x.pilot = alone.prepared, alone.pilot
+            _fit_usual_circuits([x], settings, run)
+            _search_options([x], settings, run)
+
+
+def _run_trials(
+    contenders: Sequence[_Contender], task: Callable[..., Arrays], tasks: list[tuple], run: Runner
+) -> None:
+    for contender, found in zip(contenders, run("Choosing the circuit", task, tasks), strict=True):
+        contender.trials = from_arrays(found)
+
+
+def _usual_options(contender: _Contender, settings: Settings) -> frozenset[str]:
+    """On de-embedded data, ``auto`` begins without the fixture."""
+    prepared, circuit = contender.prepared, contender.pilot.circuit
+    usual, undecided = settings.constraints.options(prepared.method.circuit)
+    if prepared.inputs.data.deembedded and not (settings.method or contender.pilot.curves):
+        fixture = {parameter.name for parameter in circuit.parameters if parameter.fixture}
+        return usual - (undecided & {o.name for o in circuit.options if fixture & {*o.parameters}})
+    return usual
+
+
+def _open_options(contender: _Contender, settings: Settings) -> tuple[list[str], list[str]]:
+    """Those that the search may change, and those that it only compares."""
+    pilot, named = contender.pilot, bool(settings.method)
+    undecided = settings.constraints.options(contender.prepared.method.circuit)[1]
+    options = [o for o in pilot.circuit.options if pilot.curves or o.tried != "curves"]
+    elsewhere = [o.name for o in options if o.name in settings.doubted]
+    options = [o for o in options if o.name in undecided and not (named and o.default)]
+    free = [o.name for o in options if o.tried == "always" or not named]
+    if pilot.curves:
+        return free + elsewhere, []
+    return free, [o.name for o in options] + elsewhere
+
+
+def _ranking(
+    contenders: Sequence[_Contender], behind: Real, winner: _Contender
+) -> tuple[Candidate, ...]:
+    """Each method's best circuit, and the winner's closest others."""
+    best, *others = winner.trials
+    rows = [_candidate(x.pilot, x.trials[0], s) for x, s in zip(contenders, behind, strict=True)]
+    close = sorted((x for x in others if x.score >= best.score), key=lambda x: x.score)
+    rows += [
+        _candidate(winner.pilot, x, x.score - best.score) for x in close[: _RANKED - len(rows)]
+    ]
+    return tuple(sorted((row for row in rows if np.isfinite(row.total)), key=lambda x: x.score))
 
 
 def _total(problem: Problem, t: Real) -> float:
@@ -138,4 +174,5 @@ def _total(problem: Problem, t: Real) -> float:
 def _candidate(whole: Problem, trial: Trial, score: float) -> Candidate:
     problem, t = trial.within(whole)
     size = sum(not parameter.fixed for parameter in problem.circuit.parameters)
-    return Candidate(whole.circuit.name, trial.options(whole), size, _total(problem, t), score)
+    options = trial.options(whole)
+    return Candidate(whole.circuit.name, options, size, _total(problem, t), float(score))

@@ -1,0 +1,28 @@
+"""A library of simulated FETs of different kinds, each measured with a laboratory's flaws.
+
+A kind is a function from a seed to a ``Specimen``. None is built from a circuit that fitkit fits.
+fitkit's constants were chosen on the kinds in ``TUNING``, with seeds below 100.
+"""
+
+from benchmarks.kinds import hemts, mosfets
+from benchmarks.kinds.specimen import Specimen
+
+TUNING = {
+    "short": mosfets.short,
+    "small": mosfets.small,
+    "long": mosfets.long,
+    "over-de-embedded": mosfets.over_de_embedded,
+    "trapping": hemts.trapping,
+    "packaged": hemts.packaged,
+}
+HELD_OUT = {
+    "lossy-pads": mosfets.in_lossy_pads,
+    "wide": mosfets.wide,
+    "p-channel": mosfets.p_channel,
+    "on-board": mosfets.on_a_board,
+    "leaky": hemts.leaky,
+    "ldmos": hemts.ldmos,
+}
+KINDS = TUNING | HELD_OUT
+
+__all__ = ["HELD_OUT", "KINDS", "TUNING", "Specimen"]
