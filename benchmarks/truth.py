@@ -1,23 +1,29 @@
-"""fitkit against the truth: python -m benchmarks.truth [--first SEED] [--devices N] [--jobs N]
+"""fitkit against the truth, on the library of simulated devices in ``benchmarks.kinds``.
 
-Each device is a random transistor of ``benchmarks.transistors`` with a laboratory's flaws. `auto`
-fits its twelve biases together, and one biased point alone. Seeds below 100 were used to choose
-fitkit's constants, so figures are reported from the others.
+    python -m benchmarks.truth [KIND...] [--first SEED] [--devices N] [--jobs N] [--far FOLDER]
+
+`auto` fits each device's twelve biases together, and one biased point alone. Seeds below 100 were
+used to choose fitkit's constants, so figures are reported from the others. FOLDER holds more
+devices as files, with their values in truth.json.
 """
 
 import argparse
+import json
 import logging
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from loky import get_reusable_executor
 
 import fitkit
-from benchmarks.transistors import TWELVE_BIASES, Transistor, with_lab_flaws
+from benchmarks.kinds import KINDS, TUNING
+from fitkit.record import Point
 
 WITHIN = {"gm": 0.07, "gds": 0.07, "Cgd": 0.04, "Rg": 0.15}  # of the truth, to be right
-_ALSO = ("Rs", "Rd")  # these count towards the intervals only
-_ACTIVE = [k for k, (vg, vd) in enumerate(TWELVE_BIASES) if vg and vd]
+_CLOSE = 0.02  # a value this near the truth needs no interval
+_INVERSE = {"gds": ("rds", "Rch")}  # what some circuits have in its place
+_SAME = {"gds": "gsd", "Cgs": "Cgsi"}
 
 
 @dataclass(frozen=True)
@@ -35,60 +41,83 @@ class Mark:
 
     @property
     def covered(self) -> bool:
-        return abs(self.miss) <= max(1.96 * self.stderr, 0.02)
+        return abs(self.miss) <= max(1.96 * self.stderr, _CLOSE)
 
 
-def marks(result: fitkit.Result, transistor: Transistor) -> list[Mark]:
-    """At each point with both vg and vd above zero."""
-    found = []
-    for point in result.points:
-        vg, vd = point.bias["vg"], point.bias["vd"]
-        truth = transistor.operating_point(vg, vd) if vg and vd else {}
-        for name in (*WITHIN, *_ALSO) if truth else ():
-            e = point.parameters.get(name) or point.parameters.get("Rch") or point.parameters["rds"]
-            value = e.value if name in point.parameters else 1 / e.value
-            stderr = abs(e.stderr * value / e.value) if e.value else e.stderr
-            found.append(Mark(name, value / truth[name] - 1, stderr / truth[name], e.determined))
-    return found
+def mark(point: Point, name: str, true: float) -> Mark:
+    """A value that the circuit lacks is zero, and has no interval."""
+    found = point.parameters
+    if e := found.get(name) or found.get(_SAME.get(name, "")):
+        return Mark(name, e.value / true - 1, (e.stderr or 0) / abs(true), e.determined)
+    for e in (found[other] for other in _INVERSE.get(name, ()) if other in found):
+        return Mark(name, 1 / e.value / true - 1, e.stderr / e.value**2 / true, e.determined)
+    return Mark(name, -1.0, 0.0, False)
 
 
-def trial(seed: int, sweep: bool) -> list[Mark]:
-    transistor = Transistor.random(seed)
-    data = with_lab_flaws(transistor.two_port(), seed)
-    data = data if sweep else data.take([_ACTIVE[seed // 3 % len(_ACTIVE)]])
-    return marks(fitkit.fit(data), transistor)
+def marks(result: fitkit.Result, truth: dict[int, dict[str, float]]) -> list[Mark]:
+    """``truth`` has the values of some points, by their row."""
+    return [
+        mark(result.points[row], name, true)
+        for row, values in truth.items()
+        for name, true in values.items()
+    ]
+
+
+def trial(kind: str, seed: int, sweep: bool) -> list[Mark]:
+    specimen = KINDS[kind](seed)
+    specimen = specimen if sweep else specimen.one_point(seed // 3)
+    return marks(fitkit.fit(specimen.sweep), specimen.truth)
+
+
+def file_trial(path: Path, sweep: bool) -> list[Mark]:
+    """At the bias that truth.json names: within the file's sweep, or as the only point."""
+    truth = json.loads((path.parent / "truth.json").read_text())[path.name]
+    at = {name: truth.pop(name) for name in ("vg", "vd")}
+    result = fitkit.fit(path)
+    row = int(np.argmin(sum(np.abs(result.values(n) - at[n]) for n in result.points[0].bias)))
+    if not sweep and len(result.points) > 1:
+        result, row = fitkit.fit(result.measured(row)), 0
+    return marks(result, {row: truth})
 
 
 def figures(found: list[Mark]) -> dict[str, float]:
-    main = [mark for mark in found if mark.name in WITHIN]
-    sure = [mark for mark in found if mark.determined]
+    """Shares of the marks, but for ``worst``, which is the greatest miss of a determined value."""
     return {
-        "right": np.mean([mark.right for mark in main]),
-        "determined": len(WITHIN) * np.mean([mark.determined for mark in main]),
-        "covered": np.mean([mark.covered for mark in sure]),
-        "worst": max(abs(mark.miss) for mark in sure),
+        "covered": np.mean([mark.covered for mark in found]),
+        "worst": max((abs(mark.miss) for mark in found if mark.determined), default=0.0),
+        "gm": np.mean([mark.determined for mark in found if mark.name == "gm"]),
+        "Cgd": np.mean([mark.determined for mark in found if mark.name == "Cgd"]),
+        "right": np.mean([mark.right for mark in found if mark.name in WITHIN]),
     }
+
+
+def _print_row(label: str, sweep: bool, found: list[Mark]) -> None:
+    cells = [f"{100 * x:.0f} %" for x in figures(found).values()]
+    print("|", " | ".join([label, "sweep" if sweep else "point", *cells]), "|", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for flag, default in (("--first", 100), ("--devices", 30), ("--jobs", 2)):
+    parser.add_argument("kinds", nargs="*", metavar="KIND", help=", ".join(KINDS))
+    parser.add_argument("--far", type=Path, metavar="FOLDER")
+    for flag, default in (("--first", 100), ("--devices", 10), ("--jobs", 2)):
         parser.add_argument(flag, type=int, default=default)
     given = parser.parse_args()
     seeds = range(given.first, given.first + given.devices)
     pool = get_reusable_executor(
         given.jobs, initializer=logging.disable, env={"OPENBLAS_NUM_THREADS": "1"}
     )
-    print(f"| Data | Right: {' | '.join(WITHIN)} | All | Determined | Covered | Worst |")
-    print("| --- " * 9 + "|")
-    for label, sweep in (("Twelve biases", True), ("One bias", False)):
-        found = [mark for each in pool.map(trial, seeds, [sweep] * len(seeds)) for mark in each]
-        each = [np.mean([mark.right for mark in found if mark.name == name]) for name in WITHIN]
-        right, determined, covered, worst = figures(found).values()
-        cells = [f"{100 * x:.0f} %" for x in (*each, right, covered, worst)]
-        print(
-            "|", " | ".join([label, *cells[:5], f"{determined:.1f}", *cells[5:]]), "|", flush=True
-        )
+    print("| Kind | Data | Inside | Worst determined | gm determined | Cgd determined | Right |")
+    print("| --- " * 7 + "|")
+    for kind in given.kinds or (() if given.far else KINDS):
+        for sweep in (True, False):
+            trials = pool.map(trial, [kind] * len(seeds), seeds, [sweep] * len(seeds))
+            label = kind + " (tuning)" * (kind in TUNING)
+            _print_row(label, sweep, [mark for each in trials for mark in each])
+    names = json.loads((given.far / "truth.json").read_text()) if given.far else ()
+    for name in names:
+        for sweep in (True, False):
+            _print_row(name, sweep, pool.submit(file_trial, given.far / name, sweep).result())
 
 
 if __name__ == "__main__":
