@@ -31,9 +31,7 @@ from fitkit.fitting.restarts import exact_search, screen, search
 
 _FAR_OFF = 3.0  # a total error at which the model holds nowhere: a typical miss of 14 %
 _WELL_FOLLOWED = 2 * CALIBRATED
-_LEAST_MISFIT = CALIBRATED * float(
-    __import__("os").environ.get("FL", 0.67)
-)  # the least that was seen in a measurement
+_LEAST_MISFIT = 2e-3  # the least that was seen in a measurement
 _ROUNDING = 1e-10  # a total error that is only the rounding of a file
 _CLEARLY_LESS = 0.85  # of a misfit: beyond the scatter of its estimate, which is about a tenth
 _ITERATIONS, _MORE_ITERATIONS = 40, 200  # nine trials in ten end within the first

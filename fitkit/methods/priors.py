@@ -29,11 +29,6 @@ from fitkit.measurement.sweep import Sweep
 from fitkit.methods.distributed_channel import DISTRIBUTED_CHANNEL
 from fitkit.methods.quasi_static import SLOWEST_CHANNEL
 
-
-def K(n, d):
-    return float(__import__("os").environ.get(n, d))
-
-
 _RS_CGD = 0.045e-12  # s: 150 ohm um and 0.3 fF/um in a MOSFET, or 300 and 0.15 in a HEMT
 _RS_GM = 0.1  # in a short channel at its peak of gm; far less in a long one
 _RG, _RG_AT_CGD = 5.0, 30e-15  # ohm and F. Wider devices have more fingers, but longer ones too
@@ -181,7 +176,7 @@ def _without_channel(seen: Terminals, sweep: Sweep) -> Mask:
 
 def _fixture_size(cgd: float) -> float:
     """Against that of a small device. A wide one needs manifolds, and a larger package."""
-    return max(cgd / 60e-15, 1.0) ** K("FS", 0.75)
+    return max(cgd / 60e-15, 1.0) ** 0.75
 
 
 def _fixture_priors(device: Device) -> dict[str, Prior]:
@@ -191,9 +186,7 @@ def _fixture_priors(device: Device) -> dict[str, Prior]:
         **_REMAINDER,
         **dict.fromkeys(("Lg", "Ld", "Lb"), Prior(size * 30e-12, 4)),
         "Ls": Prior(size * 5e-12, 4),
-        **dict.fromkeys(
-            ("Cgp", "Cdp", "Csp", "Cbp"), Prior(device.pad, K("PF", 2.5), knee=K("PK", 0.7))
-        ),
+        **dict.fromkeys(("Cgp", "Cdp", "Csp", "Cbp"), Prior(device.pad, 2.5, knee=0.7)),
         **dict.fromkeys(("Rgp", "Rdp"), Prior(40.0, 6)),
         **dict.fromkeys(("Cgi", "Cdi"), Prior.normal(device.pad / 2, device.pad / 2)),
         "Cgdp": Prior.normal(coupling, coupling),
@@ -215,7 +208,7 @@ def _series_priors(device: Device) -> dict[str, Prior]:
     rg = _RG * np.sqrt(_RG_AT_CGD / device.cgd)
     rb = _RB * np.sqrt(_RB_AT_CJD / (0.6 * device.drain))
     return {
-        "Rs": Prior(rs, factor, knee=K("RK", 1.2)),
+        "Rs": Prior(rs, factor, knee=1.2),
         "Rd": Prior(1.4 * rs, 1.5 * factor),
         "Rdr": Prior(rs, 5),
         "Rg": Prior(rg, 3),
