@@ -74,7 +74,7 @@ def file_trial(path: Path, sweep: bool) -> list[Mark]:
     truth = json.loads((path.parent / "truth.json").read_text())[path.name]
     at = {name: truth.pop(name) for name in ("vg", "vd")}
     result = fitkit.fit(path)
-    row = int(np.argmin(sum(np.abs(result.values(n) - at[n]) for n in result.points[0].bias)))
+    row = int(np.argmin([sum(abs(p.bias.get(n, 0) - at[n]) for n in at) for p in result.points]))
     if not sweep and len(result.points) > 1:
         result, row = fitkit.fit(result.measured(row)), 0
     return marks(result, {row: truth})

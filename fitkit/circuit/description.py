@@ -71,6 +71,7 @@ class Option:
     otherwise: tuple[tuple[str, str], ...] = ()  # without it: (element, its second node instead)
     silences: tuple[str, ...] = ()  # elements whose thermal noise it stands for
     elements: tuple[str, ...] = ()  # those that go with it, beside the ones named as its parameters
+    stand_in: str = ""  # every real device has this option's elements, or else that one's
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,7 @@ class Trial:
     repeated: float
     cost: float = np.nan  # chi-squared
     score: float = np.nan
+    widening: float = 1.0  # of the priors
 
     @classmethod
     def unfitted(cls, whole: Problem, options: Collection[str]) -> Trial:
@@ -61,7 +62,11 @@ class Trial:
     def within(self, whole: Problem) -> tuple[Problem, Real]:
         """The problem that was fitted, and its ``t``."""
         problem = replace(
-            whole, weight=self.weight, misfit=self.misfit, least_misfit=self.least_misfit
+            whole,
+            weight=self.weight,
+            misfit=self.misfit,
+            least_misfit=self.least_misfit,
+            width=self.widening * whole.width,
         )
         problem = problem.with_options(self.options(whole)).repeating(self.repeated)
         return problem, self.t[:, whole.columns_of(problem.circuit)]

@@ -39,7 +39,7 @@ def search(problem: Problem, t: Real, rounds: int) -> tuple[Problem, Real]:
     problem, t = screen(problem, t)
     for seed in range(rounds * _is_quick(problem)):
         if problem.curves or problem.misfit.any():
-            problem, t = _restarted(problem, t, seed, tries=max(4, 12 // len(problem)))
+            problem, t = _restarted(problem, t, seed, tries=max(5, 12 // len(problem)))
     return problem, t
 
 
@@ -68,9 +68,16 @@ def _is_quick(problem: Problem) -> bool:
     return problem.engine == "native" and bool(problem.circuit.elements)
 
 
+def _in_large_pads(problem: Problem) -> Real:
+    """The priors' centres, with the fixture's capacitances three deviations above theirs."""
+    is_pad = [p.fixture and p.unit == "F" and not p.signed for p in problem.circuit.parameters]
+    return problem.centre + 3 * problem.width * is_pad
+
+
 def _restarted(problem: Problem, t: Real, seed: int, tries: int) -> tuple[Problem, Real]:
     usual = np.zeros_like(t) + problem.to_t(problem.circuit.table({}))
-    centres = np.stack([problem.centre, t, problem.to_t(problem.start), t, usual] * tries)[:tries]
+    kinds = [_in_large_pads(problem), problem.centre, t, problem.to_t(problem.start), t, usual]
+    centres = np.stack(kinds * tries)[:tries]
     random = np.random.default_rng(seed)
     shifts = np.linspace(0.3, 1, len(centres))[:, None] * random.normal(size=centres[:, 0].shape)
     starts = centres + shifts[:, None] * np.minimum(problem.width, _WIDEST)

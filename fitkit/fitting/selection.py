@@ -18,6 +18,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
@@ -62,14 +63,22 @@ def select_options(
     """
     selection = _Selection(whole, first, frozenset(undecided), frozenset({*undecided, *compared}))
     others = selection.run()
+    if not whole.curves:
+        others.append(_with_fewest_assumptions(whole, selection.best, others))
     return as_arrays([selection.best, *others])
 
 
-def leaves_only_noise(problem: Problem, t: Real, usual: bool = True) -> bool:
-    """At most points; on exact data, only the rounding of a file."""
-    values = problem.to_values(t)
-    exact = usual and np.median(problem.totals(values)) < _ROUNDING
-    return bool(exact or not (problem.curves or np.median(systematic(problem, values)) >= 0.5))
+def leaves_only_noise(problem: Problem, t: Real) -> bool:
+    return _is_exact(problem, t) or not _is_systematic(problem, t)
+
+
+def _is_exact(problem: Problem, t: Real) -> bool:
+    return bool(np.median(problem.totals(problem.to_values(t))) < _ROUNDING)
+
+
+def _is_systematic(problem: Problem, t: Real) -> bool:
+    """At most points. A fit for the curves has no model of the errors to tell by."""
+    return bool(problem.curves or np.median(systematic(problem, problem.to_values(t))) >= 0.5)
 
 
 def support_conflicts(whole: Problem, trial: Trial) -> bool:
@@ -104,7 +113,7 @@ class _Selection:
                 judged = self.best
                 continue
             for move in gaining:
-                if not self._changes(self._after(move)):
+                if not (self._changes(after := self._after(move)) and self._is_complete(after)):
                     continue
                 trial = trials[move] if move is gaining[0] else self._tried(move)
                 if self._gains(trial):
@@ -119,7 +128,9 @@ class _Selection:
             self._take(replace(best, least_misfit=0.0 if whole.curves else _LEAST_MISFIT))
             return False
         closest = exact_search(*screen(replace(problem, least_misfit=0.0), t))
-        if leaves_only_noise(*closest, usual=not best.least_misfit):
+        # With enough options, any circuit can follow exact data to its rounding.
+        exact_as_usual = not best.least_misfit and _is_exact(*closest)
+        if exact_as_usual or not _is_systematic(*closest):
             self._take(Trial.fitted(whole, best.chosen, *closest))
             self.visited, self.hopeless = {best.chosen.tobytes()}, {}
             return best.least_misfit > 0
@@ -155,9 +166,24 @@ class _Selection:
         for move in (*kinds, *singles):
             chosen = self._after(move)
             lost = self.best.misfit.mean() >= _CLEARLY_LESS * self.hopeless.get(move, np.inf)
-            if not lost and chosen.tobytes() not in seen and self._changes(chosen) <= self.compared:
+            new = chosen.tobytes() not in seen and self._changes(chosen) <= self.compared
+            if new and not lost and self._is_complete(chosen):
                 seen.add(chosen.tobytes())
                 yield move
+
+    def _is_complete(self, chosen: Mask) -> bool:
+        """It gives up nothing that every real device has. Exact data is not from one."""
+        options = self.whole.circuit.options
+
+        def lacking(chosen: Mask) -> set[str]:
+            names = {option.name for option in compress(options, chosen)}
+            return {o.name for o in options if o.stand_in and not names & {o.name, o.stand_in}}
+
+        return (
+            lacking(chosen) <= lacking(self.best.chosen)
+            or self.whole.curves
+            or _is_exact(*self.best.within(self.whole))
+        )
 
     def _after(self, move: Move) -> Mask:
         """An option comes with those that it needs, and goes with those that need it."""
@@ -197,6 +223,16 @@ class _Selection:
                 break
             self.best = closest
         self.best = _settled(whole, self.best, 1) if self.best.cost < first.cost / 2 else begun
+
+
+def _with_fewest_assumptions(whole: Problem, best: Trial, others: list[Trial]) -> Trial:
+    """With every option that the data cannot rule out, all at once, and under wider priors."""
+    from fitkit.methods.priors import K
+    open_ = (x.chosen for x in others if x.score < best.score + K("UO",5.5) and (x.chosen >= best.chosen).all())
+    usual = [option.odds > 1 and not option.needs for option in whole.circuit.options]
+    chosen = np.any([best.chosen, usual, *open_], axis=0)
+    trial = _descended(whole, replace(best, widening=K("UW",1.5), cost=np.nan), chosen, afresh=True)[0]
+    return replace(trial, widening=K("UW",1.5), score=best.score + K("US",4))
 
 
 def _settled(whole: Problem, trial: Trial, restarts: int) -> Trial:

@@ -70,13 +70,16 @@ def with_remainder(circuit: Circuit) -> Circuit:
 def with_package(circuit: Circuit, leads: str) -> Circuit:
     """A two-port with pads inside its leads, a package around it, and feed lines to that.
 
-    ``leads`` is the circuit's option for its own.
+    ``leads`` is the circuit's option for its own. The inner pads are the capacitances between the
+    electrodes, so they return to the source's metal (Jarndal and Kompa, IEEE Trans. Microwave
+    Theory Tech. 53, 2005).
     """
     named = {port: _TERMINALS[port] for port in circuit.ports}
+    inside = {terminal: _lead(circuit, terminal).nodes[0] for terminal in (*named, "s")}
     circuit = circuit.extended(
         Option("inner-pads", needs=leads, odds=0.3, tried="always"),
         [_fixture(f"C{t}i", "F", 10e-15, f"pad inside the {w} lead") for t, w in named.items()],
-        [capacitor(f"C{t}i", _lead(circuit, t).nodes[0], "0") for t in named],
+        [capacitor(f"C{t}i", inside[t], inside["s"]) for t in named],
     )
     circuit = _in_two_sections(circuit)
     lines = [

@@ -29,6 +29,8 @@ from fitkit.measurement.sweep import Sweep
 from fitkit.methods.distributed_channel import DISTRIBUTED_CHANNEL
 from fitkit.methods.quasi_static import SLOWEST_CHANNEL
 
+def K(n, d):
+    return float(__import__("os").environ.get(n, d))
 _RS_CGD = 0.045e-12  # s: 150 ohm um and 0.3 fF/um in a MOSFET, or 300 and 0.15 in a HEMT
 _RS_GM = 0.1  # in a short channel at its peak of gm; far less in a long one
 _RG, _RG_AT_CGD = 5.0, 30e-15  # ohm and F. Wider devices have more fingers, but longer ones too
@@ -92,7 +94,8 @@ def at_terminals(sweep: Sweep) -> Terminals:
     return Terminals(
         cgs=np.abs(typical(ygs.imag / omega, 0.6)) + _LEAST,
         cgd=np.abs(typical(ygd.imag / omega, 0.6)) + _LEAST,
-        cds=typical(yds.imag / omega, 0.6),
+        # Below their corner, traps can pass for a negative capacitance.
+        cds=np.maximum(*(typical(yds.imag / omega, radians) for radians in (0.6, 1.5))),
         gm=typical((y[..., 1, 0] - y[..., 0, 1]).real, 0.3),
         gds=np.abs(typical(yds.real, 0.3)),
         ggs=np.abs(ygs[:, 0].real),
@@ -110,6 +113,7 @@ class Device:
     gm: float
     gds: float
     pad: float  # what to expect at each port
+    largest_pad: float  # that the terminals' capacitances leave room for
     band: tuple[float, float]  # rad/s
     deembedded: bool
 
@@ -133,6 +137,7 @@ class Device:
             gm=gm,
             gds=max(float(seen.gds[best]), gm / 100),
             pad=pad,
+            largest_pad=room / (_REMOVED if whole.deembedded else 1),
             band=(whole.omega[0], whole.omega[-1]),
             deembedded=whole.deembedded,
         )
@@ -181,14 +186,15 @@ def _fixture_size(cgd: float) -> float:
 
 def _fixture_priors(device: Device) -> dict[str, Prior]:
     size = _fixture_size(device.cgd) / (_REMOVED if device.deembedded else 1)
+    pad_factor = max(2.5, (max(device.largest_pad, 0) / device.pad) ** K("PE",0.5))
     coupling, feedback = min(0.05 * device.cgd, 3e-15), min(0.12 * device.cgd, size * 6e-15)
     return {
         **_REMAINDER,
         **dict.fromkeys(("Lg", "Ld", "Lb"), Prior(size * 30e-12, 4)),
         "Ls": Prior(size * 5e-12, 4),
-        **dict.fromkeys(("Cgp", "Cdp", "Csp", "Cbp"), Prior(device.pad, 2.5, knee=0.7)),
+        **dict.fromkeys(("Cgp", "Cdp", "Csp", "Cbp"), Prior(device.pad, pad_factor, knee=0.7)),
         **dict.fromkeys(("Rgp", "Rdp"), Prior(40.0, 6)),
-        **dict.fromkeys(("Cgi", "Cdi"), Prior.normal(device.pad / 2, device.pad / 2)),
+        **dict.fromkeys(("Cgi", "Cdi"), Prior(device.pad / 2, 2.5, knee=1)),
         "Cgdp": Prior.normal(coupling, coupling),
         **dict.fromkeys(("Lgw", "Ldw", "Lgo", "Ldo"), Prior(size * 0.22e-9, 2.2)),
         "Lsw": Prior(50e-12, 2.5),
@@ -204,7 +210,7 @@ def _series_priors(device: Device) -> dict[str, Prior]:
     """The width and gm each suggest an Rs. A low gm may be a long channel's, or a low bias's."""
     by_width, by_gm = _RS_CGD / device.cgd, _RS_GM / device.gm
     rs = min(by_width**0.75 * by_gm**0.25, 1.1 * by_gm)
-    factor = float(np.exp(np.hypot(np.log(1.8), 0.2 * max(np.log(by_gm / by_width), 0))))
+    factor = float(np.exp(np.hypot(np.log(K("RF",2.0)), K("RW",0.3) * max(np.log(by_gm / by_width), 0))))
     rg = _RG * np.sqrt(_RG_AT_CGD / device.cgd)
     rb = _RB * np.sqrt(_RB_AT_CJD / (0.6 * device.drain))
     return {

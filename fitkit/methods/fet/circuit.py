@@ -118,7 +118,7 @@ _OWN = Circuit(
     options=(
         Option("pads", ("Cgp", "Cdp"), default=True, odds=2),
         Option("inductances", ("Lg", "Ld", "Ls"), default=True, odds=2),
-        Option("charging", ("Ri", "Rgd"), default=True, odds=2),
+        Option("charging", ("Ri", "Rgd"), default=True, odds=2, stand_in="body"),
         Option("substrate", ("Cjd", "Rb"), default=True, odds=1),
         Option("gate-substrate", ("Cgb",), default=True),
         Option("gate-substrate-loss", ("Rgb",), default=True, needs="gate-substrate", odds=0.02),
