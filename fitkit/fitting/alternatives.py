@@ -34,9 +34,10 @@ class Alternative:
 
     added: tuple[str, ...]  # options
     dropped: tuple[str, ...]
+    wider_priors: bool
     probability: float  # against the chosen circuit alone
-    shift: Real  # of each value, as a fraction of its usual size
-    deviation: Real  # what that adds to the standard error in quadrature, as the same fraction
+    shift: Real  # of each value
+    deviation: Real  # what that adds to the standard error in quadrature, over the usual size
 
 
 def alternatives(whole: Problem, trials: Sequence[Trial]) -> tuple[Alternative, ...]:
@@ -54,8 +55,8 @@ def alternatives(whole: Problem, trials: Sequence[Trial]) -> tuple[Alternative, 
         theirs = trial.options(whole)
         added = tuple(name for name in theirs if name not in options)
         dropped = tuple(name for name in options if name not in theirs)
-        shift = (values - chosen.values) / sizes
-        found.append(Alternative(added, dropped, weight, shift, deviation / sizes))
+        shift, wider = values - chosen.values, bool(trial.widening > 1)
+        found.append(Alternative(added, dropped, wider, weight, shift, deviation / sizes))
     return tuple(found)
 
 

@@ -228,11 +228,18 @@ class _Selection:
 def _with_fewest_assumptions(whole: Problem, best: Trial, others: list[Trial]) -> Trial:
     """With every option that the data cannot rule out, all at once, and under wider priors."""
     from fitkit.methods.priors import K
-    open_ = (x.chosen for x in others if x.score < best.score + K("UO",5.5) and (x.chosen >= best.chosen).all())
+
+    open_ = (
+        x.chosen
+        for x in others
+        if x.score < best.score + K("UO", 5.5) and (x.chosen >= best.chosen).all()
+    )
     usual = [option.odds > 1 and not option.needs for option in whole.circuit.options]
     chosen = np.any([best.chosen, usual, *open_], axis=0)
-    trial = _descended(whole, replace(best, widening=K("UW",1.5), cost=np.nan), chosen, afresh=True)[0]
-    return replace(trial, widening=K("UW",1.5), score=best.score + K("US",4))
+    trial = _descended(
+        whole, replace(best, widening=K("UW", 1.5), cost=np.nan), chosen, afresh=True
+    )[0]
+    return replace(trial, widening=K("UW", 1.5), score=best.score + K("US", 4))
 
 
 def _settled(whole: Problem, trial: Trial, restarts: int) -> Trial:

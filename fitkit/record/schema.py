@@ -151,11 +151,22 @@ class Summary:
         rank = {p.name: (p.fixture, p.shared) for p in circuit.parameters} if circuit else {}
         return sorted(names, key=lambda name: rank.get(name, (False, False)))
 
+    def judged(self) -> list[Point]:
+        """The points that have an error in S."""
+        return [point for point in self.points if point.error.mean is not None]
+
     def strongest(self) -> Point:
-        """The point of highest terminal gm."""
-        return max(
-            self.points, key=lambda p: p.terminal["gm_ext"].value if "gm_ext" in p.terminal else -1
-        )
+        return strongest(self.points)
+
+
+def strongest(points: Iterable[Point]) -> Point:
+    """The point of highest gm, at the terminals where that is known."""
+
+    def gm(point: Point) -> tuple[float, ...]:
+        both = (point.terminal.get("gm_ext"), point.parameters.get("gm"))
+        return tuple(estimate.value if estimate else -1.0 for estimate in both)
+
+    return max(points, key=gm)
 
 
 @dataclass(frozen=True, eq=False)

@@ -107,7 +107,7 @@ def point_listing(record: Record, point: Point) -> Listing:
         })  # fmt: skip
     note = ""
     if point.systematic:
-        note = "The standard errors include the smooth misfit, and the doubt about the circuit."
+        note = "The standard errors include the smooth misfit, and other explanations of the data."
     listing = keyed_listing("", rows, ("Meaning", "Standing"), note)
     return _marked(listing, [fitted and doubtful(e) for e in estimates.values()])
 

@@ -13,11 +13,12 @@ from fitkit.report.charts import Chart
 from fitkit.report.curves.maps import KEY
 from fitkit.report.drawing.svg import Key, legend, svg
 from fitkit.report.gains import Cutoffs, cutoffs
+from fitkit.report.heading import heading
 from fitkit.report.outline import matrix_columns, outline, schematic_values
 from fitkit.report.parts import Gallery
 from fitkit.report.picker import picker
 from fitkit.report.templating import render
-from fitkit.report.verdict import heading, verdict
+from fitkit.report.verdict import verdict
 
 _WIDTHS = {2: 540, 3: 350, 4: 270}  # of a chart by the number of columns, so text keeps its size
 _LONGEST_FILE = 20_000  # characters of a netlist or job that are worth printing

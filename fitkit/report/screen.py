@@ -19,11 +19,12 @@ from fitkit.record import Estimate, Point, Record, Summary
 from fitkit.report.curves import cards as curve_cards
 from fitkit.report.limits import limits
 from fitkit.report.listings import from_table
-from fitkit.report.noise.misses import NAMES, miss_text, misses
+from fitkit.report.noise.misses import NAMES, miss_text, typical_misses
 from fitkit.report.noise.quantities import UNITS, quantities
 from fitkit.report.noise.tables import reflection_text
 from fitkit.report.standing import doubtful
 from fitkit.report.verdict import verdict
+from fitkit.report.verdict.curves import at_the_noise
 from fitkit.report.words import (
     NOTHING,
     aligned,
@@ -95,57 +96,37 @@ def _labelled(label: str, text: str) -> list[str]:
 
 
 def _verdict(record: Record, points: Sequence[Point]) -> list[str]:
-    summary, cards = record.summary, verdict(record).cards
-    if summary.command == "three-port":
-        return _mismatch(summary.details["mismatch"])
-    answer = cards[0].answer if cards else "No result"
-    if summary.command == "wafer":
-        answer = ", ".join(
-            [answer.replace("devices", "fitted"), *(card.answer.lower() for card in cards[1:])]
-        )
-    elif any(point.noise for point in points):
-        answer += f", {cards[-1].answer.lower()}"
-    of_curves = [x for item in curve_cards.screen_lines(summary) for x in _labelled(*item)]
-    answers = (each.answer for each in curve_cards.judged(summary))
-    answer = "; ".join(dict.fromkeys([answer, *answers]))
+    summary, found = record.summary, verdict(record)
     judged = [point for point in points if point.error.total is not None]
-    if not judged:
-        check = f"; verified in {points[0].simulator}" if of_curves else ""
-        return _labelled("Result", answer + check) + of_curves
-    simulator = judged[0].simulator
-    check = f"verified in {simulator}" if simulator else "UNVERIFIED, ngspice is missing"
-    lines = _labelled("Result", f"{answer}; {check}") + _labelled("Error", _errors(points, judged))
-    if found := misses(points):
-        typical = (f"{NAMES[n]} {miss_text(n, statistics.median(x))}" for n, x in found.items())
-        lines += _labelled("Noise", f"{'median ' * (len(points) > 1)}miss {', '.join(typical)}")
-    for limit in limits(summary, points).values():
+    simulator = next((point.simulator for point in (*judged, *points)), None)
+    check = f"; verified in {simulator}" if simulator else ""
+    if judged and not simulator:
+        check = "; UNVERIFIED, ngspice is missing"
+    items = [("Result", found.headline + check)]
+    if summary.command == "three-port":
+        items.append(("Error", ", ".join(f"{name} {x}" for x, name in found.cards[0].figures)))
+    elif judged:
+        items.append(("Error", _errors(record, points, judged)))
+    if misses := typical_misses(points):
+        typical = ", ".join(f"{NAMES[name]} {miss_text(name, x)}" for name, x in misses.items())
+        items.append(("Noise", f"{'median ' * (len(points) > 1)}miss {typical}"))
+    for limit in limits(summary, points).values() if judged else ():
         state = f"exceeded at {counted(limit.over, 'point')}" if limit.over else "met"
-        lines += _labelled("Limit", f"{limit.flag} {limit.value} is {state}")
-    return lines + of_curves
+        items.append(("Limit", f"{limit.flag} {limit.value} is {state}"))
+    items += curve_cards.screen_lines(summary)
+    items += [("Values", found.determined), ("Next", found.next_measurement)]
+    return [line for item in items for line in _labelled(*item)]
 
 
-def _errors(points: Sequence[Point], judged: Sequence[Point]) -> str:
+def _errors(record: Record, points: Sequence[Point], judged: Sequence[Point]) -> str:
     totals, means = [p.error.total or 0.0 for p in judged], [p.error.mean or 0.0 for p in judged]
     text = f"total {percent(statistics.median(totals))}, mean {percent(statistics.median(means))}"
     troubled = Counter(p.status for p in points if p.status in ("failed", "not converged"))
     if len(points) > 1:
         statuses = "".join(f"; {count:,} {status}" for status, count in troubled.items())
         return f"median {text}; worst total {percent(max(totals))}{statuses}"
-    band = points[0].band
+    band = (record.f[0], record.f[-1]) if at_the_noise(record, points[0]) else points[0].band
     return "; ".join([text, f"holds {span(*band, 'Hz') if band else 'nowhere'}", *troubled])
-
-
-def _mismatch(entries: Mapping[str, Mapping[str, Sequence[float | None]]]) -> list[str]:
-    """Each diagonal entry is measured twice, so the two tell how well the probe was taken out."""
-    before, after = (
-        max(
-            statistics.median([x for x in e[when] if x is not None] or [0])
-            for e in entries.values()
-        )
-        for when in ("before", "after")
-    )
-    text = f"Three-port made; diagonal mismatch {after:.2f} %, {before:.2f} % before correction"
-    return _labelled("Result", text)
 
 
 def _subject(record: Record) -> list[str]:

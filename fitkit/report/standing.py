@@ -1,7 +1,10 @@
 """Whether a value can be trusted, and the words for why not."""
 
-from fitkit.record import Estimate, Record
+from fitkit.circuit import Circuit
+from fitkit.record import Estimate, Point, Record
 
+# The hybrid-pi model's elements, by each name that a circuit gives them.
+_MAIN = ("gm", "Cgd", "Cgs", "Cgsi", "gds", "rds", "gsd", "Rch", "Rg", "Rs", "Rd")
 STANDINGS = {
     "": "not determined",
     "fixed": "fixed",
@@ -21,6 +24,17 @@ def doubtful(estimate: Estimate) -> bool:
     return not estimate.determined and estimate.reason not in ("fixed", "held", "not refined")
 
 
+def main_values(point: Point, circuit: Circuit | None) -> dict[str, Estimate]:
+    """Those that say what the transistor is, the most important first. In a user's netlist, all."""
+    names = point.parameters if circuit and circuit.source else _MAIN
+    return {name: point.parameters[name] for name in names if name in point.parameters}
+
+
 def is_fitted(record: Record) -> bool:
     has_model = record.modelled is not None or bool(record.curves)
     return has_model and record.summary.command != "validate"
+
+
+def unverified(point: Point) -> bool:
+    """It has an error, which ngspice did not check."""
+    return point.simulator is None and point.error.total is not None

@@ -9,13 +9,14 @@ import re
 from collections.abc import Iterable
 
 from fitkit.record import Record
+from fitkit.report.heading import heading
 from fitkit.report.listings import device_listing, parameter_listing, point_listing
 from fitkit.report.matrices import checked_point
 from fitkit.report.noise.quantities import quantities
 from fitkit.report.noise.tables import csv_rows
 from fitkit.report.sweeps import parameter_names
 from fitkit.report.templating import render
-from fitkit.report.verdict import heading, verdict
+from fitkit.report.verdict import verdict
 from fitkit.report.words import bias_text, percent, printable
 
 # Where a spreadsheet may start a cell, whichever separator its locale splits on.

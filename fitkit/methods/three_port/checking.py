@@ -17,7 +17,7 @@ FREQUENCY = Axis("Frequency", "Hz")
 _PARTS = {"Re": np.real, "Im": np.imag}
 _STYLES: tuple[Style, Style] = ("line", "dashed")
 # Percent, after correction. By judgement: what two probings of one device can differ.
-_MOST_MISMATCH = 2.0
+MOST_MISMATCH = 2.0
 _MOST_DIFFERENCE = 0.05  # in S, between the routes. By judgement: plain to see on a Smith chart
 
 
@@ -62,7 +62,7 @@ def diagonal(found: Characterisation) -> Findings:
 def _mismatch_warning(found: Characterisation) -> tuple[str, ...]:
     """Judged on the exact route, which has no assumption that could be to blame."""
     left = np.mean(list(mismatch(found.routes["exact"].corrected).values()), axis=0)
-    bad = left > _MOST_MISMATCH
+    bad = left > MOST_MISMATCH
     if not bad.any():
         return ()
     worst = int(np.nan_to_num(left).argmax())

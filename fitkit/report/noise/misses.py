@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import statistics
 from collections.abc import Sequence
 
 from fitkit.record import Point
@@ -20,6 +21,10 @@ def misses(points: Sequence[Point]) -> dict[str, list[float]]:
         for field in NAMES
     }
     return {field: values for field, values in found.items() if values}
+
+
+def typical_misses(points: Sequence[Point]) -> dict[str, float]:
+    return {field: statistics.median(values) for field, values in misses(points).items()}
 
 
 def miss_text(field: str, value: float) -> str:

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     import skrf
     from matplotlib.axes import Axes
 
+    from fitkit.report.verdict import Verdict
+
 FIGURE_FORMATS = ("svg", "pdf", "png")
 _TABLES = ("parameters.csv", "noise.csv", "errors.csv", "figures.csv", "points.csv")
 _DERIVED = (storage.SUMMARY_FILE, storage.CURVES_FILE, "report.html", *_TABLES, JOB_FILE)
@@ -65,6 +67,13 @@ class Result:
     def cv(self) -> CurveErrors | None:
         """The same for its capacitances."""
         return self._record.summary.cv
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether the curves are followed, and whether the values can be trusted."""
+        from fitkit.report.verdict import verdict
+
+        return verdict(self._record)
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -43,6 +43,7 @@ class Fit:
     found: Uncertainty | None = None
     aim: str = ""
     warnings: tuple[str, ...] = ()
+    reference: Uncertainty | None = None  # of the fit to S for the values, if this one has moved
 
 
 def fit_for_aim(inputs: Inputs, settings: Settings, run: Runner) -> Fit:
@@ -143,7 +144,7 @@ def _assessed(fit: Fit, physical: Fit, run: Runner) -> Fit:
         shift = found.values[:count, k] - reference.posterior.values[:count, j]
         distance[:count, k] = np.hypot(shift, np.nan_to_num(reference.stderr[:count, j]))
     distance[count:] = 0
-    return replace(fit, found=Uncertainty(problem, found, distance))
+    return replace(fit, found=Uncertainty(problem, found, distance), reference=reference)
 
 
 def _totals(fit: Fit) -> Real:

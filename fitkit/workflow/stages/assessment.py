@@ -123,7 +123,7 @@ def total_without_outliers(data: Sweep, modelled: Complex) -> float:
 def fit_warnings(
     points: Sequence[Point], data: Sweep | None = None, modelled: Complex | None = None
 ) -> list[str]:
-    """Failed points, poor fits and systematic residuals. The curves may show a bad row."""
+    """Failed points and poor fits. The curves may show a bad row."""
     found = []
     for status, text in (("failed", "failed"), ("not converged", "did not converge")):
         if some := [point for point in points if point.status == status]:
@@ -140,8 +140,8 @@ def fit_warnings(
         cause = (
             "Only noise is left, but it is large beside the smallest entries; try a higher --fmin."
             if noise
-            else "The model does not follow the data: check the de-embedding and the port order, "
-            "narrow the band, or try another circuit."
+            else "The model does not follow the data. The report's plot of the error over "
+            "frequency shows where; narrow the band, or try another circuit."
         )
         if data and modelled is not None:
             rest = total_without_outliers(data, modelled)
@@ -150,12 +150,6 @@ def fit_warnings(
                     f"It comes from the rows that are off the curve; the rest give {rest:.2g} %."
                 )
         found.append(f"The total error is {np.median(totals):.3g} %. {cause}")
-    if count := sum(point.systematic for point in points):
-        where = f" at {count} of {len(points)} points" * (len(points) > 1)
-        found.append(
-            f"The residuals are systematic{where}: the circuit or calibration misses something. "
-            "The standard errors include that."
-        )
     return found
 
 

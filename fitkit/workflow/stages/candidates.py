@@ -33,7 +33,7 @@ class Settings:
     holdout: bool = False
     guess: bool = False  # make do without a measurement that the method asks for
     aim: str = "values"
-    doubted: frozenset[str] = frozenset()  # options that were decided on other devices
+    decided_elsewhere: frozenset[str] = frozenset()  # options, on other devices of a wafer
     max_error: float | None = None
     max_noise_error: float | None = None
     kelvin: float | None = None  # the temperature that the user stated

@@ -14,6 +14,7 @@ from fitkit.measurement import Sweep
 from fitkit.measurement.sweep import describe_bias
 from fitkit.methods.biases import keys, matches
 from fitkit.record import Point
+from fitkit.report.verdict.checks import DC_DISAGREES
 
 _FINE = 10  # voltages on a DC curve, by judgement, for its slope at one of them to mean something
 _DC_WITHIN = 0.1  # the trapezoid rule is about this good on a coarse grid of biases
@@ -32,7 +33,8 @@ def band_findings(found: Uncertainty, points: Sequence[Point]) -> Findings:
     shown = int(np.nan_to_num(check.whole.values[rows, len(parameters) + 2]).argmax())
     point, table = points[check.points[rows[shown]]], []
     for k, parameter in enumerate(parameters):
-        if point.parameters[parameter.name].determined or moves[shown, k]:
+        estimate = point.parameters.get(parameter.name)  # the closest curves may not have it
+        if (estimate and estimate.determined) or moves[shown, k]:
             both = (
                 format_quantity(whole[shown, k] + x, parameter.unit) for x in (0, shift[shown, k])
             )
@@ -94,7 +96,7 @@ def dc_findings(data: Sweep, dc: Sweep | None, points: Sequence[Point]) -> Findi
             Plot(f"Terminal {name}", Axis("From DC", "S"), Axis("From RF", "S"), curves, note=note)
         )
         if outside[strong].mean() > 0.5:
-            warnings.append(f"{name} at RF is {ratio:.2g} times the slope of the DC current")
+            warnings.append(f"{name} at RF is {ratio:.2g} {DC_DISAGREES}")
     text = (
         "The model's conductances at its lowest frequency, against the slopes of the drain current."
     )

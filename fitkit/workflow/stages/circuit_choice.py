@@ -145,7 +145,7 @@ def _open_options(contender: _Contender, settings: Settings) -> tuple[list[str],
     pilot, named = contender.pilot, bool(settings.method)
     undecided = settings.constraints.options(contender.prepared.method.circuit)[1]
     options = [o for o in pilot.circuit.options if pilot.curves or o.tried != "curves"]
-    elsewhere = [o.name for o in options if o.name in settings.doubted]
+    elsewhere = [o.name for o in options if o.name in settings.decided_elsewhere]
     options = [o for o in options if o.name in undecided and not (named and o.default)]
     free = [o.name for o in options if o.tried == "always" or not named]
     if pilot.curves:

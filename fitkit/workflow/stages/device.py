@@ -17,6 +17,7 @@ from fitkit.workflow.stages import assessment, noise
 from fitkit.workflow.stages.aims import fit_for_aim
 from fitkit.workflow.stages.candidates import Settings
 from fitkit.workflow.stages.checks import band_findings, dc_findings
+from fitkit.workflow.stages.explanations import alternative_findings, next_measurement
 from fitkit.workflow.stages.points import fitted_fields, judged_points
 from fitkit.workflow.stages.verification import verify
 
@@ -49,10 +50,18 @@ def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
         )
         with np.errstate(all="ignore"):
             findings += method.interpret(fitted)
+    has_cold = choice.conflict or bool(choice.extraction.support) or bool(inputs.cold_in_data.any())
     if found:
-        dc = inputs.dc or inputs.whole
+        pilot = fit.choice.pilot.points if fit.choice.pilot else ()
+        tried = [points[k] for k in pilot if k < len(points)]
         with np.errstate(all="ignore"):
-            findings = band_findings(found, points) + dc_findings(data, dc, points) + findings
+            findings = (
+                next_measurement(found, points, data.deembedded, has_cold)
+                + alternative_findings(fit.choice.alternatives, fit.choice.problem.circuit, tried)
+                + band_findings(fit.reference or found, points)
+                + dc_findings(data, inputs.dc or inputs.whole, points)
+                + findings
+            )
     if found and settings.holdout:
         findings += _held_out(held_out_errors(solution, run))
     warnings = (
@@ -66,7 +75,6 @@ def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
         *(() if settings.refine and not settings.constraints.bound else choice.warnings),
         *assessment.physical_warnings(circuit, points, inputs, verified.s),
     )
-    has_cold = choice.conflict or bool(choice.extraction.support) or bool(inputs.cold_in_data.any())
     shared = settings.constraints.sharing(circuit, choice.extraction)
     views = problem.views or (range(len(circuit.ports)),)
     summary = Summary(

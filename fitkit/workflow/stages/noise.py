@@ -18,8 +18,10 @@ from fitkit.fitting.metrics import average
 from fitkit.fitting.problem import Problem
 from fitkit.measurement import Sweep
 from fitkit.measurement.noise.parameters import Noise, decibels, noise_factor
+from fitkit.measurement.noise.physical import beyond_a_fet, lange_ratio
 from fitkit.record import NoiseCurves, NoiseError, Point
 from fitkit.report.noise.misses import NOTICEABLE
+from fitkit.report.words import listed, quantity
 
 _PREDICTED = 21  # frequencies at which noise is shown where none was measured
 _WORDS = {"nfmin": "NFmin by {:.2f} dB", "nf50": "NF50 by {:.2f} dB"}
@@ -104,7 +106,7 @@ def fit_warnings(problem: Problem, data: Sweep) -> list[str]:
             f"{problem.circuit.name} has no parameter for noise alone, so the measured noise is "
             "compared with its noise, but not fitted."
         ]
-    found, names = [], problem.circuit.names
+    found, names = _impossible_rows(data.noise), problem.circuit.names
     if problem.circuit.noise and (lack := np.sum(~data.noise.known.any(axis=1))):
         found.append(
             f"{lack} of {len(data)} biases have no noise data. Each takes the channel noise of the "
@@ -116,6 +118,18 @@ def fit_warnings(problem: Problem, data: Sweep) -> list[str]:
             "induced gate noise. --add gate-noise allows for it."
         )
     return found
+
+
+def _impossible_rows(noise: Noise) -> list[str]:
+    if not (impossible := beyond_a_fet(noise)).any():
+        return []
+    where = listed([quantity(f, "Hz") for f in noise.f[impossible.any(axis=0)]])
+    biases = f" (at {impossible.any(axis=1).sum()} of {len(impossible)} biases)"
+    return [
+        f"No FET can have the noise parameters at {where}{biases * (len(impossible) > 1)}: "
+        f"4 Rn Re(Yopt) / (Fmin - 1) reaches {lange_ratio(noise)[impossible].max():.3g}, and a "
+        "FET's is at most 2. NFmin and Rn of those rows were not fitted, but count in the errors."
+    ]
 
 
 def miss_warnings(points: Sequence[Point]) -> list[str]:

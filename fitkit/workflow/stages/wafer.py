@@ -19,6 +19,7 @@ from fitkit.methods.method import Inputs
 from fitkit.record import Record, Summary, storage
 from fitkit.report.limits import exceeded, limits
 from fitkit.report.tables import csv_text
+from fitkit.report.verdict.checks import failed_checks
 from fitkit.workflow.execution.workers import PROGRESS
 from fitkit.workflow.inputs.arguments import Data
 from fitkit.workflow.inputs.loading import Loader
@@ -125,7 +126,7 @@ def _agree(
                 method=method,
                 constraints=constraints,
                 guess=not settings.method,
-                doubted=undecided - (usual if settings.method else set()),
+                decided_elsewhere=undecided - (usual if settings.method else set()),
             )
 
 
@@ -187,6 +188,10 @@ def _overview(
         )
         if limited:
             listed[-1]["over_limit"] = bool(over)
+    files = {"summary.csv": csv_text(device_rows(listed, records))}
+    for name, device in zip(names, listed, strict=True):
+        if name in records and (failed := failed_checks(records[name].summary)):
+            device["failed_checks"] = list(failed)
     shared = set.intersection(*(set(record.summary.warnings) for record in records.values()))
     findings += Findings(details={"devices": listed}, warnings=(*faults.values(), *sorted(shared)))
     summary = Summary(
@@ -200,7 +205,6 @@ def _overview(
         points=(),
         sections=findings.sections,
     )
-    files = {"summary.csv": csv_text(device_rows(listed, records))}
     return Record(summary, np.empty(0), np.empty((0, 0, 0, 0), complex), None, files)
 
 

@@ -51,8 +51,9 @@ def large_signal(options: LargeSignalOptions) -> Result:
     kelvin = loader.noise_kelvin(measured.sweep)
     loader.announce()
     with workers(options.jobs, options.scheduler, options.checkpoint) as run:
-        # A line has no form in Verilog-A that every simulator takes; leads and pads stand in.
-        settings = Settings(fet.METHOD, Constraints(drop=("feed-lines",)))
+        # The model has one lead and one pad at each port, which stand in for any other fixture.
+        fixture = ("feed-lines", "package", "inner-pads", "remainder")
+        settings = Settings(fet.METHOD, Constraints(drop=fixture))
         quiet = replace(measured.sweep, noise=None)
         joint = fit_device(Inputs(quiet, quiet), settings, run).summary
         usable = np.array([point.status != "failed" for point in joint.points])
