@@ -23,7 +23,7 @@ from fitkit.record import Point
 WITHIN = {"gm": 0.07, "gds": 0.07, "Cgd": 0.04, "Rg": 0.15}  # of the truth, to be right
 _CLOSE = 0.02  # a value this near the truth needs no interval
 _INVERSE = {"gds": ("rds", "Rch")}  # what some circuits have in its place
-_SAME = {"gds": "gsd", "Cgs": "Cgsi"}
+_PARTS = {"gds": ("gds", "gsd"), "Cgs": ("Cgs", "Cgsi")}
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,9 @@ class Mark:
 def mark(point: Point, name: str, true: float) -> Mark:
     """A value that the circuit lacks is zero, and has no interval."""
     found = point.parameters
-    if e := found.get(name) or found.get(_SAME.get(name, "")):
-        return Mark(name, e.value / true - 1, (e.stderr or 0) / abs(true), e.determined)
+    if parts := [found[part] for part in _PARTS.get(name, (name,)) if part in found]:
+        value, stderr = sum(e.value for e in parts), max(e.stderr or 0 for e in parts)
+        return Mark(name, value / true - 1, stderr / abs(true), all(e.determined for e in parts))
     for e in (found[other] for other in _INVERSE.get(name, ()) if other in found):
         return Mark(name, 1 / e.value / true - 1, e.stderr / e.value**2 / true, e.determined)
     return Mark(name, -1.0, 0.0, False)

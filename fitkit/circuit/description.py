@@ -75,6 +75,15 @@ class Option:
 
 
 @dataclass(frozen=True)
+class Kind:
+    """A kind of device or fixture that is several options away from the usual circuit."""
+
+    add: tuple[str, ...]
+    drop: tuple[str, ...]
+    large_pads: bool = False  # they are many times their usual size
+
+
+@dataclass(frozen=True)
 class Source:
     """A user's own subcircuit, which ngspice gets as the user wrote it."""
 
@@ -114,8 +123,7 @@ class Circuit:
     elements: tuple[Element, ...]
     options: tuple[Option, ...] = ()
     source: Source | None = None
-    # (options present, options absent) in a kind of device that no single change may lead to
-    kinds: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = ()
+    kinds: tuple[Kind, ...] = ()
     noise: tuple[Element, ...] = ()
     temperature: float | None = None  # K, for noise; None leaves it to the simulator
 

@@ -26,7 +26,8 @@ from fitkit.fitting.problem import Problem
 from fitkit.fitting.refine import Solution, polish, reweighted_fit
 from fitkit.fitting.uncertainty import Posterior, posterior, usual_sizes
 
-DETERMINED_WITHIN = 0.09  # of the value: on the tuning seeds, none was then a quarter off
+# A standard error, over the value, at which no truth in its 95 % interval is missed by a quarter.
+DETERMINED_WITHIN = 0.1
 STRONG_CORRELATION = 0.95
 BAND_KEPT = 2 / 3
 

@@ -68,15 +68,15 @@ def _is_quick(problem: Problem) -> bool:
     return problem.engine == "native" and bool(problem.circuit.elements)
 
 
-def _in_large_pads(problem: Problem) -> Real:
-    """The priors' centres, with the fixture's capacitances three deviations above theirs."""
+def in_large_pads(problem: Problem) -> Real:
+    """The priors' centres, with the fixture's capacitances two deviations above theirs."""
     is_pad = [p.fixture and p.unit == "F" and not p.signed for p in problem.circuit.parameters]
-    return problem.centre + 3 * problem.width * is_pad
+    return problem.centre + 2 * problem.width * is_pad
 
 
 def _restarted(problem: Problem, t: Real, seed: int, tries: int) -> tuple[Problem, Real]:
     usual = np.zeros_like(t) + problem.to_t(problem.circuit.table({}))
-    kinds = [_in_large_pads(problem), problem.centre, t, problem.to_t(problem.start), t, usual]
+    kinds = [in_large_pads(problem), problem.centre, t, problem.to_t(problem.start), t, usual]
     centres = np.stack(kinds * tries)[:tries]
     random = np.random.default_rng(seed)
     shifts = np.linspace(0.3, 1, len(centres))[:, None] * random.normal(size=centres[:, 0].shape)

@@ -16,7 +16,7 @@ the values. So such a circuit is taken to have a least misfit, under which a gai
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import compress
 
@@ -28,24 +28,35 @@ from fitkit.fitting.batched import descend_whole
 from fitkit.fitting.errors import CALIBRATED, estimated, systematic
 from fitkit.fitting.evidence import STRONG, Trial, as_arrays, prior_score, score
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.restarts import exact_search, screen, search
+from fitkit.fitting.restarts import exact_search, in_large_pads, screen, search
 
 _FAR_OFF = 3.0  # a total error at which the model holds nowhere: a typical miss of 14 %
 _WELL_FOLLOWED = 2 * CALIBRATED
 _LEAST_MISFIT = 2e-3  # the least that was seen in a measurement
 _ROUNDING = 1e-10  # a total error that is only the rounding of a file
-_CLEARLY_LESS = 0.85  # of a misfit: beyond the scatter of its estimate, which is about a tenth
+_CLEARLY_LESS = 0.85  # of a misfit or a cost: beyond its scatter, which is about a tenth
 _ITERATIONS, _MORE_ITERATIONS = 40, 200  # nine trials in ten end within the first
+# On the priors' deviations, and a score that weighs about a quarter. With less, values that rest on
+# a prior missed their intervals on the tuning kinds; with more, Cgd of a package was never known.
+_WIDER, _WIDER_BEHIND = 1.5, 4.0
 _HOPELESS = 2 * STRONG  # a move that is this far behind is not tried again under the same errors
+
+
+# A further start of a trial, as ``t``.
+Start = Callable[[Problem], Real] | None
+
+
+def _priors_centres(problem: Problem) -> Real:
+    return problem.centre
 
 
 @dataclass(frozen=True)
 class Move:
-    """``afresh``: it changes the other values so much that it also starts from the priors."""
+    """It starts from the best fit. One that changes the other values much has a further start."""
 
     add: frozenset[str] = frozenset()
     drop: frozenset[str] = frozenset()
-    afresh: bool = False
+    start: Start = None
 
 
 def fit_usual(whole: Problem, options: Collection[str]) -> Arrays:
@@ -64,7 +75,7 @@ def select_options(
     selection = _Selection(whole, first, frozenset(undecided), frozenset({*undecided, *compared}))
     others = selection.run()
     if not whole.curves:
-        others.append(_with_fewest_assumptions(whole, selection.best, others))
+        others.append(_under_wider_priors(whole, selection.best, selection.compared))
     return as_arrays([selection.best, *others])
 
 
@@ -159,10 +170,17 @@ class _Selection:
         singles = (
             Move(drop=frozenset([o.name]))
             if present
-            else Move(add=frozenset([o.name]), afresh=o.tried != "auto")
+            else Move(add=frozenset([o.name]), start=None if o.tried == "auto" else _priors_centres)
             for o, present in zip(circuit.options, self.best.chosen, strict=True)
         )
-        kinds = (Move(frozenset(add), frozenset(drop), True) for add, drop in circuit.kinds)
+        kinds = (
+            Move(
+                frozenset(kind.add),
+                frozenset(kind.drop),
+                in_large_pads if kind.large_pads else _priors_centres,
+            )
+            for kind in circuit.kinds
+        )
         for move in (*kinds, *singles):
             chosen = self._after(move)
             lost = self.best.misfit.mean() >= _CLEARLY_LESS * self.hopeless.get(move, np.inf)
@@ -194,7 +212,7 @@ class _Selection:
         )
 
     def _tried(self, move: Move) -> Trial:
-        trial = _rival(self.whole, self.best, self._after(move), move.afresh)
+        trial = _rival(self.whole, self.best, self._after(move), move.start)
         if trial.score > self.best.score + _HOPELESS and self.best.misfit.any():
             self.hopeless[move] = self.best.misfit.mean()
         return trial
@@ -210,14 +228,14 @@ class _Selection:
         if whole.curves or np.median(problem.totals(problem.to_values(t))) < _FAR_OFF:
             return
         strict = replace(begun, weight=whole.weight, misfit=whole.misfit)
-        self.best = first = _descended(whole, strict, begun.chosen, afresh=False)[0]
+        self.best = first = _descended(whole, strict, begun.chosen, start=None)[0]
         while True:
             additions = [
                 m
                 for m in self._moves()
                 if m.add and self._changes(self._after(m)) <= self.undecided
             ]
-            trials = (_descended(whole, self.best, self._after(m), m.afresh)[0] for m in additions)
+            trials = (_descended(whole, self.best, self._after(m), m.start)[0] for m in additions)
             closest = min(trials, key=lambda trial: trial.cost, default=self.best)
             if not closest.cost < 0.8 * self.best.cost:
                 break
@@ -225,21 +243,15 @@ class _Selection:
         self.best = _settled(whole, self.best, 1) if self.best.cost < first.cost / 2 else begun
 
 
-def _with_fewest_assumptions(whole: Problem, best: Trial, others: list[Trial]) -> Trial:
-    """With every option that the data cannot rule out, all at once, and under wider priors."""
-    from fitkit.methods.priors import K
+def _under_wider_priors(whole: Problem, best: Trial, compared: Collection[str]) -> Trial:
+    """The explanation that assumes least: wider priors, and every option that most devices have.
 
-    open_ = (
-        x.chosen
-        for x in others
-        if x.score < best.score + K("UO", 5.5) and (x.chosen >= best.chosen).all()
-    )
-    usual = [option.odds > 1 and not option.needs for option in whole.circuit.options]
-    chosen = np.any([best.chosen, usual, *open_], axis=0)
-    trial = _descended(
-        whole, replace(best, widening=K("UW", 1.5), cost=np.nan), chosen, afresh=True
-    )[0]
-    return replace(trial, widening=K("UW", 1.5), score=best.score + K("US", 4))
+    Its evidence would only say that it assumes less, so it gets a fixed weight instead.
+    """
+    usual = [o.name in compared and o.odds > 1 and not o.needs for o in whole.circuit.options]
+    wider = replace(best, widening=_WIDER, cost=np.nan)
+    trial = _descended(whole, wider, best.chosen | usual, start=_priors_centres)[0]
+    return replace(trial, widening=_WIDER, score=best.score + _WIDER_BEHIND)
 
 
 def _settled(whole: Problem, trial: Trial, restarts: int) -> Trial:
@@ -247,11 +259,11 @@ def _settled(whole: Problem, trial: Trial, restarts: int) -> Trial:
     return Trial.fitted(whole, trial.chosen, *search(*trial.within(whole), restarts))
 
 
-def _descended(whole: Problem, base: Trial, chosen: Mask, afresh: bool) -> tuple[Trial, bool]:
+def _descended(whole: Problem, base: Trial, chosen: Mask, start: Start) -> tuple[Trial, bool]:
     """The fit with other options under the base's errors, and whether it converged."""
     problem, t = replace(base, chosen=chosen).within(whole)
     rival = base.cost if np.isfinite(base.cost) else None
-    starts = np.stack([t, problem.centre][: 1 + afresh])
+    starts = np.stack([t, start(problem)] if start else [t])
     found = descend_whole(problem, starts, _ITERATIONS, rival=rival)
     if not found.converged.all():
         found = descend_whole(problem, found.t, _MORE_ITERATIONS, rival=rival)
@@ -259,9 +271,9 @@ def _descended(whole: Problem, base: Trial, chosen: Mask, afresh: bool) -> tuple
     return Trial.fitted(whole, chosen, problem, found.t[closest]), bool(found.converged[closest])
 
 
-def _rival(whole: Problem, base: Trial, chosen: Mask, afresh: bool) -> Trial:
+def _rival(whole: Problem, base: Trial, chosen: Mask, start: Start) -> Trial:
     """A trial whose score can be compared with the base's."""
-    trial, converged = _descended(whole, base, chosen, afresh)
+    trial, converged = _descended(whole, base, chosen, start)
     (problem, t), (base_problem, base_t) = trial.within(whole), base.within(whole)
     if not converged and np.isfinite(trial.cost):  # that is no evidence against it
         by_prior = base.score + max(prior_score(problem) - prior_score(base_problem), 0)
@@ -269,7 +281,7 @@ def _rival(whole: Problem, base: Trial, chosen: Mask, afresh: bool) -> Trial:
     if not (base.misfit.any() and trial.cost < base.cost):
         return trial
     problem = estimated(problem, problem.to_values(t))
-    if problem.misfit.mean() > _CLEARLY_LESS * base.misfit.mean():
+    if min(problem.misfit.mean() / base.misfit.mean(), trial.cost / base.cost) > _CLEARLY_LESS:
         return trial
     own = Trial.fitted(whole, chosen, *screen(problem, t))
     behind_under_own = own.score - score(base_problem.with_errors_of(own.within(whole)[0]), base_t)

@@ -30,10 +30,6 @@ from fitkit.methods.distributed_channel import DISTRIBUTED_CHANNEL
 from fitkit.methods.quasi_static import SLOWEST_CHANNEL
 
 
-def K(n, d):
-    return float(__import__("os").environ.get(n, d))
-
-
 _RS_CGD = 0.045e-12  # s: 150 ohm um and 0.3 fF/um in a MOSFET, or 300 and 0.15 in a HEMT
 _RS_GM = 0.1  # in a short channel at its peak of gm; far less in a long one
 _RG, _RG_AT_CGD = 5.0, 30e-15  # ohm and F. Wider devices have more fingers, but longer ones too
@@ -189,7 +185,8 @@ def _fixture_size(cgd: float) -> float:
 
 def _fixture_priors(device: Device) -> dict[str, Prior]:
     size = _fixture_size(device.cgd) / (_REMOVED if device.deembedded else 1)
-    pad_factor = max(2.5, (max(device.largest_pad, 0) / device.pad) ** K("PE", 0.5))
+    # The largest pad that there is room for is at most two deviations away.
+    pad_factor = max(2.5, (max(device.largest_pad, 0) / device.pad) ** 0.5)
     coupling, feedback = min(0.05 * device.cgd, 3e-15), min(0.12 * device.cgd, size * 6e-15)
     return {
         **_REMAINDER,
@@ -214,7 +211,7 @@ def _series_priors(device: Device) -> dict[str, Prior]:
     by_width, by_gm = _RS_CGD / device.cgd, _RS_GM / device.gm
     rs = min(by_width**0.75 * by_gm**0.25, 1.1 * by_gm)
     factor = float(
-        np.exp(np.hypot(np.log(K("RF", 2.0)), K("RW", 0.3) * max(np.log(by_gm / by_width), 0)))
+        np.exp(np.hypot(np.log(2), 0.3 * max(np.log(by_gm / by_width), 0)))
     )
     rg = _RG * np.sqrt(_RG_AT_CGD / device.cgd)
     rb = _RB * np.sqrt(_RB_AT_CJD / (0.6 * device.drain))

@@ -117,8 +117,12 @@ def sweep():
     return record(biases[:-1], failed={3})  # one corner of the grid is missing
 
 
+MISMATCH = {"before": [30.0, 40.0], "after": [0.1, 0.2]}
+
+
 def three_port():
-    made = record(grid(vg=[0.5, 1.0]), size=3, command="three-port", sections=(section(),))
+    own = {"sections": (section(),), "details": {"mismatch": {"Ygg": MISMATCH}}}
+    made = record(grid(vg=[0.5, 1.0]), size=3, command="three-port", **own)
     made = changed(made, status="evaluated", simulator=None, error=Error(None, None), band=None)
     return replace(made, modelled=None)
 

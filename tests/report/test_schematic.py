@@ -12,6 +12,7 @@ from fitkit.report.schematic.parts import parts
 from fitkit.report.schematic.textbook import textbook
 
 LAID_OUT = ("zero-gm", "fet", "bulk-bias", "substrate-t", "four-terminal")
+APART = {"package", "feed-lines", "remainder", "inner-pads", "distributed-channel"}
 
 
 def variants(circuit):
@@ -44,7 +45,8 @@ def words(circuit, values=None, doubtful=()):
 
 @pytest.mark.parametrize("model", LAID_OUT)
 def test_built_in_circuits_are_drawn_true_in_their_textbook_layout(model):
-    for circuit in variants(METHODS[model].circuit):
+    whole = METHODS[model].circuit
+    for circuit in variants(whole.with_options({option.name for option in whole.options} - APART)):
         sketch = textbook(parts(circuit, {}, ()), circuit.ports)
         assert sketch, [element.name for element in circuit.elements]
         assert_shows(sketch, circuit)
@@ -61,6 +63,17 @@ def test_every_parameter_is_on_the_schematic(model):
     assert text.count("?") == 1
 
 
+@pytest.mark.parametrize("model", LAID_OUT[:3])
+def test_a_package_is_drawn_around_the_die_and_a_ladder_is_only_named(model):
+    circuit = METHODS[model].circuit
+    sketch = sketch_of(circuit, {p.name: p.value for p in circuit.parameters}, ["Cch"])
+    drawn = {placed.part.name for placed in sketch.parts}
+    assert {"Lgw", "Cgdo", "tfg", "Rg"} <= drawn
+    assert not any(name.startswith("ch_") for name in drawn)
+    assert sorted(sketch.ports.values()) == ["d", "d0", "g", "g0"]
+    assert "The channel is distributed: Cch 60 fF ?, kb 0.15" in sketch.notes
+
+
 def test_a_layout_is_not_used_for_a_circuit_that_differs_in_any_connection():
     circuit = METHODS["zero-gm"].usual_circuit()
     for number, element in enumerate(circuit.elements):
@@ -73,8 +86,11 @@ def test_a_layout_is_not_used_for_a_circuit_that_differs_in_any_connection():
 
 
 def test_a_large_circuit_names_the_nodes_of_each_element():
-    circuit = METHODS["fet"].circuit
-    other = replace(circuit, elements=(*circuit.elements, inductor("1n", "g", "d", "Lx")))
+    circuit = METHODS["fet"].usual_circuit()
+    other = replace(
+        circuit,
+        elements=(*circuit.elements, *(inductor("1n", "g", "d", f"L{x}") for x in "abcefhijkx")),
+    )
     sketch = sketch_of(other, {}, ())
     named = {p.part.name: tuple(sketch.names[spot] for spot in p.spots) for p in sketch.parts}
     assert len(named) == len(other.elements)

@@ -57,7 +57,7 @@ CIRCUIT = Circuit(
 
 
 def with_substrate_t(circuit: Circuit) -> Circuit:
-    """With an option for a resistance under each junction, which Rd and Rs would otherwise pay for."""
+    """With an option for a resistance under each junction, which could pass for Rd and Rs."""
     ends = {"Cjd": ("di", "jd"), "Cjs": ("si", "js")}
     moved = tuple(replace(e, nodes=ends.get(e.name, e.nodes)) for e in circuit.elements)
     return replace(circuit, elements=moved).extended(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from fitkit.circuit import Circuit
 from fitkit.core.importing import load
+from fitkit.report.schematic.composed import composed
 from fitkit.report.schematic.generic import generic
 from fitkit.report.schematic.parts import Part, parts, shortened
 from fitkit.report.schematic.sketch import CLEAR, LETTER, LINE, Sketch
@@ -40,7 +41,11 @@ _INERT = str.maketrans("$&<>", "＄＆＜＞")
 
 def sketch_of(circuit: Circuit, values: Mapping[str, float], doubtful: Collection[str]) -> Sketch:
     found = parts(circuit, values, doubtful)
-    return textbook(found, circuit.ports) or generic(found, circuit.ports)
+    return (
+        textbook(found, circuit.ports)
+        or composed(circuit, values, doubtful)
+        or generic(found, circuit.ports)
+    )
 
 
 def svg(circuit: Circuit, values: Mapping[str, float], doubtful: Collection[str] = ()) -> str:

@@ -17,9 +17,11 @@ Run = tuple[Spot, Spot, str]  # a wire if it has no name
 Net = TypeVar("Net", bound=Hashable)
 
 
-def textbook(parts: list[Part], ports: tuple[str, ...]) -> Sketch | None:
+def textbook(
+    parts: list[Part], ports: tuple[str, ...], layouts: Iterable[str] = LAYOUTS
+) -> Sketch | None:
     """None if no layout shows exactly this circuit."""
-    fitted = (_fitted(layout, parts, ports) for layout in LAYOUTS)
+    fitted = (_fitted(layout, parts, ports) for layout in layouts)
     return next(filter(None, fitted), None)
 
 

@@ -30,11 +30,12 @@ def band_findings(found: Uncertainty, points: Sequence[Point]) -> Findings:
         return Findings()
     whole, shift = (x[rows, : len(parameters)] for x in (check.whole.values, check.shift))
     moves = check.excess[rows, : len(parameters)] > DETERMINED_WITHIN / 2 * np.abs(whole)
+    moves &= [not p.fixture for p in parameters]  # its parts trade with each other at no harm
     shown = int(np.nan_to_num(check.whole.values[rows, len(parameters) + 2]).argmax())
     point, table = points[check.points[rows[shown]]], []
     for k, parameter in enumerate(parameters):
         estimate = point.parameters.get(parameter.name)  # the closest curves may not have it
-        if (estimate and estimate.determined) or moves[shown, k]:
+        if (estimate and estimate.determined and not parameter.fixture) or moves[shown, k]:
             both = (
                 format_quantity(whole[shown, k] + x, parameter.unit) for x in (0, shift[shown, k])
             )
@@ -46,7 +47,7 @@ def band_findings(found: Uncertainty, points: Sequence[Point]) -> Findings:
     moved = [p.name for p, any_ in zip(parameters, moves.sum(axis=0), strict=True) if any_]
     text = (
         f"The fit was repeated up to {format_quantity(edge, 'Hz', 3)}, without the top third of "
-        "the band. A value of the device does not depend on the band. One that moves by more than "
+        "the band. A value of the transistor does not depend on the band. One that moves by more than "
         "its errors allow has that added to its standard error."
     )
     columns = (

@@ -159,7 +159,8 @@ def _ranking(
     """Each method's best circuit, and the winner's closest others."""
     best, *others = winner.trials
     rows = [_candidate(x.pilot, x.trials[0], s) for x, s in zip(contenders, behind, strict=True)]
-    close = sorted((x for x in others if x.score >= best.score), key=lambda x: x.score)
+    circuits = (x for x in others if x.widening == 1)
+    close = sorted((x for x in circuits if x.score >= best.score), key=lambda x: x.score)
     rows += [
         _candidate(winner.pilot, x, x.score - best.score) for x in close[: _RANKED - len(rows)]
     ]
