@@ -10,6 +10,7 @@ import numpy as np
 from fitkit.core.errors import FitkitError
 from fitkit.device_simulation.bench import HOT, Simulation, connected
 from fitkit.device_simulation.structure import GATE_RESISTANCE
+from fitkit.fitting.model_uncertainty import DETERMINED_WITHIN
 from fitkit.measurement.conversions import s_to_y
 from fitkit.methods.four_terminal.circuit import substrate_resistance
 from fitkit.workflow.results.result import Result
@@ -71,8 +72,11 @@ def three_port(simulation: Simulation, folder: Path) -> tuple[Figures, Figures]:
         **dict(zip(("QG", "QD+QS", "QB"), misses.tolist(), strict=True)),
         "path_dependence": max(result.details["charges"]["path_dependence"].values()),
     }
-    gm = float(result.values("gm")[_place(result)])
-    return {**result.details["resistances"], "gm": gm}, checks
+    gm = result.points[_place(result)].parameters["gm"]
+    values = {**result.details["resistances"], "gm": gm.value}
+    stderr = {**result.details["resistances_found"], "gm": gm.stderr}
+    unsure = [name for name, error in stderr.items() if error > DETERMINED_WITHIN * values[name]]
+    return {**values, "stderr": stderr, "undetermined": unsure}, checks
 
 
 def _fit(
@@ -97,6 +101,7 @@ def _fit(
     doubted = {key for key, each in point.parameters.items() if not each.determined}
     doubted |= {"Rb"} if doubted & set(parts) else set()
     found["undetermined"] = [key for key in found if key in doubted]
+    found["stderr"] = {key: each.stderr for key, each in point.parameters.items() if key in found}
     if method == "four-terminal":
         found |= {key: result.details[key][0] for key in ("Csd", "Csd_stderr")}
     return found

@@ -43,9 +43,14 @@ def markdown(devices: Mapping[str, Figures]) -> str:
 
 
 def _values(values: Figures) -> list[str]:
-    error = values.get("mean_error")
-    doubted = values.get("undetermined", ())
-    cells = [_quantity(values.get(n), unit) + " ?" * (n in doubted) for n, unit in _UNITS.items()]
+    error, stderr = values.get("mean_error"), values.get("stderr", {})
+    cells = [
+        " ± ".join(
+            _quantity(x, unit) for x in (values.get(name), stderr.get(name)) if x is not None
+        )
+        + " ?" * (name in values.get("undetermined", ()))
+        for name, unit in _UNITS.items()
+    ]
     return [*cells, "" if error is None else f"{error:.2g} %"]
 
 

@@ -34,7 +34,7 @@ _LEAST_NOISE = 1e-9  # the digits of a measurement file
 _USUAL_NOISE = 1e-3  # of an analyser: for data too short to show its own
 _SMALL_ENTRY = 0.1  # a smaller entry of S says less of the misfit
 # These two were chosen like the constants of ``whitening``.
-_UNSEEN = 1.6  # the misfit over what is left of it once the fitted values have taken their part
+UNSEEN = 1.6  # the misfit over what is left of it once the fitted values have taken their part
 _REPEATED = 0.5  # the part of a point's misfit that the other points have too
 # An excess is no chance beyond four of its deviations at one point. The median of N points scatters
 # less, so its limit falls from two deviations, as one over the root of N, to a bias that the count
@@ -153,7 +153,7 @@ def _analysis(problem: Problem, values: Real, fitted: Real, block: slice) -> Arr
         "excess": excess,
         "by_chance": by_chance,
         "freedom": freedom,
-        "misfit": _UNSEEN * np.sqrt(upper_limit / (power_of_unit_misfit + _TINY)),
+        "misfit": UNSEEN * np.sqrt(upper_limit / (power_of_unit_misfit + _TINY)),
     }
 
 

@@ -39,6 +39,7 @@ _ITERATIONS, _MORE_ITERATIONS = 40, 200  # nine trials in ten end within the fir
 # On the priors' deviations, and a score that weighs about a quarter. With less, values that rest on
 # a prior missed their intervals on the tuning kinds; with more, Cgd of a package was never known.
 _WIDER, _WIDER_BEHIND = 1.5, 4.0
+_HIDDEN_MISFIT = 0.01
 _HOPELESS = 2 * STRONG  # a move that is this far behind is not tried again under the same errors
 
 
@@ -249,7 +250,8 @@ def _under_wider_priors(whole: Problem, best: Trial, compared: Collection[str]) 
     Its evidence would only say that it assumes less, so it gets a fixed weight instead.
     """
     usual = [o.name in compared and o.odds > 1 and not o.needs for o in whole.circuit.options]
-    wider = replace(best, widening=_WIDER, cost=np.nan)
+    misfit = np.maximum(best.misfit, _HIDDEN_MISFIT * bool(best.least_misfit))
+    wider = replace(best, misfit=misfit, widening=_WIDER, cost=np.nan)
     trial = _descended(whole, wider, best.chosen | usual, start=_priors_centres)[0]
     return replace(trial, widening=_WIDER, score=best.score + _WIDER_BEHIND)
 

@@ -210,9 +210,7 @@ def _series_priors(device: Device) -> dict[str, Prior]:
     """The width and gm each suggest an Rs. A low gm may be a long channel's, or a low bias's."""
     by_width, by_gm = _RS_CGD / device.cgd, _RS_GM / device.gm
     rs = min(by_width**0.75 * by_gm**0.25, 1.1 * by_gm)
-    factor = float(
-        np.exp(np.hypot(np.log(2), 0.3 * max(np.log(by_gm / by_width), 0)))
-    )
+    factor = float(np.exp(np.hypot(np.log(2), 0.3 * max(np.log(by_gm / by_width), 0))))
     rg = _RG * np.sqrt(_RG_AT_CGD / device.cgd)
     rb = _RB * np.sqrt(_RB_AT_CJD / (0.6 * device.drain))
     return {

@@ -102,10 +102,11 @@ def _verdict(record: Record, points: Sequence[Point]) -> list[str]:
     check = f"; verified in {simulator}" if simulator else ""
     if judged and not simulator:
         check = "; UNVERIFIED, ngspice is missing"
-    items = [("Result", found.headline + check)]
     if summary.command == "three-port":
-        items.append(("Error", ", ".join(f"{name} {x}" for x, name in found.cards[0].figures)))
-    elif judged:
+        (after, _), (before, _) = found.cards[0].figures
+        check = f"; diagonal mismatch {after}, {before} uncorrected"
+    items = [("Result", found.headline + check)]
+    if judged:
         items.append(("Error", _errors(record, points, judged)))
     if misses := typical_misses(points):
         typical = ", ".join(f"{NAMES[name]} {miss_text(name, x)}" for name, x in misses.items())
@@ -114,7 +115,8 @@ def _verdict(record: Record, points: Sequence[Point]) -> list[str]:
         state = f"exceeded at {counted(limit.over, 'point')}" if limit.over else "met"
         items.append(("Limit", f"{limit.flag} {limit.value} is {state}"))
     items += curve_cards.screen_lines(summary)
-    items += [("Values", found.determined), ("Next", found.next_measurement)]
+    if summary.command != "three-port" or found.values != "good":  # its tables need the room
+        items += [("Values", found.determined), ("Next", found.next_measurement)]
     return [line for item in items for line in _labelled(*item)]
 
 

@@ -1,5 +1,6 @@
 """The DEVSIM transistor: its solver against DEVSIM's own, and fitkit against the simulator."""
 
+import itertools
 import json
 import sys
 
@@ -62,8 +63,8 @@ def test_admittances_are_those_of_devsims_ac_analysis_and_of_its_dc_solutions():
 
 
 @pytest.mark.slow
-def test_fitkit_finds_what_the_simulator_knows(tmp_path, capsys):
-    name = "short"
+@pytest.mark.parametrize("name", [structure.name for structure in STRUCTURES])
+def test_fitkit_finds_what_the_simulator_knows(tmp_path, capsys, name):
     assert main(["-o", str(tmp_path), "--only", name]) == 0
     assert (tmp_path / "comparison.md").read_text() in capsys.readouterr().out
     found = json.loads((tmp_path / "comparison.json").read_text())[name]
@@ -71,7 +72,12 @@ def test_fitkit_finds_what_the_simulator_knows(tmp_path, capsys):
     assert max(found["three_port"][charge] for charge in ("QG", "QD+QS", "QB")) < 3
     values = found["values"]
     assert values.keys() >= METHODS.keys()
-    assert values["three-port"]["Rb"] == pytest.approx(values["simulator"]["Rb"], rel=0.15)
-    assert found["Csd"]["linear"]["simulator"] < 0 < found["Csd"]["threshold"]["simulator"]
+    true = values.pop("simulator")
+    for (method, each), key in itertools.product(values.items(), ("gm", "Rs")):
+        inside = abs(each[key] - true[key]) <= 1.96 * each["stderr"][key]
+        assert inside or key in each["undetermined"], (method, key)
+    if name == "short":
+        assert values["three-port"]["Rb"] == pytest.approx(true["Rb"], rel=0.15)
+        assert found["Csd"]["linear"]["simulator"] < 0 < found["Csd"]["threshold"]["simulator"]
     four_port = read(tmp_path / name / "data" / "four-port.mdm")
     assert (four_port.simulated, four_port.terminals) == (True, ("g", "d", "s", "b"))

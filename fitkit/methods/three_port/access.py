@@ -5,23 +5,28 @@ frequency, no conductance at the gate, and Gsg = -Gdg. Ydd and Yss are left free
 because each junction has a substrate resistance of its own. The resistances are those that make
 the other seven entries follow this law best, over all biases.
 
-The least squares are in the three measured S, where the noise is even.
- Each pass linearises about the fitted network
-(Gauss-Helmert), projects out what belongs to one frequency and then to one bias, and solves for
-the resistances, none below zero. A bias is weighted by its own residual, in which a part that is
-smooth over frequency counts once, not once per frequency. So biases where the channel lags count
-for little.
+The least squares are in the three measured S, where the noise is even. Each pass linearises about
+the fitted network (Gauss-Helmert), projects out what belongs to one frequency and then to one bias,
+and solves for the resistances, none below zero. A bias is weighted by its own residual, in which a
+part that is smooth over frequency counts once, not once per frequency. So biases where the channel
+lags count for little.
+
+A long channel's charging and a distributed substrate both add real terms in ω² to Y, as Rs and Rd
+do. So where even the best biases do not follow the law down to their noise, the fit is repeated
+with those terms free at each bias, and the standard errors span both fits.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import nnls
 
 from fitkit.core.arrays import Z0, Complex, Mask, Real
 from fitkit.core.findings import some
+from fitkit.fitting.alternatives import SIGMAS
+from fitkit.fitting.errors import UNSEEN
 from fitkit.measurement.conversions import in_series, s_to_y, y_to_s
 from fitkit.methods.three_port.configurations import PAIRS, probed
 from fitkit.methods.three_port.quantities import with_body
@@ -59,37 +64,53 @@ def find(y: Complex, omega: Real, probes: Complex, given: Real, leads: bool = Fa
     usable = np.flatnonzero(np.isfinite(y).all(axis=(1, 2, 3)))
     if free.any() and len(usable):
         y = y[some(usable, _MOST_SAMPLES // len(columns))][:, columns]
-        x[free], stderr[free] = _fit(y, omega[columns] / omega[-1], probes[columns], x, free)
+        data = y, omega[columns] / omega[-1], probes[columns]
+        found = _fit(*data, x, free, lossy=False)
+        x[free], stderr[free] = found.values, found.stderr
+        if not found.at_noise:
+            other = _fit(*data, x, free, lossy=True)
+            spanning = np.hypot(UNSEEN * other.stderr, (other.values - found.values) / SIGMAS)
+            stderr[free] = np.fmax(found.stderr, spanning)
     return Access(x[:4], x[4:] / omega[-1], stderr[:4])
 
 
-def _fit(y: Complex, w: Real, probes: Complex, start: Real, free: Mask) -> tuple[Real, Real]:
+@dataclass(frozen=True, eq=False)
+class _Pass:
+    values: Real
+    stderr: Real
+    likelihood: float = -np.inf
+    at_noise: bool = False  # the biases that have most of the weight leave only noise
+
+
+def _fit(y: Complex, w: Real, probes: Complex, start: Real, free: Mask, lossy: bool) -> _Pass:
     """The unknowns are four resistances and four reactances at the top frequency, ``w`` = 1."""
     x, measured = start.copy(), y_to_s(y)
     fitted, prior = measured, np.eye(free.sum()) / _WIDEST
-    passes = [(-np.inf, start[free], np.full(free.sum(), _WIDEST))]
+    passes = [_Pass(start[free], np.full(free.sum(), _WIDEST))]
     for _ in range(_PASSES):
         z = x[:4] + 1j * np.outer(w, x[4:])
         even = _whitening(fitted, probes)
-        misfit, slopes = _linearised(measured, fitted, even, z, w)
+        misfit, slopes = _linearised(measured, fitted, even, z, w, lossy)
         slopes = slopes[..., free]
-        weight = _weights(misfit)[:, None, None]
-        design = (slopes * weight[..., None]).reshape(-1, free.sum())
-        target = (misfit * weight).ravel() + design @ x[free]
+        weight, only_noise = _weights(misfit)
+        design = (slopes * weight[:, None, None, None]).reshape(-1, free.sum())
+        target = (misfit * weight[:, None, None]).ravel() + design @ x[free]
         if not np.isfinite(target).all():
             break
         q, r = np.linalg.qr(np.vstack([design, prior]))
         step = nnls(r, q[: len(target)].T @ target)[0] - x[free]
         stderr = np.linalg.norm(np.linalg.inv(r), axis=1)
-        passes.append((np.log(weight).sum(), x[free], stderr))
+        at_noise = bool(np.average(only_noise, weights=weight**2) > 0.5)
+        passes.append(_Pass(x[free], stderr, np.log(weight).sum(), at_noise))
         x[free] += step
         left = (misfit - slopes @ step).view(complex)
         fitted = measured - np.linalg.solve(even, left[..., None]).reshape(measured.shape)
         if (np.abs(step) <= _SETTLED * stderr + _NEGLIGIBLE).all():
-            return x[free], stderr
+            return replace(passes[-1], values=x[free])
     # Data far from the law may not settle: take the most likely pass, as unsure as they differ.
-    _, best, stderr = max(passes, key=lambda each: each[0])
-    return best, np.hypot(stderr, np.median([np.abs(each[1] - best) for each in passes], axis=0))
+    best = max(passes, key=lambda each: each.likelihood)
+    scatter = np.median([np.abs(each.values - best.values) for each in passes], axis=0)
+    return replace(best, stderr=np.hypot(best.stderr, scatter))
 
 
 def _whitening(s: Complex, probes: Complex) -> Complex:
@@ -111,7 +132,7 @@ def _products(a: Complex, b: Complex) -> Complex:
 
 
 def _linearised(
-    measured: Complex, fitted: Complex, even: Complex, z: Complex, w: Real
+    measured: Complex, fitted: Complex, even: Complex, z: Complex, w: Real, lossy: bool
 ) -> tuple[Real, Real]:
     """What the law leaves of S, and the slopes of S with the unknowns, less what the law can do.
 
@@ -131,6 +152,7 @@ def _linearised(
     whole = (measured - fitted + left @ inner @ right).reshape(shape)
     law = [jw[..., 0] * entry[..., i, j] for i, j in _LAWFUL]
     law += [entry[..., _D, _G] - entry[..., _S, _G], entry[..., _D, _S], entry[..., _S, _D]]
+    law += [jw[..., 0] ** 2 * entry[..., i, j] for i, j in _LAWFUL if lossy]
     everything = np.concatenate([whole, series, jw * series, np.stack(law, axis=-1)], axis=-1)
     everything = _without(even @ everything, even @ entry[..., [_D, _S], [_D, _S]])
     parts = np.stack([everything.real, everything.imag], axis=-2)
@@ -144,10 +166,13 @@ def _without(columns: np.ndarray, directions: np.ndarray) -> np.ndarray:
     return columns - basis @ (basis.mT.conj() @ columns)
 
 
-def _weights(misfit: Real) -> Real:
-    """One over each point's standard deviation. Its smooth part shows between neighbours in f."""
+def _weights(misfit: Real) -> tuple[Real, Mask]:
+    """One over each point's standard deviation, and whether that is only noise.
+
+    Its smooth part shows between neighbours in frequency.
+    """
     count = 14 * misfit.shape[1] - 10  # the numbers in seven entries, less the law's own
     variance = (misfit**2).sum(axis=(1, 2)) / count
     between = (misfit[:, 1:] * misfit[:, :-1]).sum(axis=(1, 2)) / count
     smooth = np.maximum(between - 2 * variance / np.sqrt(count), 0)  # beyond what noise may give
-    return 1 / np.sqrt(variance + count * smooth + _ROUNDING**2)
+    return 1 / np.sqrt(variance + count * smooth + _ROUNDING**2), smooth == 0

@@ -37,6 +37,7 @@ class Characterisation:
     uncorrected: Mapping[str, Complex]  # Y of each configuration
     routes: Mapping[str, Reconstruction]
     values: Mapping[str, Real]  # [point, frequency], inside the series resistances
+    stderr: Mapping[str, Real]  # [point]: what the resistances' errors do to those, at ``column``
     charges: Charges | None
     whole: Charges | None  # over the sweep that the points are from
     path_cause: str  # why those depend on the path; empty where they hardly do
@@ -78,6 +79,7 @@ def characterise(
             values |= dict(zip(CHARGES, np.moveaxis(charges.q, -1, 0), strict=True))
             if np.fmax.reduce(whole.dependence(column)) > paths.MOST_DEPENDENCE:
                 cause = paths.cause(device, z, access, column)
+        stderr = _propagated(y[:, [column]], omega[[column]], access, first.bias)
     return Characterisation(
         device.take(points),
         route,
@@ -87,11 +89,34 @@ def characterise(
         {name: s_to_y(s[name][points]) for name in PAIRS},
         {name: found.take(points) for name, found in routes.items()},
         values,
+        {name: each[points] for name, each in stderr.items()},
         charges,
         whole,
         cause,
         column,
     )
+
+
+def _propagated(
+    y: Complex, omega: Real, access: Access, bias: Mapping[str, Real]
+) -> dict[str, Real]:
+    """Each value's standard error at one frequency, from those of the four resistances."""
+
+    def inside(resistance: Real) -> dict[str, Real]:
+        moved = replace(access, resistance=resistance)
+        found = quantities(inner.admittances(y, omega, moved), omega)
+        if charges := integrate(inner.charge_slopes(y, omega, moved), bias):
+            found |= dict(zip(CHARGES, np.moveaxis(charges.q, -1, 0), strict=True))
+        return found
+
+    if not access.stderr.any():
+        return {}
+    usual = inside(access.resistance)
+    shifted = [inside(access.resistance + step) for step in np.diag(access.stderr)]
+    return {
+        name: np.linalg.norm([each[name][:, 0] - value[:, 0] for each in shifted], axis=0)
+        for name, value in usual.items()
+    }
 
 
 def _off_state(gd: Sweep, has_sdr: bool) -> Mask:

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from fitkit.core.arrays import Mask, Real
+from fitkit.fitting.model_uncertainty import DETERMINED_WITHIN
 from fitkit.measurement import Sweep, touchstone_text
 from fitkit.methods.three_port import REFERENCE, checking, physics
 from fitkit.methods.three_port.characterisation import Characterisation
@@ -35,6 +36,7 @@ def record(found: Characterisation) -> Record:
             + checking.probe(found)
         )
     good = np.asarray(np.isfinite(device.s).all(axis=(1, 2, 3)))
+    points = _points(found, good)
     summary = Summary(
         model=NAME,
         command=NAME,
@@ -43,8 +45,8 @@ def record(found: Characterisation) -> Record:
         simulated=device.simulated,
         ports=PORTS,
         warnings=findings.warnings,
-        details=dict(findings.details),
-        points=_points(found, good),
+        details={**findings.details, **_next_measurement(points[found.shown])},
+        points=points,
         units={name: unit(name) for name in found.values},
         sections=findings.sections,
     )
@@ -52,7 +54,9 @@ def record(found: Characterisation) -> Record:
 
 
 def _points(found: Characterisation, good: Mask) -> tuple[Point, ...]:
-    rows = np.column_stack([values[:, found.column] for values in found.values.values()]).tolist()
+    unknown = np.full(len(good), np.nan)
+    values = np.column_stack([each[:, found.column] for each in found.values.values()]).tolist()
+    errors = np.column_stack([found.stderr.get(name, unknown) for name in found.values]).tolist()
     return tuple(
         Point(
             found.device.bias_at(k),
@@ -61,14 +65,30 @@ def _points(found: Characterisation, good: Mask) -> tuple[Point, ...]:
             None,
             Error(None, None),
             {
-                name: Estimate(value, value, determined=True)
-                for name, value in zip(found.values, row, strict=True)
+                name: _estimate(value, stderr)
+                for name, value, stderr in zip(found.values, values[k], errors[k], strict=True)
                 if math.isfinite(value)
             },
             message="" if good[k] else "the measurements give no finite three-port",
         )
-        for k, row in enumerate(rows)
+        for k in range(len(good))
     )
+
+
+def _estimate(value: float, stderr: float) -> Estimate:
+    """Inside resistances that the user gave, a value has no standard error."""
+    if not math.isfinite(stderr):
+        return Estimate(value, value, determined=True)
+    determined = stderr <= DETERMINED_WITHIN * abs(value)
+    return Estimate(value, value, stderr, determined, "" if determined else "weak")
+
+
+def _next_measurement(point: Point) -> dict[str, str]:
+    """Every standard error comes from the resistances, which show more at higher frequencies."""
+    found = (point.parameters.get(name) for name in ("gm", "Cgd", "Cgs"))
+    if all(estimate.determined for estimate in found if estimate):
+        return {}
+    return {"next_measurement": "Measure to higher frequencies, or give Rs and Rd with --set"}
 
 
 def _touchstones(found: Characterisation, good: Mask) -> dict[str, str]:

@@ -34,7 +34,8 @@ def resistances(found: Characterisation) -> Findings:
     if fitted:
         text += (
             " Those not given with --set are the ones, of zero or more, that leave the inner "
-            "capacitances and conductances most nearly constant over frequency."
+            "capacitances and conductances most nearly constant over frequency. Their errors are "
+            "the standard errors of the other values."
         )
     section = Section(
         "Series resistances", text, (Table("Series resistances", columns, rows, True),)

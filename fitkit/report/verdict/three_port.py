@@ -19,8 +19,9 @@ def agreement(summary: Summary) -> Card:
         )
         for when in ("before", "after")
     )
+    before, after = round(before, 2), round(after, 2)
     tone: Tone = "good" if after <= MOST_MISMATCH else "poor"
-    answer = f"Three-port made; its measurements {'agree' if tone == 'good' else 'disagree'}"
+    answer = f"The measurements {'agree' if tone == 'good' else 'disagree'}"
     figures = (percent(after), "diagonal mismatch"), (percent(before), "before correction")
     rule = f"Good is a mismatch of at most {MOST_MISMATCH:g} % after correction."
     return Card("Do the three measurements agree?", answer, tone, (rule,), figures)
