@@ -53,6 +53,7 @@ class Residuals:
     noise: Real  # [point, 1, port, port]: on each part of S
     misfit: Real  # zero where the residuals are noise
     misfit_share: Real  # of the variance of the stretches' means
+    least_share: Real  # the same, had there been the problem's least misfit
 
     @property
     def systematic(self) -> Mask:
@@ -68,10 +69,12 @@ def analysed(problem: Problem, values: Real) -> Residuals:
     significant = in_all | (excess > _AT_ONE_POINT * by_chance)
     could_hide_calibration = misfit > CALIBRATED  # under so much noise it counts, though unseen
     excess = significant * np.maximum(excess, by_chance)
+    least = (problem.least_misfit / UNSEEN) ** 2 * found["excess_of_unit_misfit"]
     return Residuals(
         np.sqrt(found["variance"]),
         misfit * (significant | could_hide_calibration),
         excess / (excess + found["freedom"]),
+        least / (least + found["freedom"]),
     )
 
 
@@ -83,6 +86,7 @@ def estimated(problem: Problem, values: Real) -> Problem:
         weight, misfit = _relative_weight(problem, values, left.noise, share), 0 * left.misfit
     else:
         weight, misfit = problem.used / left.noise, np.maximum(left.misfit, problem.least_misfit)
+        share = max(share, float(np.median(left.least_share)))
     return replace(problem, weight=weight, misfit=misfit).repeating(_REPEATED * share)
 
 
@@ -151,6 +155,7 @@ def _analysis(problem: Problem, values: Real, fitted: Real, block: slice) -> Arr
     return {
         "variance": variance,
         "excess": excess,
+        "excess_of_unit_misfit": 2 * np.sum(used * shape**2 / variance, axis=_ENTRIES),
         "by_chance": by_chance,
         "freedom": freedom,
         "misfit": UNSEEN * np.sqrt(upper_limit / (power_of_unit_misfit + _TINY)),

@@ -25,7 +25,7 @@ import numpy as np
 from fitkit.core.arrays import Mask, Real
 from fitkit.core.tasks import Arrays
 from fitkit.fitting.batched import descend_whole
-from fitkit.fitting.errors import CALIBRATED, estimated, systematic
+from fitkit.fitting.errors import CALIBRATED, analysed, estimated, systematic
 from fitkit.fitting.evidence import STRONG, Trial, as_arrays, prior_score, score
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.restarts import exact_search, in_large_pads, screen, search
@@ -36,10 +36,11 @@ _LEAST_MISFIT = 2e-3  # the least that was seen in a measurement
 _ROUNDING = 1e-10  # a total error that is only the rounding of a file
 _CLEARLY_LESS = 0.85  # of a misfit or a cost: beyond its scatter, which is about a tenth
 _ITERATIONS, _MORE_ITERATIONS = 40, 200  # nine trials in ten end within the first
-# On the priors' deviations, and a score that weighs about a quarter. With less, values that rest on
-# a prior missed their intervals on the tuning kinds; with more, Cgd of a package was never known.
-_WIDER, _WIDER_BEHIND = 1.5, 4.0
-_HIDDEN_MISFIT = 0.01
+# These three were chosen on the tuning kinds of benchmarks/kinds and on the device simulation. With
+# less, values missed their intervals; with more, gm and Cgd were too seldom determined.
+_WIDER = 1.2  # on the priors' deviations
+_WIDER_BEHIND = 4.0  # in score: a weight of about a quarter
+_ABSORBED_MISFIT = 0.012  # about the least that measured FETs leave
 _HOPELESS = 2 * STRONG  # a move that is this far behind is not tried again under the same errors
 
 
@@ -247,13 +248,21 @@ class _Selection:
 def _under_wider_priors(whole: Problem, best: Trial, compared: Collection[str]) -> Trial:
     """The explanation that assumes least: wider priors, and every option that most devices have.
 
-    Its evidence would only say that it assumes less, so it gets a fixed weight instead.
+    Systematic residuals show that the circuit is not the device, and then the values have absorbed
+    a misfit that no residual shows. So the more systematic they are, the more of that is allowed.
+    The trial's evidence would only say that it assumes less, so it gets a set weight instead.
     """
+    problem, t = best.within(whole)
+    values = problem.to_values(t)
+    share = float(np.median(analysed(problem, values).misfit_share)) * bool(best.least_misfit)
+    absorbed = share * max(_ABSORBED_MISFIT, best.misfit.mean())
+    problem = estimated(replace(problem, least_misfit=max(absorbed, best.least_misfit)), values)
+    wider = replace(
+        best, misfit=problem.misfit, repeated=problem.repeated, widening=_WIDER, cost=np.nan
+    )
     usual = [o.name in compared and o.odds > 1 and not o.needs for o in whole.circuit.options]
-    misfit = np.maximum(best.misfit, _HIDDEN_MISFIT * bool(best.least_misfit))
-    wider = replace(best, misfit=misfit, widening=_WIDER, cost=np.nan)
-    trial = _descended(whole, wider, best.chosen | usual, start=_priors_centres)[0]
-    return replace(trial, widening=_WIDER, score=best.score + _WIDER_BEHIND)
+    trial = _descended(whole, wider, best.chosen | usual, _priors_centres)[0]
+    return replace(trial, widening=_WIDER, score=best.score + (1 - share) * _WIDER_BEHIND)
 
 
 def _settled(whole: Problem, trial: Trial, restarts: int) -> Trial:

@@ -31,6 +31,7 @@ from fitkit.methods.quasi_static import SLOWEST_CHANNEL
 
 
 _RS_CGD = 0.045e-12  # s: 150 ohm um and 0.3 fF/um in a MOSFET, or 300 and 0.15 in a HEMT
+_HOLES = 2.5  # p-type contacts and extensions are that much more resistive than n-type ones
 _RS_GM = 0.1  # in a short channel at its peak of gm; far less in a long one
 _RG, _RG_AT_CGD = 5.0, 30e-15  # ohm and F. Wider devices have more fingers, but longer ones too
 _RB, _RB_AT_CJD = 80.0, 60e-15  # ohm and F: a spreading resistance, as one over the root of an area
@@ -115,6 +116,7 @@ class Device:
     largest_pad: float  # that the terminals' capacitances leave room for
     band: tuple[float, float]  # rad/s
     deembedded: bool
+    p_channel: bool
 
     @classmethod
     def of(cls, whole: Sweep) -> Device:
@@ -139,6 +141,7 @@ class Device:
             largest_pad=room / (_REMOVED if whole.deembedded else 1),
             band=(whole.omega[0], whole.omega[-1]),
             deembedded=whole.deembedded,
+            p_channel=bool(whole.voltage("vd")[best] < whole.voltage("vs")[best]),
         )
 
 
@@ -208,7 +211,7 @@ def _fixture_priors(device: Device) -> dict[str, Prior]:
 
 def _series_priors(device: Device) -> dict[str, Prior]:
     """The width and gm each suggest an Rs. A low gm may be a long channel's, or a low bias's."""
-    by_width, by_gm = _RS_CGD / device.cgd, _RS_GM / device.gm
+    by_width, by_gm = _RS_CGD * _HOLES**device.p_channel / device.cgd, _RS_GM / device.gm
     rs = min(by_width**0.75 * by_gm**0.25, 1.1 * by_gm)
     factor = float(np.exp(np.hypot(np.log(2), 0.3 * max(np.log(by_gm / by_width), 0))))
     rg = _RG * np.sqrt(_RG_AT_CGD / device.cgd)
