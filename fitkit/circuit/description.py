@@ -72,15 +72,7 @@ class Option:
     silences: tuple[str, ...] = ()  # elements whose thermal noise it stands for
     elements: tuple[str, ...] = ()  # those that go with it, beside the ones named as its parameters
     stand_in: str = ""  # every real device has this option's elements, or else that one's
-
-
-@dataclass(frozen=True)
-class Kind:
-    """A kind of device or fixture that is several options away from the usual circuit."""
-
-    add: tuple[str, ...]
-    drop: tuple[str, ...]
-    large_pads: bool = False  # they are many times their usual size
+    large_pads: bool = False  # it comes with pads of many times the usual size
 
 
 @dataclass(frozen=True)
@@ -123,7 +115,8 @@ class Circuit:
     elements: tuple[Element, ...]
     options: tuple[Option, ...] = ()
     source: Source | None = None
-    kinds: tuple[Kind, ...] = ()
+    # (options present, options absent) in a kind of device that no single change may lead to
+    kinds: tuple[tuple[tuple[str, ...], tuple[str, ...]], ...] = ()
     noise: tuple[Element, ...] = ()
     temperature: float | None = None  # K, for noise; None leaves it to the simulator
 

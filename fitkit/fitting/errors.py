@@ -54,6 +54,7 @@ class Residuals:
     misfit: Real  # zero where the residuals are noise
     misfit_share: Real  # of the variance of the stretches' means
     least_share: Real  # the same, had there been the problem's least misfit
+    misfit_power: Real  # the misfit's share of the whole sum of squares
 
     @property
     def systematic(self) -> Mask:
@@ -75,6 +76,7 @@ def analysed(problem: Problem, values: Real) -> Residuals:
         misfit * (significant | could_hide_calibration),
         excess / (excess + found["freedom"]),
         least / (least + found["freedom"]),
+        excess / (excess + found["samples"]),
     )
 
 
@@ -158,6 +160,7 @@ def _analysis(problem: Problem, values: Real, fitted: Real, block: slice) -> Arr
         "excess_of_unit_misfit": 2 * np.sum(used * shape**2 / variance, axis=_ENTRIES),
         "by_chance": by_chance,
         "freedom": freedom,
+        "samples": means + scatter,
         "misfit": UNSEEN * np.sqrt(upper_limit / (power_of_unit_misfit + _TINY)),
     }
 

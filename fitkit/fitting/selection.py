@@ -63,7 +63,13 @@ class Move:
 
 def fit_usual(whole: Problem, options: Collection[str]) -> Arrays:
     """The trial of the circuit with these options, from the analytic values."""
-    return as_arrays([_settled(whole, Trial.unfitted(whole, options), restarts=1)])
+    first = Trial.unfitted(whole, options)
+    problem, t = first.within(whole)
+    # Under the errors of a typical measurement, the priors would pull nearly exact values away.
+    closer = estimated(problem, problem.to_values(t))
+    if not whole.curves and closer.misfit.max() < problem.misfit.min():
+        problem = closer
+    return as_arrays([Trial.fitted(whole, first.chosen, *search(problem, t, rounds=1))])
 
 
 def select_options(
@@ -175,13 +181,14 @@ class _Selection:
             else Move(add=frozenset([o.name]), start=None if o.tried == "auto" else _priors_centres)
             for o, present in zip(circuit.options, self.best.chosen, strict=True)
         )
+        large = {option.name for option in circuit.options if option.large_pads}
         kinds = (
             Move(
-                frozenset(kind.add),
-                frozenset(kind.drop),
-                in_large_pads if kind.large_pads else _priors_centres,
+                frozenset(add),
+                frozenset(drop),
+                in_large_pads if large & {*add} else _priors_centres,
             )
-            for kind in circuit.kinds
+            for add, drop in circuit.kinds
         )
         for move in (*kinds, *singles):
             chosen = self._after(move)
@@ -192,18 +199,14 @@ class _Selection:
                 yield move
 
     def _is_complete(self, chosen: Mask) -> bool:
-        """It gives up nothing that every real device has. Exact data is not from one."""
+        """It gives up nothing that every real device has, unless the circuit is the device."""
         options = self.whole.circuit.options
 
         def lacking(chosen: Mask) -> set[str]:
             names = {option.name for option in compress(options, chosen)}
             return {o.name for o in options if o.stand_in and not names & {o.name, o.stand_in}}
 
-        return (
-            lacking(chosen) <= lacking(self.best.chosen)
-            or self.whole.curves
-            or _is_exact(*self.best.within(self.whole))
-        )
+        return not self.best.least_misfit or lacking(chosen) <= lacking(self.best.chosen)
 
     def _after(self, move: Move) -> Mask:
         """An option comes with those that it needs, and goes with those that need it."""
@@ -254,13 +257,17 @@ def _under_wider_priors(whole: Problem, best: Trial, compared: Collection[str]) 
     """
     problem, t = best.within(whole)
     values = problem.to_values(t)
-    share = float(np.median(analysed(problem, values).misfit_share)) * bool(best.least_misfit)
+    share = float(np.median(analysed(problem, values).misfit_power)) * bool(best.least_misfit)
     absorbed = share * max(_ABSORBED_MISFIT, best.misfit.mean())
     problem = estimated(replace(problem, least_misfit=max(absorbed, best.least_misfit)), values)
     wider = replace(
         best, misfit=problem.misfit, repeated=problem.repeated, widening=_WIDER, cost=np.nan
     )
-    usual = [o.name in compared and o.odds > 1 and not o.needs for o in whole.circuit.options]
+    present = best.options(whole)
+    usual = [
+        o.name in compared and o.odds > 1 and not o.needs and o.stand_in not in present
+        for o in whole.circuit.options
+    ]
     trial = _descended(whole, wider, best.chosen | usual, _priors_centres)[0]
     return replace(trial, widening=_WIDER, score=best.score + (1 - share) * _WIDER_BEHIND)
 

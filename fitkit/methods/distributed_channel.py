@@ -43,7 +43,10 @@ _NO_CHANNEL = 1e-18  # S squared: keeps the time constants finite where nothing 
 
 
 def with_distributed_channel(circuit: Circuit, body: str, needs: str, gds: str = "gds") -> Circuit:
-    """``body`` is the inner body's node, and ``gds`` an expression for the output conductance."""
+    """``body`` is the inner body's node, and ``gds`` an expression for the output conductance.
+
+    That must stay finite, so a resistance gets ten milliohms more.
+    """
     return circuit.extended(
         Option(DISTRIBUTED_CHANNEL, needs=needs, odds=0.1, tried="always"),
         (

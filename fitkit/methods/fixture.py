@@ -55,7 +55,7 @@ def with_remainder(circuit: Circuit) -> Circuit:
     parameters, elements = [], list(circuit.elements)
     for terminal in (t for t in _TERMINALS if f"L{t}" in circuit.names):
         word, lead = _TERMINALS[terminal], _lead(circuit, terminal)
-        (inner, outer), between = lead.nodes, f"{terminal}x"
+        (inner, outer), between = lead.nodes, f"{terminal}_left"
         elements[elements.index(lead)] = replace(lead, nodes=(inner, between))
         elements.append(inductor(f"L{terminal}x", between, outer))
         meaning = f"what de-embedding left of the {word}"
@@ -110,7 +110,7 @@ def _in_two_sections(circuit: Circuit) -> Circuit:
         _fixture("Lsw", "H", 50e-12, "source bond wires"),
         _fixture("Cgdi", "F", 4e-15, "feedback inside the bond wires"),
     ]
-    elements = [inductor("Lsw", source.nodes[0], "sw"), capacitor("Cgdi", *die.values())]
+    elements = [inductor("Lsw", "sw", source.nodes[0]), capacitor("Cgdi", *die.values())]
     for section, part, inner in (("w", "bond wire", "0"), ("o", "lead frame", "w")):
         for t in circuit.ports:
             parameters += [

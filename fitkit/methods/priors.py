@@ -29,7 +29,6 @@ from fitkit.measurement.sweep import Sweep
 from fitkit.methods.distributed_channel import DISTRIBUTED_CHANNEL
 from fitkit.methods.quasi_static import SLOWEST_CHANNEL
 
-
 _RS_CGD = 0.045e-12  # s: 150 ohm um and 0.3 fF/um in a MOSFET, or 300 and 0.15 in a HEMT
 _HOLES = 2.5  # p-type contacts and extensions are that much more resistive than n-type ones
 _RS_GM = 0.1  # in a short channel at its peak of gm; far less in a long one
@@ -112,6 +111,7 @@ class Device:
     drain: float  # the drain's capacitance to source and body
     gm: float
     gds: float
+    leakage: tuple[float, float]  # to the source and to the drain, at a typical bias
     pad: float  # what to expect at each port
     largest_pad: float  # that the terminals' capacitances leave room for
     band: tuple[float, float]  # rad/s
@@ -137,6 +137,7 @@ class Device:
             drain=max(drain - pad, cgd),
             gm=gm,
             gds=max(float(seen.gds[best]), gm / 100),
+            leakage=(max(np.median(seen.ggs), 1e-4 * gm), max(np.median(seen.ggd), 3e-5 * gm)),
             pad=pad,
             largest_pad=room / (_REMOVED if whole.deembedded else 1),
             band=(whole.omega[0], whole.omega[-1]),
@@ -248,8 +249,8 @@ def _intrinsic_priors(seen: Terminals, device: Device) -> dict[str, Prior]:
         "tau": Prior(0.25 * transit, 5),
         "gds": Prior(seen.gds, 5, size=device.gds),
         "rds": Prior(1 / gds, 10, size=1 / device.gds, knee=0.01),
-        "ggs": Prior(seen.ggs, 7, size=max(np.median(seen.ggs), 1e-4 * device.gm)),
-        "ggd": Prior(seen.ggd, 7, size=max(np.median(seen.ggd), 3e-5 * device.gm)),
+        "ggs": Prior(seen.ggs, 7, size=device.leakage[0]),
+        "ggd": Prior(seen.ggd, 7, size=device.leakage[1]),
         "Cds": Prior.normal(0.3 * device.drain - 0.15 * linear, 0.5 * device.drain + 0.15 * linear),
         "Cjd": Prior(0.6 * device.drain + 0.15 * linear, 3),
         "Cjs": Prior(1.2 * device.drain, 2, knee=1),

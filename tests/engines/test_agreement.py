@@ -43,12 +43,13 @@ def test_jacobian_agrees_with_finite_differences(circuit):
     f, count = np.geomspace(1e8, 5e10, 7)[None], values.shape[1]
     engine = engine_for(circuit)
     exact = engine.response(values, f, np.zeros((1, 4)), tuple(range(count)))[0, 1:]
-    up, down = (
+    up, down, far_up, far_down = (
         engine.response(values * (1 + step * np.eye(count)), f.repeat(count, 0), None)[:, 0]
-        for step in (1e-5, -1e-5)
+        for step in (1e-4, -1e-4, 2e-4, -2e-4)
     )
     scaled = exact * values[0, :, None, None, None]
-    np.testing.assert_allclose((up - down) / 2e-5, scaled, rtol=1e-6, atol=1e-8)
+    slope = (8 * (up - down) - (far_up - far_down)) / 12e-4  # of fourth order
+    np.testing.assert_allclose(slope, scaled, rtol=1e-6, atol=1e-8)
 
 
 def test_the_description_is_the_papers_circuit():

@@ -53,7 +53,7 @@ def test_the_engines_agree_on_random_circuits(name, seeds):
 def test_a_passive_circuit_has_its_available_loss_as_its_noise_figure(name, engine):
     whole = METHODS[name].circuit
     circuit = with_channel_noise(whole, T0, ()).with_options([o.name for o in whole.options])
-    values = dict.fromkeys(ACTIVE, 0.0)
+    values = dict.fromkeys((*ACTIVE, "Cch"), 0.0)  # a distributed channel's loss has no noise
     s = solve(circuit.with_ports(circuit.ports[:2]), values, F)[0]
     (s11, s12), (s21, s22) = s.transpose(1, 2, 0)
     for source in (0, 0.5j, -0.7 + 0.2j):

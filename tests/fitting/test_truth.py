@@ -7,6 +7,7 @@ import pytest
 
 import fitkit
 from benchmarks import accuracy, truth
+from benchmarks.kinds import KINDS
 from benchmarks.transistors import Transistor, with_lab_flaws, with_noise
 from fitkit.methods import METHODS
 from fitkit.methods.simulated import simulated_sweep
@@ -14,27 +15,25 @@ from fitkit.methods.simulated import simulated_sweep
 
 @pytest.fixture(scope="module")
 def swept():
-    transistor = Transistor.random(100)
-    data = with_lab_flaws(transistor.two_port(), 100)
-    return transistor, data, fitkit.fit(data)
+    specimen = KINDS["short"](100)
+    return Transistor.random(100), specimen, fitkit.fit(specimen.sweep)
 
 
 def test_a_sweep_with_a_labs_flaws_gives_the_transistor(swept):
-    transistor, _, result = swept
-    found = truth.figures(truth.marks(result, transistor))
-    assert min(found["right"], found["covered"]) >= 0.9
-    assert found["determined"] >= 3
+    _, specimen, result = swept
+    found = truth.figures(truth.marks(result, specimen.truth))
+    assert min(found["right"], found["covered"], found["gm"], found["Cgd"]) >= 0.9
     assert result.values("Lg") == pytest.approx(15e-12, rel=0.3)
 
 
 def test_the_terminal_quantities_are_the_devices_and_have_errors(swept):
-    transistor, data, result = swept
+    transistor, specimen, result = swept
     point = result.points[8]
     vg, vd = point.bias.values()
     currents = [transistor.operating_point(vg + step, vd)["id"] for step in (-1e-3, 1e-3)]
     gm = point.terminal["gm_ext"]
     assert abs(gm.value - np.diff(currents)[0] / 2e-3) < 3 * gm.stderr < 0.02 * gm.value
-    cgg = result.measured(8).y[3:8, 0, 0].imag / data.omega[3:8]
+    cgg = result.measured(8).y[3:8, 0, 0].imag / specimen.sweep.omega[3:8]
     assert point.terminal["Cgg"].value == pytest.approx(cgg.mean(), rel=0.02, abs=0)
     assert all(e.determined for e in point.terminal.values())
     assert list(point.terminal) == ["Cgg", "Rin", "gm_ext", "gds_ext", "fT", "fmax"]
@@ -58,7 +57,7 @@ def test_a_device_behind_long_lines_is_not_put_down_to_misfit():
 
 
 def test_a_single_point_is_honest_about_what_it_cannot_tell():
-    found = truth.trial(101, sweep=False)
+    found = truth.trial("short", 101, sweep=False)
     assert all(mark.covered for mark in found if mark.determined)
     assert {mark.name for mark in found if mark.determined} >= {"gm", "Cgd"}
     assert not any(mark.determined for mark in found if mark.name in ("Rs", "Rd"))
@@ -66,7 +65,7 @@ def test_a_single_point_is_honest_about_what_it_cannot_tell():
 
 @pytest.mark.slow
 def test_the_cold_points_of_a_sweep_support_one_of_its_biases(swept):
-    _, data, _ = swept
+    data = swept[1].sweep
     supported, alone = fitkit.fit(data, at="vg=0.8,vd=1.2"), fitkit.fit(data.take([8]))
     errors = [result.points[0].parameters["Rg"].stderr for result in (supported, alone)]
     assert errors[0] < 0.7 * errors[1]
@@ -85,13 +84,36 @@ def test_more_noise_never_narrows_the_intervals_of_what_the_data_determines(seed
         assert (errors[1:] > 0.95 * errors[:-1]).all(), (name, errors)  # an estimate scatters
 
 
+@pytest.mark.parametrize("kind", ["small", "long", "trapping", "packaged", "over-de-embedded"])
+def test_one_point_of_another_kind_is_right_or_says_that_it_is_not(kind):
+    found = truth.figures(truth.trial(kind, 100, sweep=False))
+    assert found["covered"] >= 0.85
+    assert found["worst"] <= 0.25
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("sweep", [True, False])
-def test_many_devices(sweep):
-    found = truth.figures([mark for seed in range(200, 208) for mark in truth.trial(seed, sweep)])
-    assert found["covered"] >= 0.9
+@pytest.mark.parametrize("kind", KINDS)
+def test_many_devices(kind, sweep):
+    seeds = range(200, 208 if kind == "short" else 204)
+    found = truth.figures([mark for seed in seeds for mark in truth.trial(kind, seed, sweep)])
+    assert found["covered"] >= (0.9 if kind == "short" else 0.85)
     assert found["worst"] <= 0.25
-    assert not sweep or (found["right"] >= 0.9 and found["determined"] >= 3)
+    if sweep and kind == "short":
+        assert min(found["right"], found["gm"], found["Cgd"]) >= 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sweep", [True, False])
+def test_the_far_devices(data, sweep):
+    folder = data / "far-devices"
+    names = json.loads((folder / "truth.json").read_text())
+    each = {name: truth.file_trial(folder / name, sweep) for name in names}
+    for name, marks in each.items():
+        found = truth.figures(marks)
+        assert (found["covered"] >= 0.85, found["worst"] <= 0.25) == (True, True), name
+    found = truth.figures([mark for marks in each.values() for mark in marks])
+    assert not sweep or min(found["gm"], found["Cgd"]) >= 0.7
 
 
 @pytest.mark.slow

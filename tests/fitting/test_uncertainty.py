@@ -102,7 +102,7 @@ def test_a_parameter_without_effect_costs_the_others_nothing(tmp_path):
     assert "too little" in result.advice["idle"]
 
 
-def test_smooth_misfit_is_named_and_in_the_intervals_at_any_noise(tmp_path):
+def test_smooth_misfit_is_marked_and_in_the_intervals_at_any_noise(tmp_path):
     path = tmp_path / "small.cir"
     path.write_text(netlist(SMALL_FET, SMALL))
     ripple = 3e-3 * np.exp(-2j * np.pi * F * 80e-12)[:, None, None] * np.eye(2)
@@ -111,7 +111,7 @@ def test_smooth_misfit_is_named_and_in_the_intervals_at_any_noise(tmp_path):
         result = fitkit.fit(noisy(replace(clean, s=clean.s + ripple), noise), model=path)
         found = result.points[0].parameters
         assert all(abs(e.value - SMALL[name]) < 3 * e.stderr for name, e in found.items())
-        assert any("systematic" in warning for warning in result.warnings) or noise > 1e-3
+        assert result.points[0].systematic or noise > 1e-3
         errors.append([e.stderr for e in found.values()])
     assert (np.array(errors[1:]) > 0.95 * np.array(errors[:-1])).all(), errors
     assert not fitkit.fit(noisy(clean, 1e-3), model=path).points[0].systematic

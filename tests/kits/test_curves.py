@@ -30,7 +30,7 @@ def test_the_true_card_passes_and_its_job_repeats_it(kit, command):
     Path("m.cir").write_text(card())
     run = command("validate", "m.cir", kit, "--max-dc-error", 1, "--max-cv-error", 1, "-o", "out")
     assert run.status == 0
-    assert "Good DC match; Good C-V match; verified in ngspice" in run.out
+    assert "Good DC match, good C-V match; verified in ngspice" in run.out
     stored = json.loads(Path("out/result.json").read_bytes())
     assert max(stored["dc"]["worst"], stored["cv"]["worst"]) < EXACT
     assert (len(stored["dc"]["devices"]), len(stored["cv"]["devices"])) == (8, 4)

@@ -81,6 +81,19 @@ def test_biases_that_break_the_law_do_not_move_the_resistances(inputs, lag):
         assert abs(details["resistances"][name] - true) < 3 * details["resistances_found"][name] < 1
 
 
+def test_a_channel_that_lags_at_every_bias_is_inside_the_interval_of_gm(inputs):
+    def lagging(sweep, _):
+        y = s_to_y(sweep.s)
+        y = y.real + 1j * y.imag / (1 + 2e-12j * sweep.omega[:, None, None])
+        return replace(sweep, s=y_to_s(y)).take(np.arange(0, 169, 8))
+
+    true = fitkit.three_port(**changed(inputs, lambda sweep, _: sweep.take([168])), set=TRUE)
+    result = fitkit.three_port(**changed(inputs, lagging))
+    gm, expected = result.points[-1].parameters["gm"], true.values("gm")[0]
+    assert true.points[0].parameters["gm"].stderr is None
+    assert abs(gm.value - expected) < 1.96 * gm.stderr
+
+
 def test_a_resistance_that_the_data_hardly_shows_is_named(inputs):
     one = changed(inputs, lambda sweep, k: with_noise(sweep.take([168]).band(None, 1e9), 1e-3, k))
     assert any("The data leaves Rb at" in each for each in fitkit.three_port(**one).warnings)

@@ -79,6 +79,7 @@ def record(biases=({"vg": 1.0, "vd": 1.0},), f=F, size=2, failed=(), noise=1e-3,
                 estimates,
                 (Correlation("Cgs", "Cgd", -0.9993),),
                 metrics.widest_band(f, metrics.holds(e[n : n + 1])[0]),
+                systematic=True,
             )
         )
     fields = {

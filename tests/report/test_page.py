@@ -43,7 +43,7 @@ def test_single_fit_answers_first_then_shows_everything_in_order():
     page = Page(records.single())
     wanted = [
         "Simulated data, not a measurement", "verified in ngspice 39", "Good fit", "total error",
-        "mean error", "500 MHz to 20 GHz", "4 of 5 determined", "Not determined: Cgd.",
+        "mean error", "500 MHz to 20 GHz", "4 of 5 main values", "Not determined: Cgd.",
         "What needs attention?", "Analytic Refined", "not determined: correlated",
         "8.8 Ω 8 Ω ± 0.08 Ω 1 % determined", "20 fF ?", "All S11 S12 S21 S22", "Phase of S21",
         "Im Y22", "Simulated data Model fT", "(extrapolated)", "Stability factor",

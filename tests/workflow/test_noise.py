@@ -85,20 +85,37 @@ def test_the_known_device(data, alone, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "limit"), [("VMMK1218_2V20mA", 0.1), ("SAV_541_S2_3V_60mA", 0.15)]
-)
-def test_vendors_tables(data, name, limit):
-    result = fitkit.fit(data / f"vendor-noise/{name}.s2p")
-    assert result.points[0].noise.nfmin < limit
-    assert any("noise misses Rn" in warning for warning in result.warnings)
+@pytest.mark.parametrize(("name", "top"), [("VMMK1218_2V20mA", 20e9), ("SAV_541_S2_3V_60mA", 10e9)])
+def test_vendors_tables(data, tmp_path, name, top):
+    result = fitkit.fit(data / f"vendor-noise/{name}.s2p", fmax=top)
+    table = result._record.noise.measured
+    found = Noise.from_chain(table.f, in_plain_ngspice(result, tmp_path, table.f)[None])
+    nfmin, reflection, rn = (
+        np.sqrt(np.mean(np.abs(miss) ** 2))
+        for miss in (
+            10 * np.log10(found.fmin / table.fmin),
+            found.gamma - table.gamma,
+            found.rn / table.rn - 1,
+        )
+    )
+    assert (nfmin <= 0.08, reflection <= 0.12, rn <= 0.2) == (True, True, True)
+    assert result.points[0].error.mean <= 4
+
+
+def test_rows_that_no_fet_can_have_are_named_and_not_chased(fitted):
+    data = simple({"gamma": 1.4})
+    data.noise.rn[0, 0] *= 4
+    result = fitkit.fit(data, **PLAIN)
+    assert any("No FET can have the noise parameters at 2 GHz:" in w for w in result.warnings)
+    assert result.values("gamma") == pytest.approx(fitted.values("gamma"), rel=0.03)
 
 
 def test_the_noise_values_have_standard_errors(fitted):
     with_noise = fitted.points[0].parameters
     alone = fitkit.fit(simple({"gamma": 1.4}), fit_noise=False, **PLAIN).points[0].parameters
     assert "gamma" not in alone
-    assert abs(with_noise["gamma"].value - 1.4) < 2 * with_noise["gamma"].stderr < 0.2
+    assert abs(with_noise["gamma"].value - 1.4) < 2 * with_noise["gamma"].stderr
+    assert with_noise["gamma"].determined
     nfmin, _, rn, _ = fitted._record.noise.stderr[:, 0]
     assert ((nfmin > 0) & (nfmin < 0.05)).all() and ((rn > 0) & (rn < 3)).all()
 

@@ -18,7 +18,9 @@ __all__ = ["METHOD", "thresholds"]
 _QUASI_STATIC = with_transcapacitances(with_substrate_t(CIRCUIT), "b", needs="gmb")
 METHOD = Method(
     with_fixture(
-        with_dispersion(with_distributed_channel(_QUASI_STATIC, "b", TRANSCAPACITANCES, "1/Rch"))
+        with_dispersion(
+            with_distributed_channel(_QUASI_STATIC, "b", TRANSCAPACITANCES, "1/(Rch+0.01)")
+        )
     ),
     summary="common-source MOSFET with its substrate, over bulk voltage; junction and Vth laws",
     reference=(

@@ -14,7 +14,6 @@ from fitkit.circuit import (
     transcapacitance,
     transconductance,
 )
-from fitkit.circuit.description import Kind
 from fitkit.methods.dispersion import with_dispersion
 from fitkit.methods.distributed_channel import with_distributed_channel
 from fitkit.methods.fixture import with_package, with_remainder
@@ -123,7 +122,7 @@ _OWN = Circuit(
         Option("substrate", ("Cjd", "Rb"), default=True, odds=1),
         Option("gate-substrate", ("Cgb",), default=True),
         Option("gate-substrate-loss", ("Rgb",), default=True, needs="gate-substrate", odds=0.02),
-        Option("pad-loss", ("Rgp", "Rdp"), default=True, needs="pads"),
+        Option("pad-loss", ("Rgp", "Rdp"), default=True, needs="pads", large_pads=True),
         Option(
             "body",
             ("Cjs", "gmb", "Cm", "Cmx", "Cmb", "Cbs"),
@@ -146,13 +145,13 @@ CIRCUIT = replace(
         "inductances",
     ),
     kinds=(
-        Kind(_MOSFET, (*_NOT_QUASI_STATIC, "dispersion")),
-        Kind(_MOSFET, (*_NOT_QUASI_STATIC, *_ON_WAFER)),
-        Kind((*_MOSFET, "distributed-channel"), _NOT_QUASI_STATIC),
-        Kind((*_MOSFET, "pad-loss"), (*_NOT_QUASI_STATIC, "distributed-channel"), large_pads=True),
-        Kind(("charging",), _SUBSTRATE),
-        Kind(("charging", "dispersion"), _SUBSTRATE),
-        Kind(("remainder",), _ON_WAFER),
-        Kind(("package", "feed-lines"), (*_ON_WAFER, "remainder", "pad-coupling")),
+        (_MOSFET, (*_NOT_QUASI_STATIC, "dispersion")),
+        (_MOSFET, (*_NOT_QUASI_STATIC, *_ON_WAFER)),
+        ((*_MOSFET, "distributed-channel"), _NOT_QUASI_STATIC),
+        ((*_MOSFET, "pad-loss"), (*_NOT_QUASI_STATIC, "distributed-channel")),
+        (("charging",), _SUBSTRATE),
+        (("charging", "dispersion"), _SUBSTRATE),
+        (("remainder",), _ON_WAFER),
+        (("package", "feed-lines"), (*_ON_WAFER, "remainder", "pad-coupling")),
     ),
 )

@@ -39,7 +39,9 @@ def interpret(fitted: Fitted) -> Findings:
 _QUASI_STATIC = with_transcapacitances(CIRCUIT, "x", needs="Cds")
 METHOD = Method(
     with_fixture(
-        with_dispersion(with_distributed_channel(_QUASI_STATIC, "x", TRANSCAPACITANCES, "1/rds"))
+        with_dispersion(
+            with_distributed_channel(_QUASI_STATIC, "x", TRANSCAPACITANCES, "1/(rds+0.01)")
+        )
     ),
     summary="four-port MOSFET with a T of substrate resistances, from a cold and a hot measurement",
     reference=(

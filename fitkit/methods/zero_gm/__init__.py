@@ -26,7 +26,9 @@ def example() -> Example:
 
 METHOD = Method(
     with_fixture(
-        with_dispersion(with_distributed_channel(WITH_SUBSTRATE, "b", TRANSCAPACITANCES, "1/rds")),
+        with_dispersion(
+            with_distributed_channel(WITH_SUBSTRATE, "b", TRANSCAPACITANCES, "1/(rds+0.01)")
+        ),
         pads=False,
     ),
     summary="silicon MOSFET with lossy pads, from a hot and a zero-gm measurement; no dummies",

@@ -63,7 +63,7 @@ def _stacked(package: Sketch, inner: Sketch) -> Sketch:
         package,
         parts=package.parts + [Placed(p.part, tuple(map(below, p.spots))) for p in inner.parts],
         wires=package.wires + [(below(a), below(b)) for a, b in inner.wires],
-        grounds=package.grounds + [*map(below, inner.grounds)],
+        grounds=[*package.grounds, *map(below, inner.grounds)],
         ports=package.ports | ports,
         names=package.names | {below(spot): name for spot, name in inner.names.items()},
     )

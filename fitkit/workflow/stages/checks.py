@@ -47,8 +47,8 @@ def band_findings(found: Uncertainty, points: Sequence[Point]) -> Findings:
     moved = [p.name for p, any_ in zip(parameters, moves.sum(axis=0), strict=True) if any_]
     text = (
         f"The fit was repeated up to {format_quantity(edge, 'Hz', 3)}, without the top third of "
-        "the band. A value of the transistor does not depend on the band. One that moves by more than "
-        "its errors allow has that added to its standard error."
+        "the band. A value of the transistor does not depend on the band. One that moves by "
+        "more than its errors allow has that added to its standard error."
     )
     columns = (
         *map(Axis, ("Parameter", "Whole band", "Without the top")),

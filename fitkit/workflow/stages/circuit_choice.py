@@ -58,13 +58,13 @@ class _Contender:
     @property
     def at_noise(self) -> bool:
         """It follows the data as closely as the noise, or the file's rounding, allows."""
-        return np.median(self.trials[0].misfit) < CALIBRATED and leaves_only_noise(*self.fit)
+        return bool(np.median(self.trials[0].misfit) < CALIBRATED) and leaves_only_noise(*self.fit)
 
 
 def choose(among: Sequence[Prepared], settings: Settings, run: Runner) -> Choice:
     if not (settings.refine and among[0].problem.circuit.options):
-        best = min(among, key=lambda x: _total(x.problem, x.problem.to_t(x.problem.start)))
-        return Choice(best, best.problem)
+        closest = min(among, key=lambda x: _total(x.problem, x.problem.to_t(x.problem.start)))
+        return Choice(closest, closest.problem)
     contenders = [_Contender.of(prepared) for prepared in among]
     _fit_usual_circuits(contenders, settings, run)
     while due := _due_for_a_search(contenders):

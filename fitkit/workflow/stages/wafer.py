@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -166,7 +167,7 @@ def _overview(
             findings += method.compare(alike)
     folders = _folders(names)
     limited = any(limits(record.summary) for record in records.values())
-    listed = []
+    listed: list[dict[str, Any]] = []
     for name in names:
         record = records.get(name)
         totals = record.totals()[np.isfinite(record.totals())] if record else np.empty(0)
