@@ -34,7 +34,9 @@ def test_native_agrees_with_ngspice(circuit, seed):
     table[(random.random(table.shape) < 0.1) & np.isin(circuit.names, series)] = 0
     values = dict(zip(circuit.names, table.T, strict=True))
     f = np.sort(10 ** random.uniform(7, 11, 6))
-    assert np.abs(solve(circuit, values, f) - solve(circuit, values, f, "ngspice")).max() < 1e-9
+    ours, theirs = (solve(circuit, values, f, engine) for engine in ("native", "ngspice"))
+    gain = np.abs(ours).max(axis=(2, 3), keepdims=True).clip(1)  # random values can near a pole
+    assert (np.abs(ours - theirs) / gain).max() < 1e-9
 
 
 @each_circuit

@@ -1,6 +1,7 @@
 """Values against the truth, on transistors that were not built from any of fitkit's circuits."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,8 +16,9 @@ from fitkit.methods.simulated import simulated_sweep
 
 @pytest.fixture(scope="module")
 def swept():
-    specimen = KINDS["short"](100)
-    return Transistor.random(100), specimen, fitkit.fit(specimen.sweep)
+    transistor = Transistor.random(100)
+    with_currents = with_lab_flaws(transistor.two_port(), 100)
+    return transistor, replace(KINDS["short"](100), sweep=with_currents), fitkit.fit(with_currents)
 
 
 def test_a_sweep_with_a_labs_flaws_gives_the_transistor(swept):
