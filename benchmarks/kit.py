@@ -81,6 +81,7 @@ def main(data: Path, folder: Path) -> None:
 if __name__ == "__main__":
     measured = Path(sys.argv[1] if sys.argv[1:] else "../shared/data") / "ihp-nmos"
     if not measured.is_dir():
-        raise SystemExit(f"{measured} is not there; docs/kits.md says where it is from")
-    with tempfile.TemporaryDirectory() as scratch:
-        main(measured, Path(scratch))
+        print(f"Skipped: {measured} is not there; docs/kits.md says where it is from.")
+    else:
+        with tempfile.TemporaryDirectory() as scratch:
+            main(measured, Path(scratch))

@@ -16,6 +16,7 @@ from fitkit.measurement import Sweep
 from fitkit.workflow.results.job import sha256
 from tests.circuit.program import F, reference, saved
 from tests.devices import noisy, values_of, write
+from tests.kits.lab import table
 
 WRAPPER = """* a compact model, with the resistances that it lacks
 .model core smooth_fet
@@ -104,3 +105,16 @@ def test_doctor_names_osdi_and_the_code_models(command):
     lines = command("doctor").out.splitlines()
     states = {line.split()[0]: "missing" in line for line in lines if line[:1].isalpha()}
     assert (states["OSDI"], states["Code"]) == (SESSION.dialect().version < 40, False)
+
+
+@pytest.mark.slow
+def test_dc_and_capacitance_of_a_verilog_a_transistor(tmp_path, compiled):
+    """Its currents are known in closed form, and with the channel off its gate has two overlaps."""
+    kit = ".model core smooth_fet\n.subckt n d g s b\nN1 d g s b core\n.ends\n"
+    vg = np.linspace(0.2, 1.2, 11)
+    forward, reverse = (0.07 * np.log1p(np.exp((vg - v - 0.4) / 0.07)) for v in (0, 0.1))
+    current = 0.03 * (forward**2 - reverse**2) * (1 + 0.15 * 0.1)
+    saved(tmp_path, table({"vg": vg, "vd": 0.1, "id": current}), "d/dc.csv")
+    saved(tmp_path, table({"vg": vg - 2, "Cgg": 36e-15}), "d/cv.csv")
+    result = fitkit.validate(saved(tmp_path, kit), tmp_path / "d", osdi=compiled)
+    assert max(result.dc.worst, result.cv.worst) < 1e-3
