@@ -49,17 +49,19 @@ def workers(
     scheduler: str | None,
     checkpoint: str | os.PathLike[str] | None,
     long: bool = False,
+    fits: bool = True,
 ) -> Iterator[Runner]:
     """A runner. ``jobs=None`` uses up to a process for each core, as the work turns out to pay.
 
-    For work that is known to be ``long``, the first worker starts at once.
+    For work that is known to be ``long``, the first worker starts at once. A run that ``fits``
+    imports the optimisers while it waits for a worker.
     """
     if jobs is not None and jobs < 1:
         raise FitkitError(f"--jobs is the number of processes, 1 or more, not {jobs}")
     with ExitStack() as stack:
         stack.enter_context(threadpool_limits(1))  # matrices are small, and sums must not reorder
         cluster = stack.enter_context(_dask_client(scheduler)) if scheduler else None
-        runner = _Runner(jobs, Checkpoint(Path(checkpoint) if checkpoint else None), cluster)
+        runner = _Runner(jobs, Checkpoint(Path(checkpoint) if checkpoint else None), cluster, fits)
         stack.callback(runner.stop)
         if long:
             runner.start_workers(1)
@@ -73,8 +75,8 @@ class _Runner:
     It takes tasks from the front of a stage, and the others from the back.
     """
 
-    def __init__(self, jobs: int | None, checkpoint: Checkpoint, cluster: Any) -> None:
-        self._jobs, self._checkpoint = jobs, checkpoint
+    def __init__(self, jobs: int | None, checkpoint: Checkpoint, cluster: Any, fits: bool) -> None:
+        self._jobs, self._checkpoint, self._fits = jobs, checkpoint, fits
         self._cluster: Executor | None = cluster and cluster.get_executor(pure=False)
         self._workers: list[Worker] = []
         self._shareable = 0.0  # seconds of work so far that others could have done
@@ -118,7 +120,7 @@ class _Runner:
                 pace = time.monotonic() - began
                 self._shareable += pace * bool(waiting)
                 yield index, result
-            elif library := _late_import():
+            elif self._fits and (library := _late_import()):
                 load(library)
             else:
                 busy = False
@@ -131,7 +133,7 @@ class _Runner:
         The last task stays here, unless this process can import lmfit meanwhile. A worker that is
         still loading gets nothing that could be done here in that time.
         """
-        if waiting < (2 if "lmfit" in sys.modules else 1):
+        if waiting < (1 if self._fits and "lmfit" not in sys.modules else 2):
             return None
         most = 2 if waiting > 2 * len(self._workers) else 1  # a second spares it a pause
         free = [w for w in self._workers if w.backlog < most and (w.ready or sole)]

@@ -22,7 +22,7 @@ def validate(options: ValidateOptions) -> Result:
     a subcircuit for each bias; each point is compared with its own.
     """
     loader = Loader.of(options)
-    with workers(options.jobs, options.scheduler, None) as run:
+    with workers(options.jobs, options.scheduler, None, fits=False) as run:
         netlist = open_netlist(options.model, loader)
         joined = is_of_a_sweep(netlist, options.subckt)
         data = load_mixed(options.data, loader, named_elsewhere(options), as_one_sweep=joined)
