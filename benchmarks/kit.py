@@ -81,7 +81,7 @@ def main(data: Path, folder: Path) -> None:
 if __name__ == "__main__":
     measured = Path(sys.argv[1] if sys.argv[1:] else "../shared/data") / "ihp-nmos"
     if not measured.is_dir():
-        print(f"Skipped: {measured} is not there; docs/kits.md says where it is from.")
+        print(f"Skipped: {measured} is not there. It has NMOS files of IHP-GmbH/IHP-Open-PDK.")
     else:
         with tempfile.TemporaryDirectory() as scratch:
             main(measured, Path(scratch))

@@ -75,7 +75,7 @@ class Sizes:
         if not (unit or heading_unit) and power and number >= _LARGEST_IN_METRES**power:
             self.notes.append(f"{name} has no unit, and is taken in micrometres")
             heading_unit = "um"
-        value = number * _factor(number, unit, heading_unit, power)
+        value = float(f"{number * _factor(number, unit, heading_unit, power):.12g}")
         counts = name in ("nf", "m")
         if value < 0 or (value == 0 and (counts or name in ("w", "l", _FINGER_WIDTH))):
             raise FitkitError(f"{name} is given as {number:g}, but a size is above zero")
