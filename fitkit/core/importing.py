@@ -1,25 +1,57 @@
-"""Importing a library without those of its optional parts that this process will never use.
+"""Importing a library without those of its parts that this process will hardly use.
 
 lmfit imports pandas if it can, and schemdraw imports pyplot; each takes longer than a small fit.
-Both are written to do without. That holds for the rest of the process, so only the command asks for
-it: a program that calls fitkit may want those parts for itself.
+Both are written to do without. lmfit also takes a few names from two large parts of SciPy, which a
+fit does not call, so those parts are imported only if it does. All this holds for the rest of the
+process, so only the command asks for it: a program that calls fitkit may want them for itself.
 """
 
 from __future__ import annotations
 
 import importlib
 import sys
+from types import ModuleType
 from typing import Any
 
 UNUSED: dict[str, str] = {}  # a library, and the module that it is not to find
+_SELDOM_USED = {"lmfit": ("scipy.stats", "scipy.interpolate")}
 
 
 def load(library: str) -> Any:
-    unused = UNUSED.get(library)
-    if unused is None or unused in sys.modules:
+    if library not in UNUSED or library in sys.modules:
         return importlib.import_module(library)
-    sys.modules[unused] = None  # type: ignore[assignment]  # Python's mark of a missing module
+    stand_ins: dict[str, Any] = {name: _deferred(name) for name in _SELDOM_USED.get(library, ())}
+    stand_ins[UNUSED[library]] = None  # Python's mark of a missing module
+    stand_ins = {name: module for name, module in stand_ins.items() if name not in sys.modules}
+    sys.modules.update(stand_ins)
     try:
         return importlib.import_module(library)
     finally:
-        del sys.modules[unused]
+        for name in stand_ins:
+            del sys.modules[name]
+
+
+def _deferred(name: str) -> ModuleType:
+    """A module from which any public name can be imported, without importing the real one yet."""
+
+    def attribute(member: str) -> _Deferred:
+        if member.startswith("_"):
+            raise AttributeError(member)
+        return _Deferred(name, member)
+
+    module = ModuleType(name)
+    vars(module)["__getattr__"] = attribute
+    return module
+
+
+class _Deferred:
+    """A function or an object of a module, which is imported when this is first used."""
+
+    def __init__(self, module: str, member: str) -> None:
+        self._real = lambda: getattr(importlib.import_module(module), member)
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._real()(*arguments, **keywords)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._real(), name)

@@ -190,7 +190,7 @@ def _estimate(e: Estimate, unit: str, given: bool) -> str:
     text = quantity(e.value, unit)
     if e.stderr is not None:
         text += _uncertainty(e.value, e.stderr, unit)
-    mark = " ?" * (e.stderr is not None and doubtful(e))
+    mark = " ?" * (not given and doubtful(e))
     return text + " fixed" * (e.reason == "fixed" and not given) + mark
 
 

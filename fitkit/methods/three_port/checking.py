@@ -10,14 +10,18 @@ from fitkit.core.units import format_quantity
 from fitkit.measurement.conversions import y_to_s
 from fitkit.measurement.sweep import describe_bias
 from fitkit.methods.three_port.characterisation import Characterisation
-from fitkit.methods.three_port.configurations import PAIRS, REPEATED, mismatch, readings
+from fitkit.methods.three_port.configurations import (
+    MOST_MISMATCH,
+    PAIRS,
+    REPEATED,
+    mismatch,
+    readings,
+)
 from fitkit.methods.three_port.thesis import ELEMENTS, TO_BODY
 
 FREQUENCY = Axis("Frequency", "Hz")
 _PARTS = {"Re": np.real, "Im": np.imag}
 _STYLES: tuple[Style, Style] = ("line", "dashed")
-# Percent, after correction. By judgement: what two probings of one device can differ.
-MOST_MISMATCH = 2.0
 _MOST_DIFFERENCE = 0.05  # in S, between the routes. By judgement: plain to see on a Smith chart
 
 

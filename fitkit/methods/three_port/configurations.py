@@ -9,6 +9,8 @@ import numpy as np
 
 from fitkit.core.arrays import Complex, Index, Real
 
+# Percent, after correction. By judgement: what two probings of one device can differ.
+MOST_MISMATCH = 2.0
 PORTS = ("g", "d", "s")
 PAIRS = {"gd": (0, 1), "gs": (0, 2), "sd": (2, 1)}  # the analyser's ports 1 and 2
 # The two measurements that hold each diagonal entry, and its place in them.

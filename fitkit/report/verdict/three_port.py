@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from fitkit.methods.three_port.checking import MOST_MISMATCH
+from fitkit.methods.three_port.configurations import MOST_MISMATCH
 from fitkit.record import Summary
 from fitkit.report.verdict.card import Card, Tone
 from fitkit.report.words import percent

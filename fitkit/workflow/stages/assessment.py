@@ -159,11 +159,12 @@ def physical_warnings(
     """Negative or implausible elements, and a cold model that gives out power."""
     found, sound = [], [point for point in points if point.status != "failed"]
     negative, huge = [], []
+    either_sign = {name for o in circuit.options if o.name == "dispersion" for name in o.parameters}
     for parameter in circuit.parameters:
         estimates = [point.parameters[parameter.name] for point in sound]
         values = np.array([e.value for e in estimates if e.reason != "held"])
         below = sum(e.value < -3 * (e.stderr or 0) for e in estimates) * (parameter.value > 0)
-        if below:
+        if below and parameter.name not in either_sign:
             where = f" at {below} of {len(points)} points" * (len(points) > 1)
             negative.append(f"{parameter.name} ({quantity(values.min(), parameter.unit)}{where})")
         if len(values) and np.median(np.abs(values)) > _IMPLAUSIBLE * parameter.size:

@@ -21,6 +21,7 @@ from fitkit.measurement.noise.parameters import Noise, decibels, noise_factor
 from fitkit.measurement.noise.physical import beyond_a_fet, lange_ratio
 from fitkit.record import NoiseCurves, NoiseError, Point
 from fitkit.report.noise.misses import NOTICEABLE
+from fitkit.report.verdict.card import GOOD_BELOW
 from fitkit.report.words import listed, quantity
 
 _PREDICTED = 21  # frequencies at which noise is shown where none was measured
@@ -138,8 +139,9 @@ def miss_warnings(points: Sequence[Point]) -> list[str]:
         misses = [x for p in points if p.noise and (x := getattr(p.noise, name)) is not None]
         if misses and np.median(misses) > limit:
             found.append(_WORDS[name].format(np.median(misses)))
-    text = (
-        f"The model's noise misses {', '.join(found)} (rms). Check that the noise and S were "
-        "measured at the same bias and reference planes."
-    )
-    return [text] if found else []
+    if not found:
+        return []
+    means = [point.error.mean for point in points if point.error.mean is not None]
+    hint = " S is followed, so check that both were measured at one bias and reference plane."
+    follows_s = bool(means) and bool(np.median(means) < GOOD_BELOW)
+    return [f"The model's noise misses {', '.join(found)} (rms).{hint * follows_s}"]
