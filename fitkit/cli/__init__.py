@@ -66,7 +66,7 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # small matrices; workers use the cores
     if arguments is None:  # the process is this command's own
         reclaim_rarely()
-        UNUSED.update(lmfit="pandas", schemdraw="schemdraw.backends.mpl")
+        UNUSED.update(lmfit="pandas", numba="scipy.linalg", schemdraw="schemdraw.backends.mpl")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

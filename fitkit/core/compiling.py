@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
+import importlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+from fitkit.core.importing import sparing
 
 _FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 
@@ -23,6 +26,8 @@ class _Compiled:
     def __init__(self, function: Callable[..., Any]) -> None:
         import numba  # slow to import, and not needed to read files or list models
 
+        with sparing("numba"):
+            importlib.import_module("numba.np.arraymath")  # as the first call would
         self._pattern = f"*.{function.__qualname__}-*.nb[ic]"
         self._uncached = numba.njit(**_FLAGS)(function)
         self._cached: Any = None

@@ -1,15 +1,18 @@
 """Importing a library without those of its parts that this process will hardly use.
 
-lmfit imports pandas if it can, and schemdraw imports pyplot; each takes longer than a small fit.
-Both are written to do without. lmfit also takes a few names from two large parts of SciPy, which a
-fit does not call, so those parts are imported only if it does. All this holds for the rest of the
-process, so only the command asks for it: a program that calls fitkit may want them for itself.
+lmfit imports pandas if it can, schemdraw imports pyplot, and numba SciPy's linear algebra; together
+they take longer than a small fit. All three are written to do without. lmfit also takes a few names
+from two large parts of SciPy, which a fit does not call, so those parts are imported only if it
+does. All this holds for the rest of the process, so only the command asks for it: a program that
+calls fitkit may want those parts for itself.
 """
 
 from __future__ import annotations
 
 import importlib
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
@@ -18,14 +21,21 @@ _SELDOM_USED = {"lmfit": ("scipy.stats", "scipy.interpolate")}
 
 
 def load(library: str) -> Any:
-    if library not in UNUSED or library in sys.modules:
+    with sparing(library):
         return importlib.import_module(library)
-    stand_ins: dict[str, Any] = {name: _deferred(name) for name in _SELDOM_USED.get(library, ())}
-    stand_ins[UNUSED[library]] = None  # Python's mark of a missing module
+
+
+@contextmanager
+def sparing(library: str) -> Iterator[None]:
+    """Meanwhile, what that library hardly uses is missing or deferred."""
+    stand_ins: dict[str, Any] = {}
+    if library in UNUSED:
+        stand_ins = {name: _deferred(name) for name in _SELDOM_USED.get(library, ())}
+        stand_ins[UNUSED[library]] = None  # Python's mark of a missing module
     stand_ins = {name: module for name, module in stand_ins.items() if name not in sys.modules}
     sys.modules.update(stand_ins)
     try:
-        return importlib.import_module(library)
+        yield
     finally:
         for name in stand_ins:
             del sys.modules[name]

@@ -70,7 +70,7 @@ def _prepare(parent: int) -> None:
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
     reclaim_rarely()
-    UNUSED.update(lmfit="pandas")
+    UNUSED.update(lmfit="pandas", numba="scipy.linalg")
 
 
 def _load() -> None:

@@ -38,7 +38,7 @@ _WORTH_A_WORKER = 2.0  # seconds of work that can be shared; starting one takes 
 _ATTEMPTS = 3  # at a stage: a worker may be killed by chance, but hardly three in a row
 # What a run imports late, in steps of a few tenths of a second: work for the wait on a worker.
 _LATE_IMPORTS = (
-    *("scipy.special", "scipy.spatial", "scipy.optimize"),
+    *("scipy.linalg", "scipy.special", "scipy.spatial", "scipy.optimize"),
     *("matplotlib", "lmfit", "fitkit.report.page"),
 )
 

@@ -25,7 +25,7 @@ from fitkit.workflow.stages.candidates import AIMS, Settings
 from fitkit.workflow.stages.device import fit_device
 from fitkit.workflow.stages.wafer import fit_wafer
 
-_LONG_SWEEP = 50_000  # entries of S: from here on a named model's fit has tasks to share out
+_LONG_SWEEP = 50_000  # entries of S: from here on a fit has tasks to share out
 
 
 @takes(FitOptions)
@@ -70,7 +70,7 @@ def fit(options: FitOptions) -> Result:
         max_noise_error=options.max_noise_error,
         kelvin=None if options.temperature is None else common.kelvin,
     )
-    long = options.refine and not (method and first and first.data.s.size < _LONG_SWEEP)
+    long = options.refine and not (first and first.data.s.size < _LONG_SWEEP)
     with workers(options.jobs, options.scheduler, options.checkpoint, long) as run:
         if first:
             common.announce()
