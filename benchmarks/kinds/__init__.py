@@ -14,14 +14,17 @@ TUNING = {
     "over-de-embedded": mosfets.over_de_embedded,
     "trapping": hemts.trapping,
     "packaged": hemts.packaged,
+    "lossy-pads": mosfets.in_lossy_pads,
+    "p-channel": mosfets.p_channel,
+    "leaky": hemts.leaky,
 }
 HELD_OUT = {
-    "lossy-pads": mosfets.in_lossy_pads,
     "wide": mosfets.wide,
-    "p-channel": mosfets.p_channel,
     "on-board": mosfets.on_a_board,
-    "leaky": hemts.leaky,
     "ldmos": hemts.ldmos,
+    "few-frequencies": mosfets.at_few_frequencies,
+    "finfet": mosfets.finfet,
+    "mesfet": hemts.mesfet,
 }
 KINDS = TUNING | HELD_OUT
 

@@ -95,6 +95,15 @@ def ldmos(seed: int) -> Specimen:
     return Specimen(with_calibration_errors(_on_wafer(bare.sweep, seed, 2), seed), truth)
 
 
+def mesfet(seed: int) -> Specimen:
+    """A GaAs MESFET of about half a micron, slow and with large charging and access resistances."""
+    v = drawn(seed, 42, width=(0.2, 0.8), gm=(0.12, 0.2), gain=(12, 25), Cgs=(0.9e-12, 1.4e-12))
+    v |= drawn(seed, 43, Cgd=(70e-15, 130e-15), Cds=(0.15e-12, 0.25e-12), Rg=(1, 5))
+    v |= drawn(seed, 44, Rs=(0.7, 1.6), Rd=(0.9, 2), tau=(2e-12, 5e-12), charging=(0.2, 0.5))
+    bare = _simulated(Process(**v, peak=-0.8, swing=0.7, supply=5), np.linspace(0.5e9, 26.5e9, 53))
+    return replace(bare, sweep=with_calibration_errors(_on_wafer(bare.sweep, seed, 1.5), seed))
+
+
 def _on_wafer(sweep: Sweep, seed: int, size: float = 1.0) -> Sweep:
     """Half of each pad lies inside its lead, as in a short line."""
     lead, pad = (25e-12, 90e-12), (15e-15, 50e-15)

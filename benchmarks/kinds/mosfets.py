@@ -110,6 +110,24 @@ def on_a_board(seed: int) -> Specimen:
     return replace(bare, sweep=with_calibration_errors(mounted, seed))
 
 
+def at_few_frequencies(seed: int) -> Specimen:
+    """A production test: 13 noisy frequencies from 2 GHz, with the pads left in."""
+    v = drawn(seed, 40, gate=(25e-15, 70e-15), drain=(25e-15, 70e-15), lead=(20e-12, 60e-12))
+    bare = _simulated(Transistor.random(seed), np.linspace(2e9, 26e9, 13))
+    wired = with_pads(with_leads(bare.sweep, v["lead"], v["lead"], 4e-12), v["gate"], v["drain"])
+    return replace(bare, sweep=with_calibration_errors(wired, seed, 5e-3))
+
+
+def finfet(seed: int) -> Specimen:
+    """Like a FinFET: a resistive gate, large fringes, little junction and hardly a body effect."""
+    ranges = {"Rg": (20, 70), "Rs": (5, 12), "Rd": (5, 12), "length": (45e-9, 70e-9)}
+    ranges |= {"overlap": (4.5e-10, 7e-10), "cj": (2e-4, 5e-4), "k1": (0.03, 0.08)}
+    ranges |= {"tox": (1.2e-9, 1.6e-9), "Rbb": (300, 1500)}
+    bare = _simulated(_resized(seed, drawn(seed, 41, W=(15e-6, 35e-6))["W"], **ranges), _band(67e9))
+    left = with_pads(with_leads(bare.sweep, 6e-12, 6e-12), 2e-15, 2e-15)
+    return replace(bare, sweep=with_calibration_errors(left, seed))
+
+
 def _band(top: float, count: int = 75) -> Real:
     return np.linspace(top / count, top, count)
 

@@ -153,7 +153,8 @@ def _local_cubic(x: Real, grid: Real, width: Real) -> Real:
     """Weights ``[derivative, grid, sample]`` for a value and its first two derivatives."""
     u = (x - grid[:, None]) / width[:, None]
     root = np.exp(-(u**2) / 4)
-    weights = np.linalg.pinv(root[..., None] * u[..., None] ** np.arange(4)) * root[:, None]
+    design = np.stack([root, root * u, root * u * u, root * u * u * u], axis=1)
+    weights = np.linalg.pinv(design @ design.mT, hermitian=True) @ design * root[:, None]
     scale = np.array([width**0, 1 / width, 2 / width**2])
     return weights[:, :3].swapaxes(0, 1) * scale[..., None]
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
@@ -30,10 +32,15 @@ def colours(plot: Plot, skip: int = 0) -> list[str]:
         if number == RINGED:
             return RING
         if last >= len(PALETTE) or (isinstance(plot, Family) and last > 1):
-            return to_hex(RAMP(0.85 * number / last))
+            return _on_ramp(0.85 * number / last)
         return PALETTE[(number + skip) % len(PALETTE)]
 
     return [colour(number) for number in numbers]
+
+
+@cache
+def _on_ramp(share: float) -> str:
+    return to_hex(RAMP(share))
 
 
 def colour_scale(chart: Map) -> Scale:

@@ -64,9 +64,10 @@ def _text(x: float, y: float, text: str, kind: str = "") -> str:
 
 def _pairs(x: Real, y: Real) -> list[str]:
     """Positions as text, without those that would fall on the one before."""
-    known = np.isfinite(x) & np.isfinite(y)
-    xy = np.clip(np.c_[x[known], y[known]], -1e5, 1e5)
-    moved = np.diff(np.round(2 * xy), axis=0, prepend=np.inf).any(axis=1)
+    xy = np.array([x, y]).T
+    xy = xy[np.isfinite(xy).all(axis=1)].clip(-1e5, 1e5)
+    cells, moved = (2 * xy).round(), np.ones(len(xy), bool)
+    moved[1:] = (cells[1:] != cells[:-1]).any(axis=1)
     return [f"{a:.1f} {b:.1f}" for a, b in xy[moved].tolist()]
 
 
