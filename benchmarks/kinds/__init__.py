@@ -17,13 +17,13 @@ TUNING = {
     "lossy-pads": mosfets.in_lossy_pads,
     "p-channel": mosfets.p_channel,
     "leaky": hemts.leaky,
+    "finfet": mosfets.finfet,
 }
 HELD_OUT = {
     "wide": mosfets.wide,
     "on-board": mosfets.on_a_board,
     "ldmos": hemts.ldmos,
     "few-frequencies": mosfets.at_few_frequencies,
-    "finfet": mosfets.finfet,
     "mesfet": hemts.mesfet,
 }
 KINDS = TUNING | HELD_OUT

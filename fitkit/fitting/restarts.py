@@ -1,7 +1,8 @@
 """The search for a small problem's best minimum, by seeded restarts.
 
-Starts are drawn around the best fit so far, the priors' centres, the analytic values and the
-circuit's defaults. All get a few steps, and the most promising go on to their minimum.
+Starts are drawn around the best fit so far, the priors' centres, the analytic values, the
+circuit's defaults and, where it may have them, large pads. All get a few steps, and the most
+promising go on to their minimum.
 
 Data that is followed more closely than any calibration allows is simulated, and may have an exact
 fit far along a flat valley. The priors would hold a fit back from it, and the misfit that they
@@ -39,7 +40,7 @@ def search(problem: Problem, t: Real, rounds: int) -> tuple[Problem, Real]:
     problem, t = screen(problem, t)
     for seed in range(rounds * _is_quick(problem)):
         if problem.curves or problem.misfit.any():
-            problem, t = _restarted(problem, t, seed, tries=max(5, 12 // len(problem)))
+            problem, t = _restarted(problem, t, seed, tries=max(4, 12 // len(problem)))
     return problem, t
 
 
@@ -76,7 +77,9 @@ def in_large_pads(problem: Problem) -> Real:
 
 def _restarted(problem: Problem, t: Real, seed: int, tries: int) -> tuple[Problem, Real]:
     usual = np.zeros_like(t) + problem.to_t(problem.circuit.table({}))
-    kinds = [in_large_pads(problem), problem.centre, t, problem.to_t(problem.start), t, usual]
+    kinds = [problem.centre, t, problem.to_t(problem.start), t, usual]
+    if any(option.large_pads for option in problem.circuit.options):
+        kinds.insert(0, in_large_pads(problem))
     centres = np.stack(kinds * tries)[:tries]
     random = np.random.default_rng(seed)
     shifts = np.linspace(0.3, 1, len(centres))[:, None] * random.normal(size=centres[:, 0].shape)

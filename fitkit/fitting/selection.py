@@ -34,7 +34,7 @@ _FAR_OFF = 3.0  # a total error at which the model holds nowhere: a typical miss
 _WELL_FOLLOWED = 2 * CALIBRATED
 _LEAST_MISFIT = 2e-3  # the least that was seen in a measurement
 _ROUNDING = 1e-10  # a total error that is only the rounding of a file
-_CLEARLY_LESS = 0.85  # of a misfit or a cost: beyond its scatter, which is about a tenth
+CLEARLY_LESS = 0.85  # of a misfit or a cost: beyond its scatter, which is about a tenth
 _ITERATIONS, _MORE_ITERATIONS = 40, 200  # nine trials in ten end within the first
 # These three were chosen on the tuning kinds of benchmarks/kinds and on the device simulation. With
 # less, values missed their intervals; with more, gm and Cgd were too seldom determined.
@@ -192,7 +192,7 @@ class _Selection:
         )
         for move in (*kinds, *singles):
             chosen = self._after(move)
-            lost = self.best.misfit.mean() >= _CLEARLY_LESS * self.hopeless.get(move, np.inf)
+            lost = self.best.misfit.mean() >= CLEARLY_LESS * self.hopeless.get(move, np.inf)
             new = chosen.tobytes() not in seen and self._changes(chosen) <= self.compared
             if new and not lost and self._is_complete(chosen):
                 seen.add(chosen.tobytes())
@@ -299,7 +299,7 @@ def _rival(whole: Problem, base: Trial, chosen: Mask, start: Start) -> Trial:
     if not (base.misfit.any() and trial.cost < base.cost):
         return trial
     problem = estimated(problem, problem.to_values(t))
-    if min(problem.misfit.mean() / base.misfit.mean(), trial.cost / base.cost) > _CLEARLY_LESS:
+    if min(problem.misfit.mean() / base.misfit.mean(), trial.cost / base.cost) > CLEARLY_LESS:
         return trial
     own = Trial.fitted(whole, chosen, *screen(problem, t))
     behind_under_own = own.score - score(base_problem.with_errors_of(own.within(whole)[0]), base_t)

@@ -76,7 +76,7 @@ def test_it_adds_what_is_there_and_drops_what_is_not():
 @pytest.mark.slow
 def test_a_sweep_keeps_weak_elements_that_its_noise_allows():
     data = METHODS["fet"].example().data.band(fmax=25e9)
-    result = fitkit.fit(data)
+    result = fitkit.fit(data, drop="inner-pads")  # as another explanation, they would widen Rg
     rg = result.points[0].parameters["Rg"]
     assert abs(rg.value - 5) < 1.96 * rg.stderr < 0.2
     assert list(values_of(result)) == list(METHODS["fet"].usual_circuit().names)

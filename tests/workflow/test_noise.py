@@ -116,6 +116,8 @@ def test_the_noise_values_have_standard_errors(fitted):
     assert "gamma" not in alone
     assert abs(with_noise["gamma"].value - 1.4) < 2 * with_noise["gamma"].stderr
     assert with_noise["gamma"].determined
+    plain = fitkit.fit(simple({"gamma": 1.4}), model="fet", drop=f"{PLAIN['drop']},gate-noise")
+    assert 2 * plain.points[0].parameters["gamma"].stderr < 0.2
     nfmin, _, rn, _ = fitted._record.noise.stderr[:, 0]
     assert ((nfmin > 0) & (nfmin < 0.05)).all() and ((rn > 0) & (rn < 3)).all()
 

@@ -1,6 +1,6 @@
 """Choosing the circuit, by the evidence for each method and its options on the pilot points.
 
-All methods have the same priors, so their evidence alone ranks them. Each first fits its usual
+The methods share their priors, so their evidence ranks them. Each first fits its usual
 circuit. A search of the options is costly, so it is made only for those that could still win.
 A named model is the one candidate. It keeps its parameters, and only gains options.
 """
@@ -15,11 +15,17 @@ import numpy as np
 from fitkit.core.arrays import Real
 from fitkit.core.tasks import Arrays, Runner
 from fitkit.fitting.alternatives import Alternative, alternatives
-from fitkit.fitting.errors import CALIBRATED, estimated
+from fitkit.fitting.errors import CALIBRATED, analysed, estimated
 from fitkit.fitting.evidence import STRONG, Trial, compare, from_arrays
 from fitkit.fitting.neighbours import Pilot, pilot_points, sample
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.selection import fit_usual, leaves_only_noise, select_options, support_conflicts
+from fitkit.fitting.selection import (
+    CLEARLY_LESS,
+    fit_usual,
+    leaves_only_noise,
+    select_options,
+    support_conflicts,
+)
 from fitkit.record import Candidate
 from fitkit.workflow.stages.candidates import Prepared, Settings
 
@@ -56,6 +62,12 @@ class _Contender:
         return self.trials[0].within(self.pilot)
 
     @property
+    def misfit(self) -> float:
+        """What it leaves at the points that are reported, without any least misfit."""
+        problem, t = self.fit
+        return float(analysed(problem, problem.to_values(t)).misfit[problem.reported].mean())
+
+    @property
     def at_noise(self) -> bool:
         """It follows the data as closely as the noise, or the file's rounding, allows."""
         return bool(np.median(self.trials[0].misfit) < CALIBRATED) and leaves_only_noise(*self.fit)
@@ -70,7 +82,8 @@ def choose(among: Sequence[Prepared], settings: Settings, run: Runner) -> Choice
     while due := _due_for_a_search(contenders):
         _search_options(due, settings, run)
     scores = compare([contender.fit for contender in contenders])
-    winner = contenders[int(scores.argmin())]
+    winner = _winner(contenders, scores)
+    behind = np.maximum(scores - scores[contenders.index(winner)], 0)
     (best, *others), whole = winner.trials, winner.prepared.problem
     better = (x for x in others if settings.method and x.score < best.score - STRONG)
     lacking = {name for x in better for name in x.options(whole)} - {*best.options(whole)}
@@ -79,9 +92,27 @@ def choose(among: Sequence[Prepared], settings: Settings, run: Runner) -> Choice
         replace(whole.with_options(best.options(whole)), least_misfit=best.least_misfit),
         Pilot(pilot_points(whole), winner.fit[1]),
         () if whole.curves else alternatives(winner.pilot, winner.trials),
-        () if settings.method else _ranking(contenders, scores - scores.min(), winner),
+        () if settings.method else _ranking(contenders, behind, winner),
         tuple(sorted(lacking)),
     )
+
+
+def _winner(contenders: Sequence[_Contender], scores: Real) -> _Contender:
+    """The best score; but a paper's circuit must be the device, or be closer than the general one.
+
+    Some of a paper's priors are centred on its analytic values, which come from the same data. That
+    flatters its evidence, and narrows its intervals, on a device that is not its circuit.
+    """
+    leader = contenders[int(scores.argmin())]
+    general = next((x for x in contenders if x.prepared.general and x.searched), leader)
+    if leader is general or leader.pilot.curves:
+        return leader
+    if general.at_noise:
+        published = {*leader.trials[0].options(leader.pilot)} <= {
+            *leader.pilot.circuit.default_options
+        }
+        return leader if leader.at_noise and published else general
+    return leader if leader.at_noise or leader.misfit < CLEARLY_LESS * general.misfit else general
 
 
 def _due_for_a_search(contenders: Sequence[_Contender]) -> list[_Contender]:
@@ -164,7 +195,8 @@ def _ranking(
     rows += [
         _candidate(winner.pilot, x, x.score - best.score) for x in close[: _RANKED - len(rows)]
     ]
-    return tuple(sorted((row for row in rows if np.isfinite(row.total)), key=lambda x: x.score))
+    rows = [row for row in rows if np.isfinite(row.total)]
+    return tuple(sorted(rows, key=lambda x: (x.score, x.model != winner.pilot.circuit.name)))
 
 
 def _total(problem: Problem, t: Real) -> float:
