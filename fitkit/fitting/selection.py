@@ -303,5 +303,7 @@ def _rival(whole: Problem, base: Trial, chosen: Mask, start: Start) -> Trial:
         return trial
     own = Trial.fitted(whole, chosen, *screen(problem, t))
     behind_under_own = own.score - score(base_problem.with_errors_of(own.within(whole)[0]), base_t)
+    # Its own errors count equally if it follows the data well. With a larger misfit they count less:
+    # on measured FETs, a circuit would otherwise grow by whatever absorbs the calibration's errors.
     trust = min(_WELL_FOLLOWED / (own.misfit.mean() + 1e-300), 1) ** 2 / 2
     return replace(own, score=(1 - trust) * trial.score + trust * (base.score + behind_under_own))

@@ -35,6 +35,7 @@ _RS_GM = 0.1  # in a short channel at its peak of gm; far less in a long one
 _RG, _RG_AT_CGD = 5.0, 30e-15  # ohm and F. Wider devices have more fingers, but longer ones too
 _RB, _RB_AT_CJD = 80.0, 60e-15  # ohm and F: a spreading resistance, as one over the root of an area
 _PAD = 20e-15  # F: a probe pad on wafer
+_LARGEST_PAD = 400e-15  # F: a large one, on a thin oxide over a conducting substrate
 _LEAST = 1e-18  # F: keeps the sizes of a device without capacitance finite
 _REMOVED = 5.0  # a fixture, over what de-embedding leaves of it
 _REMOVED_ODDS = 0.1  # by judgement: on a part of the fixture, once the dummies are taken off
@@ -111,6 +112,7 @@ class Device:
     drain: float  # the drain's capacitance to source and body
     gm: float
     gds: float
+    least_transit: float  # Cgs / gm inside the largest pad; zero without a channel
     leakage: tuple[float, float]  # to the source and to the drain, at a typical bias
     pad: float  # what to expect at each port
     largest_pad: float  # that the terminals' capacitances leave room for
@@ -127,9 +129,9 @@ class Device:
         drain = float(np.median(seen.cds))
         # Pads are of the usual size, unless that would leave the transistor less than any has.
         room = min(float(np.min(seen.cgs - seen.least_cgs)), max(drain, cgd))
-        pad = float(np.clip(0.7 * room, _PAD / 10, _PAD * _fixture_size(cgd))) / (
-            _REMOVED if whole.deembedded else 1
-        )
+        removed = _REMOVED if whole.deembedded else 1
+        pad = float(np.clip(0.7 * room, _PAD / 10, _PAD * _fixture_size(cgd))) / removed
+        largest_pad = float(np.clip(room, 0, _LARGEST_PAD)) / removed
         gm = max(abs(seen.gm[best]), SLOWEST_CHANNEL * cgd)
         return cls(
             cgd,
@@ -137,9 +139,12 @@ class Device:
             drain=max(drain - pad, cgd),
             gm=gm,
             gds=max(float(seen.gds[best]), gm / 100),
+            least_transit=float(
+                seen.channel_on[best] * (seen.cgs[best] - largest_pad) / (gm + seen.gds[best])
+            ),
             leakage=(max(np.median(seen.ggs), 1e-4 * gm), max(np.median(seen.ggd), 3e-5 * gm)),
             pad=pad,
-            largest_pad=room / (_REMOVED if whole.deembedded else 1),
+            largest_pad=largest_pad,
             band=(whole.omega[0], whole.omega[-1]),
             deembedded=whole.deembedded,
             p_channel=bool(whole.voltage("vd")[best] < whole.voltage("vs")[best]),
@@ -149,11 +154,11 @@ class Device:
 def with_odds(circuit: Circuit, device: Device) -> Circuit:
     """The circuit with the odds of its options for this device.
 
-    Every channel is distributed, but only a slow one shows it. After de-embedding a remainder is as
-    likely as before, and the rest of a fixture needs evidence.
+    Every channel is distributed, but only a slow one shows it, and that is a MOSFET's. After
+    de-embedding a remainder is as likely as before, and the rest of a fixture needs evidence.
     """
-    slow = float(np.clip((device.cgs / device.gm / _SLOW_TRANSIT) ** 2, 0.3, 30))
-    factors = {DISTRIBUTED_CHANNEL: slow}
+    slow = float(np.clip((device.least_transit / _SLOW_TRANSIT) ** 3, 0.3, 100))
+    factors = {DISTRIBUTED_CHANNEL: slow, "body": max(slow, 1)}
     if device.deembedded:
         fixture = {parameter.name for parameter in circuit.parameters if parameter.fixture}
         factors |= {o.name: _REMOVED_ODDS for o in circuit.options if fixture & {*o.parameters}}
@@ -190,7 +195,7 @@ def _fixture_size(cgd: float) -> float:
 def _fixture_priors(device: Device) -> dict[str, Prior]:
     size = _fixture_size(device.cgd) / (_REMOVED if device.deembedded else 1)
     # The largest pad that there is room for is at most two deviations away.
-    pad_factor = max(2.5, (max(device.largest_pad, 0) / device.pad) ** 0.5)
+    pad_factor = max(2.5, (device.largest_pad / device.pad) ** 0.5)
     coupling, feedback = min(0.05 * device.cgd, 3e-15), min(0.12 * device.cgd, size * 6e-15)
     return {
         **_REMAINDER,
