@@ -52,6 +52,8 @@ def alternatives(whole: Problem, trials: Sequence[Trial]) -> tuple[Alternative, 
         values, variance = _in_terms_of(problem, *trial.within(whole))
         stderr = _mixture_half_width(chosen, values, variance, weight) / SIGMAS
         deviation = np.sqrt(np.fmax(stderr**2 - chosen.variance, 0))
+        if trial.widening > 1:  # no assumption is behind what the terminals show
+            deviation[:, -len(TERMINAL) :] = 0
         theirs = trial.options(whole)
         added = tuple(name for name in theirs if name not in options)
         dropped = tuple(name for name in options if name not in theirs)

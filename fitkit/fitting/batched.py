@@ -56,9 +56,15 @@ def descend_whole(
     variables = Variables.of(problem.group, ~problem.held)
     rows = np.tile(np.arange(len(problem)), (len(t), 1))
     tolerance = _ROUGH * problem.design_effect
-    exact = problem.misfit.max() < CALIBRATED and np.median(problem.weight) * _EXACT_NOISE > 1
-    corrections = _CORRECTIONS if exact and not problem.curves and len(t) <= 2 else 0
+    corrections = (
+        _CORRECTIONS if is_noise_free(problem) and not problem.curves and len(t) <= 2 else 0
+    )
     return _descend(problem, variables, rows, t, iterations, damping, tolerance, rival, corrections)
+
+
+def is_noise_free(problem: Problem) -> bool:
+    """By its errors: the data is simulated, and nearly followed."""
+    return bool(problem.misfit.max() < CALIBRATED and np.median(problem.weight) * _EXACT_NOISE > 1)
 
 
 def _descend(

@@ -1,9 +1,8 @@
 """What the posterior of one circuit over one band leaves out, and which values are determined.
 
-Two doubts are measured on the pilot points, and each point takes its nearest pilot's:
+Two further errors are measured on the pilot points, and each point takes its nearest pilot's:
 
-- The circuit. The variance over all the circuits that were tried, each weighted by its evidence
-  (Bayesian model averaging: Hoeting et al., Statistical Science 14, 1999).
+- The circuit. The interval must span the widest of the ``alternatives``.
 - The band. The fit is repeated without the top third. Where a value moves by more than that fit's
   errors allow, the excess joins its standard error.
 """
@@ -57,7 +56,7 @@ class Uncertainty:
 
     problem: Problem
     posterior: Posterior
-    circuit: Real  # the deviation that each doubt adds
+    circuit: Real  # the deviation that each of the two adds
     band: Real | float = 0.0
     check: BandCheck | None = None
 
@@ -95,7 +94,7 @@ def assess(
     sizes, points = usual_sizes(problem, found.values), check.points
 
     def everywhere(fraction: Real | float) -> Real:
-        """A held value has no doubt to lend: its neighbours take the usual one."""
+        """A held value has no error to lend: its neighbours take the usual one."""
         table = np.zeros(sizes.shape)
         table[points] = fraction
         known = np.ma.masked_array(table[points], _padded(problem.held[points]))

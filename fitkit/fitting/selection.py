@@ -24,7 +24,7 @@ import numpy as np
 
 from fitkit.core.arrays import Mask, Real
 from fitkit.core.tasks import Arrays
-from fitkit.fitting.batched import descend_whole
+from fitkit.fitting.batched import descend_whole, is_noise_free
 from fitkit.fitting.errors import CALIBRATED, analysed, estimated, systematic
 from fitkit.fitting.evidence import STRONG, Trial, as_arrays, prior_score, score
 from fitkit.fitting.problem import Problem
@@ -154,9 +154,27 @@ class _Selection:
             self.visited, self.hopeless = {best.chosen.tobytes()}, {}
             return best.least_misfit > 0
         if not best.least_misfit:
+            if exact := self._exact_neighbour(Trial.fitted(whole, best.chosen, *closest)):
+                self._take(exact)
+                return False
             problem = estimated(replace(problem, least_misfit=_LEAST_MISFIT), problem.to_values(t))
             self._take(Trial.fitted(whole, best.chosen, *search(problem, t, rounds=1)))
         return False
+
+    def _exact_neighbour(self, closest: Trial) -> Trial | None:
+        """A circuit one move away that follows noise-free data to its rounding, if there is one."""
+        whole = self.whole
+        if not is_noise_free(closest.within(whole)[0]):
+            return None
+        trials = (_descended(whole, closest, self._after(m), m.start)[0] for m in self._additions())
+        if not (trial := min(trials, key=lambda trial: trial.score, default=None)):
+            return None
+        found = exact_search(*screen(*trial.within(whole)))
+        return Trial.fitted(whole, trial.chosen, *found) if _is_exact(*found) else None
+
+    def _additions(self) -> list[Move]:
+        moves = (move for move in self._moves() if move.add)
+        return [move for move in moves if self._changes(self._after(move)) <= self.undecided]
 
     def _take(self, trial: Trial) -> None:
         self.best = trial
@@ -235,12 +253,8 @@ class _Selection:
         strict = replace(begun, weight=whole.weight, misfit=whole.misfit)
         self.best = first = _descended(whole, strict, begun.chosen, start=None)[0]
         while True:
-            additions = [
-                m
-                for m in self._moves()
-                if m.add and self._changes(self._after(m)) <= self.undecided
-            ]
-            trials = (_descended(whole, self.best, self._after(m), m.start)[0] for m in additions)
+            moves = self._additions()
+            trials = (_descended(whole, self.best, self._after(m), m.start)[0] for m in moves)
             closest = min(trials, key=lambda trial: trial.cost, default=self.best)
             if not closest.cost < 0.8 * self.best.cost:
                 break

@@ -89,7 +89,7 @@ def test_the_known_device(data, alone, tmp_path):
 def test_vendors_tables(data, tmp_path, name, top):
     result = fitkit.fit(data / f"vendor-noise/{name}.s2p", fmax=top)
     table = result._record.noise.measured
-    found = Noise.from_chain(table.f, in_plain_ngspice(result, tmp_path, table.f)[None])
+    found = in_plain_ngspice(result, tmp_path, table.f)
     nfmin, reflection, rn = (
         np.sqrt(np.mean(np.abs(miss) ** 2))
         for miss in (

@@ -15,7 +15,7 @@ import numpy as np
 from fitkit.core.arrays import Real
 from fitkit.core.tasks import Arrays, Runner
 from fitkit.fitting.alternatives import Alternative, alternatives
-from fitkit.fitting.errors import CALIBRATED, analysed, estimated
+from fitkit.fitting.errors import CALIBRATED, estimated
 from fitkit.fitting.evidence import STRONG, Trial, compare, from_arrays
 from fitkit.fitting.neighbours import Pilot, pilot_points, sample
 from fitkit.fitting.problem import Problem
@@ -63,9 +63,7 @@ class _Contender:
 
     @property
     def misfit(self) -> float:
-        """What it leaves at the points that are reported, without any least misfit."""
-        problem, t = self.fit
-        return float(analysed(problem, problem.to_values(t)).misfit[problem.reported].mean())
+        return float(self.trials[0].misfit[self.pilot.reported].mean())
 
     @property
     def at_noise(self) -> bool:
