@@ -171,7 +171,8 @@ def test_a_point_set_by_voltage_among_those_set_by_current(save):
 
 @pytest.mark.slow
 def test_a_joint_fit_over_a_current(save, tmp_path):
-    result = fitkit.fit(by_current(save, "names"), model="fet", at="vd=1.2")
+    # The sample has no source resistance, which its S-parameters cannot show.
+    result = fitkit.fit(by_current(save, "names"), model="fet", at="vd=1.2", fix="Rs=0")
     np.testing.assert_allclose(
         result.values("gm"), 0.05 * 1.2 * 100 * result.values("id"), rtol=0.03
     )

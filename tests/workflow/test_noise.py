@@ -89,7 +89,10 @@ def test_the_known_device(data, alone, tmp_path):
 def test_vendors_tables(data, tmp_path, name, top):
     result = fitkit.fit(data / f"vendor-noise/{name}.s2p", fmax=top)
     table = result._record.noise.measured
-    found = in_plain_ngspice(result, tmp_path, table.f)
+    runs = [in_plain_ngspice(result, tmp_path, np.array([f])) for f in table.f]  # they are uneven
+    found = Noise.of(
+        table.f, *(np.hstack([getattr(x, n) for x in runs]) for n in ("fmin", "rn", "gamma"))
+    )
     nfmin, reflection, rn = (
         np.sqrt(np.mean(np.abs(miss) ** 2))
         for miss in (

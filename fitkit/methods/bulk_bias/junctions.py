@@ -78,10 +78,9 @@ def _too_high(
     """The junction is blamed only where the errors of its capacitance cannot be."""
     text = f"The {side}'s built-in potential of {value:.3g} V is not physical: "
     if value - 2 * error < laws.MOST_BUILT_IN:
-        return (
-            text + f"the data gives {name} too loosely, and the potential only to ±{error:.2g} V."
-        )
-    text += f"{name} is not an abrupt junction alone, as eq. 9 takes it to be."
+        text += f"the data gives {name} too loosely, and the potential only to ±{error:.2g} V."
+    else:
+        text += f"{name} is not an abrupt junction alone, as eq. 9 takes it to be."
     if law and law.exponent < _ABRUPT and law.potential <= laws.MOST_BUILT_IN:
         text += (
             f" A graded one follows it, with an exponent of {law.exponent:.2f} and a potential of "
