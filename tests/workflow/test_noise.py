@@ -89,10 +89,10 @@ def test_the_known_device(data, alone, tmp_path):
 def test_vendors_tables(data, tmp_path, name, top):
     result = fitkit.fit(data / f"vendor-noise/{name}.s2p", fmax=top)
     table = result._record.noise.measured
-    runs = [in_plain_ngspice(result, tmp_path, np.array([f])) for f in table.f]  # they are uneven
-    found = Noise.of(
-        table.f, *(np.hstack([getattr(x, n) for x in runs]) for n in ("fmin", "rn", "gamma"))
-    )
+    # The table's frequencies are uneven, so each is the first of a sweep of its own.
+    runs = [in_plain_ngspice(result, tmp_path, f * np.arange(1, 4)) for f in table.f]
+    columns = ([getattr(run, name)[0, 0] for run in runs] for name in ("fmin", "rn", "gamma"))
+    found = Noise.of(table.f, *(np.array([column]) for column in columns))
     nfmin, reflection, rn = (
         np.sqrt(np.mean(np.abs(miss) ** 2))
         for miss in (
