@@ -148,7 +148,8 @@ def _subject(record: Record) -> list[str]:
         count = counted(len(record.f), "frequency", "frequencies")
         lines += _labelled("Over", f"{where}; {count}, {band}")
     if summary.model != summary.command:
-        options = [option.name for option in summary.circuit.options] if summary.circuit else []
+        present = summary.circuit.options if summary.circuit else ()
+        options = [option.name for option in sorted(present, key=lambda option: option.default)]
         model = f"Model:  {summary.model}{' (auto)' * bool(summary.ranking)}"
         forms = [f"{model} with {listed(options, most)}" for most in range(len(options), 0, -1)]
         lines.append(next((form for form in forms if len(form) <= WIDTH), model))

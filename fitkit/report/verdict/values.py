@@ -26,7 +26,7 @@ def trust(record: Record, points: Sequence[Point]) -> Card:
     known = [name for name, e in summary.strongest().terminal.items() if e.determined]
     lines += [f"At the terminals: {listed(known)}."] * bool(known)
     if len(points) > 1 and "gm" in sure + unsure:
-        lines.insert(0, "That is at the bias of highest gm.")
+        lines.insert(0, f"At the highest gm: {sentence(summary)}.")
     tone: Tone = "poor" if not sure or {*_FOREMOST} & {*unsure} else "fair" if unsure else "good"
     count = len(sure) + len(unsure)
     answer = f"{len(sure)} of {count} main values" if unsure else "Yes, every main value"

@@ -51,7 +51,8 @@ def alternative_findings(
             if estimate.value and estimate.stderr
         }
         if shifts := {name: shift for name, shift in shifts.items() if abs(shift) > _NOTABLE}:
-            moves = ", ".join(f"{name} {100 * shift:+.0f} %" for name, shift in shifts.items())
+            each = (f"{name} {100 * shift:+.0f} %" for name, shift in shifts.items())
+            moves = ", ".join(move.replace(" ", "\N{NO-BREAK SPACE}") for move in each)
             weight = round(100 * other.probability)
             rows.append((_described(other), moves, weight))
             listed.append(
@@ -63,7 +64,7 @@ def alternative_findings(
     text = (
         "These draw nearly the same curves with other values, so the data cannot rule them out. "
         "The standard errors span them. The weight is each one's against the chosen circuit alone. "
-        "If you know which is right, say so with --add, --drop or --set."
+        "If you know which is right, say so with --add, --drop or --prior."
     )
     table = Table("", (Axis("Explanation"), Axis("Would move"), Axis("Weight", "%")), tuple(rows))
     return Findings((Section("Other explanations", text, (table,)),), {"alternatives": listed})
