@@ -8,7 +8,8 @@ It stands for calibration errors and for whatever the circuit lacks. Everything 
 - ``posing`` makes the ``problem``, which holds the data and the priors. ``whitening`` has the
   covariance of misfit and noise.
 - ``refine`` finds the most probable values, in turn with the sizes that ``errors`` estimates.
-- ``evidence`` scores a circuit by its marginal likelihood, and ``selection`` searches its options.
+- ``evidence`` scores a circuit by its marginal likelihood, and ``selection`` searches its options,
+  by the fits of ``trials``.
 - ``uncertainty`` gives the posterior's width. ``model_uncertainty`` adds what the ``alternatives``
   to the chosen circuit and a narrower band say.
 - ``noise_data`` adds measured noise parameters to the cost.

@@ -5,10 +5,6 @@ lie several such changes away. Every move is fitted and scored, those that gain 
 greatest gain first, and so on until none gains. The last round's trials remain as the other
 explanations of the data.
 
-A trial is fitted under the errors of the best circuit so far. Where that circuit lacks an element,
-those errors count the element's effect as misfit, and so hide most of what it would gain. A trial
-that leaves clearly less misfit is therefore judged under its own errors as well.
-
 Simulated data can be followed far more closely than any measurement. Unless the circuit then leaves
 only noise, it is still not the device, and every further element would gain a little by giving up
 the values. So such a circuit is taken to have a least misfit, under which a gain is no evidence.
@@ -16,40 +12,34 @@ the values. So such a circuit is taken to have a least misfit, under which a gai
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import numpy as np
 
-from fitkit.core.arrays import Mask, Real
+from fitkit.core.arrays import Mask
 from fitkit.core.tasks import Arrays
-from fitkit.fitting.batched import descend_whole, is_noise_free
-from fitkit.fitting.errors import CALIBRATED, analysed, estimated, systematic
-from fitkit.fitting.evidence import STRONG, Trial, as_arrays, prior_score, score
+from fitkit.fitting.batched import is_noise_free
+from fitkit.fitting.errors import CALIBRATED, estimated
+from fitkit.fitting.evidence import STRONG, Trial, as_arrays
 from fitkit.fitting.problem import Problem
 from fitkit.fitting.restarts import exact_search, in_large_pads, screen, search
+from fitkit.fitting.trials import (
+    CLEARLY_LESS,
+    Start,
+    descended,
+    is_exact,
+    is_systematic,
+    priors_centres,
+    scored_against,
+    settled,
+    under_wider_priors,
+)
 
 _FAR_OFF = 3.0  # a total error at which the model holds nowhere: a typical miss of 14 %
-_WELL_FOLLOWED = 2 * CALIBRATED
 _LEAST_MISFIT = 2e-3  # the least that was seen in a measurement
-_ROUNDING = 1e-10  # a total error that is only the rounding of a file
-CLEARLY_LESS = 0.85  # of a misfit or a cost: beyond its scatter, which is about a tenth
-_ITERATIONS, _MORE_ITERATIONS = 40, 200  # nine trials in ten end within the first
-# These three were chosen on the tuning kinds of benchmarks/kinds and on the device simulation. With
-# less, values missed their intervals; with more, gm and Cgd were too seldom determined.
-_WIDER = 1.2  # on the priors' deviations
-_WIDER_BEHIND = 4.0  # in score: a weight of about a quarter
-_ABSORBED_MISFIT = 0.012  # about the least that measured FETs leave
 _HOPELESS = 2 * STRONG  # a move that is this far behind is not tried again under the same errors
-
-
-# A further start of a trial, as ``t``.
-Start = Callable[[Problem], Real] | None
-
-
-def _priors_centres(problem: Problem) -> Real:
-    return problem.centre
 
 
 @dataclass(frozen=True)
@@ -59,17 +49,6 @@ class Move:
     add: frozenset[str] = frozenset()
     drop: frozenset[str] = frozenset()
     start: Start = None
-
-
-def fit_usual(whole: Problem, options: Collection[str]) -> Arrays:
-    """The trial of the circuit with these options, from the analytic values."""
-    first = Trial.unfitted(whole, options)
-    problem, t = first.within(whole)
-    # Under the errors of a typical measurement, the priors would pull nearly exact values away.
-    closer = estimated(problem, problem.to_values(t))
-    if not whole.curves and closer.misfit.max() < problem.misfit.min():
-        problem = closer
-    return as_arrays([Trial.fitted(whole, first.chosen, *search(problem, t, rounds=1))])
 
 
 def select_options(
@@ -83,30 +62,8 @@ def select_options(
     selection = _Selection(whole, first, frozenset(undecided), frozenset({*undecided, *compared}))
     others = selection.run()
     if not whole.curves:
-        others.append(_under_wider_priors(whole, selection.best, selection.compared))
+        others.append(under_wider_priors(whole, selection.best, selection.compared))
     return as_arrays([selection.best, *others])
-
-
-def leaves_only_noise(problem: Problem, t: Real) -> bool:
-    return _is_exact(problem, t) or not _is_systematic(problem, t)
-
-
-def _is_exact(problem: Problem, t: Real) -> bool:
-    return bool(np.median(problem.totals(problem.to_values(t))) < _ROUNDING)
-
-
-def _is_systematic(problem: Problem, t: Real) -> bool:
-    """At most points. A fit for the curves has no model of the errors to tell by."""
-    return bool(problem.curves or np.median(systematic(problem, problem.to_values(t))) >= 0.5)
-
-
-def support_conflicts(whole: Problem, trial: Trial) -> bool:
-    """Whether the supporting points double the total error at the reported ones."""
-    t = trial.within(whole)[1]
-    alone, t = whole.take(whole.reported).with_options(trial.options(whole)), t[whole.reported]
-    before = alone.totals(alone.to_values(t)).sum()
-    alone, t = search(alone, t, rounds=1)
-    return bool(before > 2 * alone.totals(alone.to_values(t)).sum() + 100 * CALIBRATED**2)
 
 
 @dataclass
@@ -119,6 +76,7 @@ class _Selection:
     hopeless: dict[Move, float] = field(default_factory=dict)  # with the misfit at the time
 
     def run(self) -> list[Trial]:
+        """Move ``best`` until nothing gains, and return the last round's trials."""
         self._add_what_is_plainly_missing()
         self._follow_to_the_noise()
         judged = self.best
@@ -131,13 +89,16 @@ class _Selection:
                     return list(trials.values())
                 judged = self.best
                 continue
-            for move in gaining:
-                if not (self._changes(after := self._after(move)) and self._is_complete(after)):
-                    continue
-                trial = trials[move] if move is gaining[0] else self._tried(move)
+            self._take_in_turn(gaining, trials[gaining[0]])
+
+    def _take_in_turn(self, moves: list[Move], first: Trial) -> None:
+        """Each after the first is tried again, as those before it may have taken its gain."""
+        for move in moves:
+            if self._changes(after := self._after(move)) and self._is_complete(after):
+                trial = first if move is moves[0] else self._tried(move)
                 if self._gains(trial):
-                    self._take(_settled(self.whole, trial, restarts=0))
-            self._take(_settled(self.whole, self.best, restarts=1))
+                    self._take(settled(self.whole, trial, restarts=0))
+        self._take(settled(self.whole, self.best, restarts=1))
 
     def _follow_to_the_noise(self) -> bool:
         """Lift the least misfit if the circuit can leave only noise, and say so; else set it."""
@@ -148,8 +109,8 @@ class _Selection:
             return False
         closest = exact_search(*screen(replace(problem, least_misfit=0.0), t))
         # With enough options, any circuit can follow exact data to its rounding.
-        exact_as_usual = not best.least_misfit and _is_exact(*closest)
-        if exact_as_usual or not _is_systematic(*closest):
+        exact_as_usual = not best.least_misfit and is_exact(*closest)
+        if exact_as_usual or not is_systematic(*closest):
             self._take(Trial.fitted(whole, best.chosen, *closest))
             self.visited, self.hopeless = {best.chosen.tobytes()}, {}
             return best.least_misfit > 0
@@ -166,11 +127,11 @@ class _Selection:
         whole = self.whole
         if not is_noise_free(closest.within(whole)[0]):
             return None
-        trials = (_descended(whole, closest, self._after(m), m.start)[0] for m in self._additions())
+        trials = (descended(whole, closest, self._after(m), m.start)[0] for m in self._additions())
         if not (trial := min(trials, key=lambda trial: trial.score, default=None)):
             return None
         found = exact_search(*screen(*trial.within(whole)))
-        return Trial.fitted(whole, trial.chosen, *found) if _is_exact(*found) else None
+        return Trial.fitted(whole, trial.chosen, *found) if is_exact(*found) else None
 
     def _additions(self) -> list[Move]:
         moves = (move for move in self._moves() if move.add)
@@ -196,7 +157,7 @@ class _Selection:
         singles = (
             Move(drop=frozenset([o.name]))
             if present
-            else Move(add=frozenset([o.name]), start=None if o.tried == "auto" else _priors_centres)
+            else Move(add=frozenset([o.name]), start=None if o.tried == "auto" else priors_centres)
             for o, present in zip(circuit.options, self.best.chosen, strict=True)
         )
         large = {option.name for option in circuit.options if option.large_pads}
@@ -204,7 +165,7 @@ class _Selection:
             Move(
                 frozenset(add),
                 frozenset(drop),
-                in_large_pads if large & {*add} else _priors_centres,
+                in_large_pads if large & {*add} else priors_centres,
             )
             for add, drop in circuit.kinds
         )
@@ -235,7 +196,7 @@ class _Selection:
         )
 
     def _tried(self, move: Move) -> Trial:
-        trial = _rival(self.whole, self.best, self._after(move), move.start)
+        trial = scored_against(self.whole, self.best, self._after(move), move.start)
         if trial.score > self.best.score + _HOPELESS and self.best.misfit.any():
             self.hopeless[move] = self.best.misfit.mean()
         return trial
@@ -251,73 +212,12 @@ class _Selection:
         if whole.curves or np.median(problem.totals(problem.to_values(t))) < _FAR_OFF:
             return
         strict = replace(begun, weight=whole.weight, misfit=whole.misfit)
-        self.best = first = _descended(whole, strict, begun.chosen, start=None)[0]
+        self.best = first = descended(whole, strict, begun.chosen, start=None)[0]
         while True:
             moves = self._additions()
-            trials = (_descended(whole, self.best, self._after(m), m.start)[0] for m in moves)
+            trials = (descended(whole, self.best, self._after(m), m.start)[0] for m in moves)
             closest = min(trials, key=lambda trial: trial.cost, default=self.best)
             if not closest.cost < 0.8 * self.best.cost:
                 break
             self.best = closest
-        self.best = _settled(whole, self.best, 1) if self.best.cost < first.cost / 2 else begun
-
-
-def _under_wider_priors(whole: Problem, best: Trial, compared: Collection[str]) -> Trial:
-    """The explanation that assumes least: wider priors, and every option that most devices have.
-
-    Systematic residuals show that the circuit is not the device, and then the values have absorbed
-    a misfit that no residual shows. So the more systematic they are, the more of that is allowed.
-    The trial's evidence would only say that it assumes less, so it gets a set weight instead.
-    """
-    problem, t = best.within(whole)
-    values = problem.to_values(t)
-    share = float(np.median(analysed(problem, values).misfit_power)) * bool(best.least_misfit)
-    absorbed = share * max(_ABSORBED_MISFIT, best.misfit.mean())
-    problem = estimated(replace(problem, least_misfit=max(absorbed, best.least_misfit)), values)
-    wider = replace(
-        best, misfit=problem.misfit, repeated=problem.repeated, widening=_WIDER, cost=np.nan
-    )
-    present = best.options(whole)
-    usual = [
-        o.name in compared and o.odds > 1 and not o.needs and o.stand_in not in present
-        for o in whole.circuit.options
-    ]
-    trial = _descended(whole, wider, best.chosen | usual, _priors_centres)[0]
-    return replace(trial, widening=_WIDER, score=best.score + (1 - share) * _WIDER_BEHIND)
-
-
-def _settled(whole: Problem, trial: Trial, restarts: int) -> Trial:
-    """At its best minimum, under its own errors."""
-    return Trial.fitted(whole, trial.chosen, *search(*trial.within(whole), restarts))
-
-
-def _descended(whole: Problem, base: Trial, chosen: Mask, start: Start) -> tuple[Trial, bool]:
-    """The fit with other options under the base's errors, and whether it converged."""
-    problem, t = replace(base, chosen=chosen).within(whole)
-    rival = base.cost if np.isfinite(base.cost) else None
-    starts = np.stack([t, start(problem)] if start else [t])
-    found = descend_whole(problem, starts, _ITERATIONS, rival=rival)
-    if not found.converged.all():
-        found = descend_whole(problem, found.t, _MORE_ITERATIONS, rival=rival)
-    closest = found.cost.argmin()
-    return Trial.fitted(whole, chosen, problem, found.t[closest]), bool(found.converged[closest])
-
-
-def _rival(whole: Problem, base: Trial, chosen: Mask, start: Start) -> Trial:
-    """A trial whose score can be compared with the base's."""
-    trial, converged = _descended(whole, base, chosen, start)
-    (problem, t), (base_problem, base_t) = trial.within(whole), base.within(whole)
-    if not converged and np.isfinite(trial.cost):  # that is no evidence against it
-        by_prior = base.score + max(prior_score(problem) - prior_score(base_problem), 0)
-        trial = replace(trial, score=min(trial.score, by_prior))
-    if not (base.misfit.any() and trial.cost < base.cost):
-        return trial
-    problem = estimated(problem, problem.to_values(t))
-    if min(problem.misfit.mean() / base.misfit.mean(), trial.cost / base.cost) > CLEARLY_LESS:
-        return trial
-    own = Trial.fitted(whole, chosen, *screen(problem, t))
-    behind_under_own = own.score - score(base_problem.with_errors_of(own.within(whole)[0]), base_t)
-    # Its own errors count equally if it follows the data well. With a larger misfit they count less:
-    # on measured FETs, a circuit would otherwise grow by whatever absorbs the calibration's errors.
-    trust = min(_WELL_FOLLOWED / (own.misfit.mean() + 1e-300), 1) ** 2 / 2
-    return replace(own, score=(1 - trust) * trial.score + trust * (base.score + behind_under_own))
+        self.best = settled(whole, self.best, 1) if self.best.cost < first.cost / 2 else begun

@@ -19,13 +19,8 @@ from fitkit.fitting.errors import CALIBRATED, estimated
 from fitkit.fitting.evidence import STRONG, Trial, compare, from_arrays
 from fitkit.fitting.neighbours import Pilot, pilot_points, sample
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.selection import (
-    CLEARLY_LESS,
-    fit_usual,
-    leaves_only_noise,
-    select_options,
-    support_conflicts,
-)
+from fitkit.fitting.selection import select_options
+from fitkit.fitting.trials import CLEARLY_LESS, fit_usual, leaves_only_noise, support_conflicts
 from fitkit.record import Candidate
 from fitkit.workflow.stages.candidates import Prepared, Settings
 
