@@ -34,6 +34,8 @@ METHOD = Method(
     interpret=interpret,
     compare=decompose_if_alike,
     bands=BANDS,
-    roles={"Rch": "rds", "Cjd": "", "Cjs": "", "Rb": "", "gmb": ""},
+    # Its cold points measure the substrate. Priors on the body's capacitances at all its other
+    # points would outvote them.
+    roles={"Rch": "rds"} | dict.fromkeys(("Cjd", "Cjs", "Rb", "gmb", "Cbs", "Cmx", "Cmb"), ""),
     reads=("cold", "dc"),
 )
