@@ -7,13 +7,13 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from fitkit.circuit.description import GROUND, Circuit, Parameter, Source
-from fitkit.circuit.expression import formula
 from fitkit.circuit.spelling import Spelling
 
 BIAS_TAG = "* bias:"
 # Between two pins of one terminal. With none, their leads would be a loop of inductors, which has
 # no DC solution. It is an H source, as a resistor this small would round off small currents.
 _WIRE_OHMS = 1e-9
+_EXAMPLE_FMAX = 110e9  # Hz: the top of a coaxial analyser's band
 
 
 def comment(text: str) -> str:
@@ -28,10 +28,12 @@ def subcircuit(
     bias: Mapping[str, float] | None = None,
     parametric: bool = False,
     own: Collection[str] = (),
+    fmax: float | None = None,
 ) -> str:
     """One ``.subckt``. ``parametric`` keeps the values as ``.param``: editable, but slower.
 
     ``own`` are global parameters of a user's netlist that it declares again, with its own values.
+    Up to ``fmax`` its lumped delays hold; without it they are ideal lines, for ngspice alone.
     """
     lines = [f".subckt {name} {' '.join(circuit.ports)}"]
     if bias:
@@ -49,14 +51,7 @@ def subcircuit(
         lines += _filled(circuit, values, [*repeated, *range(first, first + len(source.body))])
         lines += _connections(source, bias or {})
     else:
-
-        def number(text: str) -> float:
-            return float(formula(text)(values))
-
-        def write(text: str) -> str:
-            return f"{{{text}}}" if parametric else repr(number(text))
-
-        lines += Spelling(circuit, write, number).cards()
+        lines += Spelling(circuit, values, fmax, parametric).cards()
         for node in _floating(circuit):  # a path at DC alone, which adds neither loss nor noise
             lines += [f"Rdc_{node} {node} {node}_dc 1e12", f"Ldc_{node} {node}_dc 0 1e12"]
     return "\n".join([*lines, f".ends {name}", ""])
@@ -131,7 +126,8 @@ def runnable(circuit: Circuit, heading: Iterable[str]) -> str:
         *(f".print ac vr({node}) vi({node})" for node in nodes),
         ".end\n",
     ]
-    return file_text([subcircuit(circuit, name, values, parametric=True), *bench], heading)
+    text = subcircuit(circuit, name, values, parametric=True, fmax=_EXAMPLE_FMAX)
+    return file_text([text, *bench], heading)
 
 
 def _filled(circuit: Circuit, values: Mapping[str, float], indices: Iterable[int]) -> list[str]:

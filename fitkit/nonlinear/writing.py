@@ -9,7 +9,6 @@ from dataclasses import replace
 from fitkit.circuit import Element
 from fitkit.circuit.description import GROUND
 from fitkit.circuit.expression import formula
-from fitkit.circuit.spelling import at_temperature
 from fitkit.circuit.thermal_noise import SIMULATOR_KELVIN, is_lossy
 from fitkit.circuit.writing import comment
 from fitkit.core.units import BOLTZMANN
@@ -21,6 +20,10 @@ _WIDTH = 100
 _WORD = re.compile(r"(?<![\w.])[A-Za-z]\w*")
 # ln(1 + exp(x)), in a form that cannot overflow.
 _SOFTPLUS = "a > 0 ? a + ln(1 + exp(-a)) : ln(1 + exp(a))"
+
+
+def at_temperature(kelvin):
+    return f" dtemp={kelvin-300.15}" if kelvin else ""
 
 
 def rounded(model: Model) -> Model:

@@ -11,6 +11,7 @@ from fitkit.record import Record
 from fitkit.report.curves import cards as curve_cards
 from fitkit.report.standing import unverified
 from fitkit.report.sweeps import Grid
+from fitkit.report.verdict.checks import fails_in_use
 from fitkit.report.words import bias_text, bias_unit, counted, span
 
 _AIMS = {
@@ -54,7 +55,8 @@ def heading(record: Record) -> Heading:
         unverified(point) for point in points
     ):
         simulators = sorted({point.simulator for point in points if point.simulator})
-        facts += [f"verified in {name}" for name in simulators]
+        word = "run" if fails_in_use(summary) else "verified"
+        facts += [f"{word} in {name}" for name in simulators]
     title = summary.title or summary.model
     if PurePath(title).is_absolute():  # the whole path is under Provenance
         title = PurePath(title).name

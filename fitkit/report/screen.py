@@ -25,6 +25,7 @@ from fitkit.report.noise.tables import reflection_text
 from fitkit.report.standing import doubtful
 from fitkit.report.verdict import verdict
 from fitkit.report.verdict.curves import at_the_noise
+from fitkit.report.verdict.checks import fails_in_use
 from fitkit.report.words import (
     NOTHING,
     aligned,
@@ -100,6 +101,8 @@ def _verdict(record: Record, points: Sequence[Point]) -> list[str]:
     judged = [point for point in points if point.error.total is not None]
     simulator = next((point.simulator for point in (*judged, *points)), None)
     check = f"; verified in {simulator}" if simulator else ""
+    if simulator and fails_in_use(summary):
+        check = f"; run in {simulator}, but NOT VERIFIED for use"
     if judged and not simulator:
         check = "; UNVERIFIED, ngspice is missing"
     if summary.command == "three-port":

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from fitkit.circuit.channel_noise import with_channel_noise
+from fitkit.circuit.design_library import subcircuits
 from fitkit.circuit.writing import subcircuit
 from fitkit.engines.ngspice.library import find_library
 from fitkit.engines.ngspice.startup import environment
@@ -54,13 +55,18 @@ quit
 .endc
 .end
 """
+OPTIONS = ("pads", "inductances", "charging", "substrate", "body", "feed-lines", "gate-noise")
 FET = {"Rs": 1e-4, "gamma": 1.2}  # Rs is under the least resistance that ngspice takes
 
 
-def model(folder, name, options, values, parametric=False):
-    """A single point's model.cir is parametric, and a sweep's is not."""
+def model(folder, name, options, values, form):
+    """A single point's model.cir is parametric, a sweep's is not, and device.lib has a source."""
     circuit = with_channel_noise(METHODS[name].circuit, 290.0, ()).with_options(options)
-    text = subcircuit(circuit, "dut", circuit.defaults | values, parametric=parametric)
+    values = circuit.defaults | values
+    text = subcircuit(circuit, "dut", values, parametric=form == "point", fmax=F[-1])
+    if form == "library":
+        text = subcircuits(circuit, "nfet", values, {}, F[-1])
+        text += ".subckt dut g d\nX1 d g 0 nfet\n.ends dut\n"
     return saved(folder, f"* {name}\n{text}")
 
 
@@ -102,16 +108,15 @@ def vacask(folder):
     return y_to_s(y), np.sqrt(columns(folder / "noise1.raw")["onoise"].real)
 
 
-@pytest.mark.parametrize("parametric", [False, True])
-def test_gnucap_with_a_delay_transcapacitances_and_a_small_resistance(tmp_path, parametric):
-    options = ("pads", "inductances", "charging", "substrate", "body", "feed-lines", "gate-noise")
-    path = model(tmp_path, "fet", options, FET, parametric)
+@pytest.mark.parametrize("form", ["point", "sweep", "library"])
+def test_gnucap_with_a_delay_transcapacitances_and_a_small_resistance(tmp_path, form):
+    path = model(tmp_path, "fet", OPTIONS, FET, form)
     assert gnucap(tmp_path) == pytest.approx(reference(path, "dut"), abs=1e-4)
 
 
-def test_vacask_with_noise_and_no_delay(tmp_path):
-    options = ("substrate", "transcapacitances", "gate-noise")
-    path = model(tmp_path, "zero-gm", options, {"Rs": 1e-4, "Cm": 5e-15})
+@pytest.mark.parametrize("form", ["point", "sweep", "library"])
+def test_vacask_with_the_same_and_its_noise(tmp_path, form):
+    path = model(tmp_path, "fet", OPTIONS, FET, form)
     s, noise = vacask(tmp_path)
     assert s == pytest.approx(reference(path, "dut"), abs=1e-9)
     run(tmp_path, [program(), "-b"], NGSPICE, env=environment(find_library(), tmp_path))

@@ -55,13 +55,14 @@ def written(
     values: Sequence[Mapping[str, float]],
     biases: Sequence[Mapping[str, float]],
     parametric: bool = False,
+    fmax: float | None = None,
 ) -> tuple[list[Device], dict[tuple[str, ...], list[int]]]:
     """A subcircuit for each point, and the points for each version of the cards around them."""
     groups, own = libraries(circuits, values)
     devices = [
         Device(
             name,
-            subcircuit(circuit, name, row, bias, parametric, own),
+            subcircuit(circuit, name, row, bias, parametric, own, fmax),
             tuple(bias.get(f"v{t}", 0.0) for t in TERMINALS[: len(circuit.ports)]),
             circuit.source.parallel if circuit.source else 1.0,
         )

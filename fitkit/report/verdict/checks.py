@@ -7,6 +7,11 @@ from fitkit.report.noise.misses import NOTICEABLE, typical_misses
 
 # Part of the DC check's warning, by which a result of any release shows that it failed.
 DC_DISAGREES = "times the slope of the DC current"
+FAILS_IN_USE = "device.lib is not verified"  # starts the warning of the use check
+
+
+def fails_in_use(summary: Summary) -> bool:
+    return any(warning.startswith(FAILS_IN_USE) for warning in summary.warnings)
 
 
 def failed_checks(summary: Summary) -> tuple[str, ...]:
@@ -15,6 +20,7 @@ def failed_checks(summary: Summary) -> tuple[str, ...]:
     failed = {
         "band check": bool(summary.details.get("band_check", {}).get("moved")),
         "DC check": any(DC_DISAGREES in warning for warning in summary.warnings),
+        "use check": fails_in_use(summary),
         "noise fit": any(point.noise for point in summary.points)
         and (not misses or any(miss > NOTICEABLE[name] for name, miss in misses.items())),
     }

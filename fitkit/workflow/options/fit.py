@@ -1,5 +1,6 @@
 """The options of the verbs that fit a model."""
 
+import re
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
@@ -66,6 +67,23 @@ class Refinement(Group):
             )
 
 
+@dataclass(kw_only=True)
+class Export(Group):
+    heading = "The model to design with"
+
+    name: Annotated[str, Option("Its name in device.lib, in place of dut.", "NAME")] = "dut"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (isinstance(self.name, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", self.name)):
+            raise FitkitError(
+                f"--name {self.name!r} cannot name a subcircuit: start with a letter, and go on "
+                "with letters, digits and _"
+            )
+        if self.name.lower() == "gnd":
+            raise FitkitError(f"--name {self.name} is ngspice's word for ground; choose another")
+
+
 @dataclass
 class FitOptions(
     Selection,
@@ -76,6 +94,7 @@ class FitOptions(
     UserNetlist,
     Refinement,
     CurveLimits,
+    Export,
     ResumableExecution,
     VerbOptions,
 ):

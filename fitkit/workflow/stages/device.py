@@ -17,12 +17,14 @@ from fitkit.workflow.stages import assessment, noise
 from fitkit.workflow.stages.aims import fit_for_aim
 from fitkit.workflow.stages.candidates import Settings
 from fitkit.workflow.stages.checks import band_findings, dc_findings
+from fitkit.workflow.stages.design_library import design_files, highest_frequency
 from fitkit.workflow.stages.explanations import alternative_findings, next_measurement
 from fitkit.workflow.stages.points import fitted_fields, judged_points
 from fitkit.workflow.stages.verification import verify
 
 
-def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
+def fit_device(inputs: Inputs, settings: Settings, run: Runner, name: str | None = None) -> Record:
+    """With a ``name`` for its subcircuits, the record has a device.lib."""
     noise.check_limit(settings.max_noise_error, inputs.data)
     fit = fit_for_aim(inputs, settings, run)
     choice, solution, found = fit.choice.prepared, fit.solution, fit.found
@@ -35,7 +37,9 @@ def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
     ]
     measured = replace(data, noise=inputs.data.noise)
     noise_f = noise.frequencies(circuit, measured)
-    verified = verify([circuit] * len(data), rows, measured, run, problem.views, noise_f)
+    fmax = highest_frequency(measured)
+    verified = verify([circuit] * len(data), rows, measured, run, problem.views, noise_f, fmax)
+    files, in_use = design_files(circuit, rows, measured, name) if name else ({}, Findings())
     curves = verified.noise
     if curves and found and circuit.elements:
         curves = replace(curves, stderr=prediction_errors(found, curves.modelled.f))
@@ -43,7 +47,7 @@ def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
     cutoffs = model_cutoffs(data.f, verified.s)
     points = judged_points(data, verified, fitted_fields(solution, found, profiles, fixed, cutoffs))
 
-    findings = choice.extraction.findings
+    findings = choice.extraction.findings + in_use
     if method.interpret:
         fitted = Fitted(
             choice.inputs, choice.extraction, problem, solution.values, stderr, verified.s
@@ -94,7 +98,7 @@ def fit_device(inputs: Inputs, settings: Settings, run: Runner) -> Record:
         circuit=circuit,
         sections=findings.sections,
     )
-    return Record(summary, data.f, data.s, verified.s, verified.files, curves)
+    return Record(summary, data.f, data.s, verified.s, verified.files | files, curves)
 
 
 def _held_out(errors: dict[str, float]) -> Findings:

@@ -41,7 +41,10 @@ def heading(circuit: Circuit) -> list[str]:
     if circuit.source:
         return []
     kelvin = circuit.temperature or SIMULATOR_KELVIN
-    thermal = f"Noise: every resistance has its thermal noise, at {kelvin:g} K in a run at 27 C."
+    thermal = (
+        f"Noise: every resistance has its thermal noise, at {kelvin:g} K in a run at 27 C, and in "
+        "proportion in any other."
+    )
     if not circuit.noise:
         return [thermal, "The channel has no other, so a noise figure from this is too low."]
     known = [p for p in circuit.parameters if p.name in ("gamma", "Td")]

@@ -49,15 +49,16 @@ def verify(
     run: Runner,
     views: Views = (),
     noise_f: Real | None = None,
+    fmax: float | None = None,
 ) -> Verified:
     """Write a subcircuit for each point of the data, and run that very text.
 
-    Its noise is run too, if there are frequencies for that.
+    Its noise is run too, if there are frequencies for that. Delays are lumped to hold up to ``fmax``.
     """
     first, single = circuits[0], len(data) == 1
     names = ["dut"] if single else [f"dut_{point + 1}" for point in range(len(data))]
     biases = [data.bias_at(point) for point in range(len(data))]
-    devices, groups = written(circuits, names, values, biases, parametric=single)
+    devices, groups = written(circuits, names, values, biases, single, fmax)
     heading = _heading(first, data)
     files: dict[str, str] = {}
     warnings: list[str] = []

@@ -67,9 +67,10 @@ def fit_wafer(
             elif inputs:
                 PROGRESS.get()("Devices", number, len(names))
                 _agree(agreed, [inputs], settings, run)
-                _keep(name, _fit_stored(inputs, agreed[inputs.data.ports], run), records, faults)
+                stored = _fit_stored(inputs, agreed[inputs.data.ports], options.name, run)
+                _keep(name, stored, records, faults)
         _agree(agreed, list(small.values()), settings, run)
-        tasks = [(inputs, agreed[inputs.data.ports]) for inputs in small.values()]
+        tasks = [(inputs, agreed[inputs.data.ports], options.name) for inputs in small.values()]
         for name, stored in zip(small, run("Devices", _fit_stored, tasks), strict=True):
             _keep(name, stored, records, faults)
     if not records:
@@ -131,10 +132,10 @@ def _agree(
             )
 
 
-def _fit_stored(inputs: Inputs, settings: Settings, run: Runner = serial) -> Arrays:
+def _fit_stored(inputs: Inputs, settings: Settings, subckt: str, run: Runner = serial) -> Arrays:
     """A device's record in its stored form, which a checkpoint can keep."""
     try:
-        record = fit_device(inputs, settings, run)
+        record = fit_device(inputs, settings, run, subckt)
     except FitkitError as error:
         return {"fault": np.array(str(error))}
     parts = {

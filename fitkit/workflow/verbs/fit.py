@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from fitkit.core.errors import file_error, unknown_name
+from fitkit.core.errors import FitkitError, file_error, unknown_name
 from fitkit.engines import check_engine
 from fitkit.measurement import Sweep
 from fitkit.measurement.gathering.dies import device_variables, split_sweep
@@ -18,7 +18,7 @@ from fitkit.workflow.inputs.devices import devices_in, selectors
 from fitkit.workflow.inputs.loading import Loader
 from fitkit.workflow.inputs.models import method_for, named_parameters
 from fitkit.workflow.options.declaration import takes
-from fitkit.workflow.options.fit import FitOptions
+from fitkit.workflow.options.fit import Export, FitOptions
 from fitkit.workflow.options.groups import FitConstraints
 from fitkit.workflow.results.result import Result, finish
 from fitkit.workflow.stages.candidates import AIMS, Settings
@@ -43,6 +43,7 @@ def fit(options: FitOptions) -> Result:
     constraints = _constraints(options)
     plan = plan_for(options)
     if plan.is_joint:
+        _refuse_name(options)
         return fit_jointly(options, constraints)
     load = partial(_inputs, options, _regression_bands(options.bands))
     common = Loader.of(options)
@@ -56,6 +57,8 @@ def fit(options: FitOptions) -> Result:
     method = method_for(
         options.model, options.subckt, options.pins, common, data, plan.conditions, named
     )
+    if method and method.circuit.source:
+        _refuse_name(options)
     settings = Settings(
         method,
         constraints,
@@ -74,8 +77,16 @@ def fit(options: FitOptions) -> Result:
     with workers(options.jobs, options.scheduler, options.checkpoint, long) as run:
         if first:
             common.announce()
-            return finish(fit_device(first, settings, run), options, common)
+            return finish(fit_device(first, settings, run, options.name), options, common)
         return fit_wafer(devices, load, common, settings, run, options)
+
+
+def _refuse_name(options: FitOptions) -> None:
+    if options.name != Export.name:
+        raise FitkitError(
+            "--name is for device.lib, which only a built-in model has; your own netlist is "
+            "the copy to design with"
+        )
 
 
 def _constraints(options: FitConstraints) -> Constraints:
