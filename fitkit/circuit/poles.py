@@ -34,7 +34,8 @@ def poles(spelling: Spelling) -> Complex:
     for port in map(place, spelling.circuit.ports):
         stamp(port, 0, port, 0, 1 / Z0)
     for name, nodes, text, _ in spelling.primitives():
-        kind, value, (a, b, *control) = name[0], spelling.number(text), map(place, nodes.split())
+        kind, value = name[0].upper(), spelling.number(text)
+        a, b, *control = map(place, nodes.split())
         if kind == "R":
             stamp(a, b, a, b, 1 / value)
         elif kind == "G":

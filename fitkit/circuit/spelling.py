@@ -55,7 +55,7 @@ class Spelling:
         for name, nodes, value, delay in self.primitives():
             if delay:
                 yield f"{name} {nodes} z0={self._written(value)} td={self._written(delay)}"
-            elif not (self.editable and name[0] in "GE" and not value.isdecimal()):
+            elif not (self.editable and name[0].upper() in "GE" and not value.isdecimal()):
                 yield f"{name} {nodes} {self._written(value)}"
             elif value.isidentifier():  # VACASK takes a gain only as a number or a name
                 yield f"{name} {nodes} '{value}'"
@@ -88,8 +88,8 @@ class Spelling:
         """
         if temperature:
             return f"(({temperature}+{_TINY})/{SIMULATOR_KELVIN})"
-        factor = round((self.circuit.temperature or SIMULATOR_KELVIN) / SIMULATOR_KELVIN, 12)
-        return "" if factor == 1 else repr(factor)
+        kelvin = self.circuit.temperature or SIMULATOR_KELVIN
+        return "" if kelvin == SIMULATOR_KELVIN else f"{kelvin / SIMULATOR_KELVIN:.12g}"
 
     def _element(self, element: Element) -> Iterator[Primitive]:
         kind = element.kind
@@ -176,7 +176,7 @@ class Spelling:
             yield Primitive(f"E{node}", f"{node}_0 0 {control}", "1")
             yield Primitive(f"T{node}", f"{node}_0 0 {node} 0", "1", delay)
             yield _load(node)
-        elif (radians := 2 * math.pi * self.fmax * self.number(delay)) >= 0:
+        elif (radians := 2 * math.pi * float(self.fmax) * self.number(delay)) >= 0:
             yield from _all_pass(node, control, delay, ladder_order(radians))
         else:
             yield from _advance(node, control, delay, *advance_series(-radians))
@@ -200,7 +200,7 @@ def _all_pass(node: str, control: str, delay: str, order: int) -> Iterator[Primi
     for k in range(1, order + 1):
         value, far = f"({delay})/{4 * k - 2}", f"{node}_{k}" if k % 2 and k < order else GROUND
         yield Primitive(f"{'C' if k % 2 else 'L'}{node}_{k}", f"{rung} {far}", value)
-        rung = far
+        rung = far if k % 2 else rung
     yield Primitive(f"E{node}", f"{head} {node} {control}", "1")
 
 

@@ -27,7 +27,7 @@ FET = METHODS["fet"].circuit
 
 def in_use(circuit, values):
     text = library.subcircuits(circuit, "dut", values, {}, F[-1])
-    assert {line[0] for line in text.splitlines()} <= set(".RCLGEV")
+    assert {line[0].upper() for line in text.splitlines()} <= set(".RCLGEV")
     exact = solve(circuit, values, F)[0]
     return fault_in_use(text, "dut", library.pins_of(circuit), circuit.ports, F, exact)
 
@@ -50,7 +50,7 @@ def test_values_that_need_other_cards(values):
 def test_the_check_of_use_sees_a_card_that_m_does_not_scale():
     circuit = METHODS["zero-gm"].usual_circuit()
     text = library.subcircuits(circuit, "dut", circuit.defaults, {}, F[-1])
-    sensed = text.replace("Ggm di si gi x", "Gin si n gi x 1\nVn n si 0\nFgm di si Vn")
+    sensed = text.replace("\ngm di si gi x", "\nGin si n gi x 1\nVn n si 0\nFgm di si Vn")
     exact = solve(circuit, {}, F)[0]
     assert "from the exact" in fault_in_use(sensed, "dut", "dgs", "gd", F, exact)
 

@@ -22,7 +22,7 @@ from fitkit.measurement.sweep import describe_band, describe_bias
 from fitkit.report.verdict.checks import FAILS_IN_USE
 from fitkit.workflow.stages import noise
 
-_SEARCHED = 200  # biases of a sweep at most, spread evenly: each takes about a millisecond
+_SEARCHED = 200  # biases of a sweep at most, spread evenly: each takes up to a millisecond
 _ASSUMED = {
     "s": "The body is tied to the source, as it was measured: a two-port cannot show the body's "
     "own path. The pads return to the source pin too.",
