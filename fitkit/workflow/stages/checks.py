@@ -80,7 +80,9 @@ def dc_findings(data: Sweep, dc: Sweep | None, points: Sequence[Point]) -> Findi
             ]
         )
         slope, low, high = _slopes(data, source, along, rf)
-        strong = np.minimum(slope, low) > 0.1 * np.fmax.reduce(high, initial=0) * (name == "gm")
+        share = 0.1 * (name == "gm")  # each of its own largest, as their scales may differ
+        strong = slope > share * np.fmax.reduce(slope, initial=0)
+        strong &= low > share * np.fmax.reduce(high, initial=0)
         strong &= high < 2 * low  # else the grid is too coarse there to tell
         if not strong.any():
             continue
@@ -102,6 +104,8 @@ def dc_findings(data: Sweep, dc: Sweep | None, points: Sequence[Point]) -> Findi
         "The model's conductances at its lowest frequency, against the slopes of the drain current."
     )
     cause = ". Traps or self-heating do that; so does a resistance in the bias lines."
+    if not 0.5 < details.get("gm", {}).get("rf_over_dc", 1) < 2:
+        cause = ". That is more than traps or heat explain: check the unit of the current."
     return Findings(
         (Section("DC check", text, plots=tuple(plots)),) * bool(plots),
         {"dc_check": details} if details else {},
