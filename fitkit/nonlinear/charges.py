@@ -41,15 +41,19 @@ def line(s: Scales) -> tuple[Block, Unknowns]:
         "Vch": Unknown(s.threshold - 0.08 * s.gate, 0.3 * s.gate),
         "Vn": Unknown(0.05 * s.gate, 0.7, True),
         "barrier": Unknown(0.02 * s.gate / s.drain, 0.1 * s.gate / s.drain),
+        "blend": Unknown(0.05 * s.gate, 0.3, True),
         "diffusion": Unknown(0.7, 1.0, True),
         "place": Unknown(0.27, 0.5, True),  # Gauss's point of two, as the ratio of its distances
         # A uniform line's first time constant is a tenth of its capacitance over its conductance.
         "charging": Unknown(0.05 * s.capacitance * s.gate**2 / s.current, 2.0, True),
     }
-    drive = "(vgc - Vch + body*vbc)/(1 + body)"
+    drive = "(vgc - Vch + body*vbc)/(1 + body) + (magc - vdc)/2 + barrier*magc"
     equations = [
-        ("ends", f"softplus(({drive} + barrier*vdc)/Vn) + diffusion"),
-        ("endd", f"softplus(({drive} - vdc - barrier*vdc)/Vn) + diffusion"),
+        ("magc", "sqrt(vdc*vdc + blend*blend)"),
+        ("top", f"({drive})/Vn"),
+        ("ends", "softplus(top - (1 + early)*(magc - vdc)/2/Vn) + diffusion"),
+        ("endd", "softplus(top - (1 + early)*(magc + vdc)/2/Vn) + diffusion"),
+        ("qx", "Cch*Vn*early/(1 + early)/(1 + body)*softplus(top)"),
     ]
     for near, far in ("sd", "ds"):
         squares = f"(end{near}*end{near} + place*end{far}*end{far})/(1 + place)"
@@ -60,6 +64,7 @@ def line(s: Scales) -> tuple[Block, Unknowns]:
         ]
     controls = _CONTROLS | {f"vc{end}": (f"line_{end}", GROUND) for end in "sd"}
     branches = tuple(Branch("Q", f"qc{end}", (GROUND, f"line_{end}")) for end in "sd")
+    branches += (Branch("Q", "qx", ("gi", "bi")),)
     return Block("The channel's charge", controls, tuple(equations), branches), unknowns
 
 

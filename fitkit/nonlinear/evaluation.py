@@ -136,8 +136,8 @@ def inner_charges(model: Model, points: Points) -> Real:
         for name in ("line", "charges")
     )
     far = values["gline"] / (1 + 2 * values["gline"])  # of a section's charge, the far end's share
-    gate, drain = line.sum(axis=1) / (1 + values["body"]), -line @ [far, 1 - far]
-    return others[:, :2] + np.column_stack([gate, drain])
+    gate = 1 / ((1 + values["body"]) * (1 + values["early"]))
+    return others[:, :2] + line @ [[gate, -far], [gate, far - 1], [1, 0]]
 
 
 def _differences(stencil: Real) -> Real:

@@ -60,6 +60,7 @@ _ELEMENTS = (
 _LINE = (
     Parameter("gline", "", 0.366, "conductance of the channel's middle, over that of its ends"),
     Parameter("body", "", 0.15, "the body's hold on the channel, over the gate's"),
+    Parameter("early", "", 0.2, "how much sooner the charge saturates than a long channel's"),
 )
 # The corner of the dispersion is this factor below the band, where it turns S by under a degree.
 _BELOW_BAND = 20.0
@@ -95,21 +96,22 @@ def shell(
     pins = ("d", "g", "s", "b")[: 3 + body]
     every = tuple(replace(p, shared=True) for p in (*parameters, *_LINE))
     unknowns = {name: Unknown(value, _SPREAD, True) for name, value in centres.items()}
-    unknowns |= {p.name: Unknown(p.value, _SPREAD / 2, True) for p in _LINE}
+    unknowns |= {p.name: Unknown(p.value, _SPREAD, True) for p in _LINE}
     return Circuit("large-signal", pins, every, tuple(elements)), unknowns
 
 
 def _end(end: str) -> list[Element]:
     """At the source's or the drain's end: the gate's delay, and the ladder's last section."""
     inner, early, late, line = f"{end}c", f"early_{end}", f"late_{end}", f"line_{end}"
+    gate = "1/((1+body)*(1+early))"
     return [
         transconductance("1", (GROUND, early), ("gi", inner), name=f"G{early}"),
         _load(early),
         inductor("tau/3", early, late, f"L{late}"),
         capacitor("tau", late, GROUND, f"C{late}"),
         _load(line),
-        transconductance("1/(1+body)", ("gi", inner), (line, GROUND), name=f"G{line}_gate"),
-        transconductance("body/(1+body)", ("bi", inner), (line, GROUND), name=f"G{line}_body"),
+        transconductance(gate, ("gi", inner), (line, GROUND), name=f"G{line}_gate"),
+        transconductance(f"(1-{gate})", ("bi", inner), (line, GROUND), name=f"G{line}_body"),
     ]
 
 
