@@ -42,6 +42,7 @@ def line(s: Scales) -> tuple[Block, Unknowns]:
         "Vn": Unknown(0.05 * s.gate, 0.7, True),
         "barrier": Unknown(0.02 * s.gate / s.drain, 0.1 * s.gate / s.drain),
         "blend": Unknown(0.05 * s.gate, 0.3, True),
+        "transit": Unknown(0.01 * s.capacitance * s.gate / s.current, 2.0, True),
         "diffusion": Unknown(0.7, 1.0, True),
         "place": Unknown(0.27, 0.5, True),  # Gauss's point of two, as the ratio of its distances
         # A uniform line's first time constant is a tenth of its capacitance over its conductance.
@@ -57,10 +58,10 @@ def line(s: Scales) -> tuple[Block, Unknowns]:
     ]
     for near, far in ("sd", "ds"):
         squares = f"(end{near}*end{near} + place*end{far}*end{far})/(1 + place)"
-        lag = f"charging/Vn*(vc{near}/(abs(mid{near}) + 0.001))"
+        lag = f"charging/Vn*(vc{near}/(abs(mid{near}) + 0.001)) + transit*vc{near}"
         equations += [
             (f"mid{near}", f"sqrt({squares} + 1e-6)"),
-            (f"qc{near}", f"Cch*Vn/2*mid{near} - {lag}"),
+            (f"qc{near}", f"Cch*Vn/2*mid{near} - ({lag})"),
         ]
     controls = _CONTROLS | {f"vc{end}": (f"line_{end}", GROUND) for end in "sd"}
     branches = tuple(Branch("Q", f"qc{end}", (GROUND, f"line_{end}")) for end in "sd")
