@@ -75,7 +75,7 @@ def waveform(fet: Transistor, bench: Bench, periods: int = 3) -> Real:
 def line_misses(model: Transistor, truth: Transistor, bench: Bench) -> Real:
     """In dB."""
     ours, true = (np.abs(np.fft.rfft(waveform(fet, bench))) for fet in (model, truth))
-    return 20 * np.log10(ours / true)[list(bench.lines)]
+    return 20 * np.log10(ours[list(bench.lines)] / true[list(bench.lines)])
 
 
 def ring_frequency(fet: Transistor) -> float:

@@ -1,13 +1,17 @@
-"""The model's charges. Whatever the fit finds, they are those of a network of real capacitors.
-
-They come in three parts, and each stays the same when drain and source swap roles.
+"""The model's charges. Each part stays the same when drain and source swap roles.
 
 The channel is an RC line of two sections. The charge at each end is a softplus of the gate's drive
 there, and the line's conductance is in proportion to it. At DC the square of that conductance is
 linear along the line (Tsividis, Operation and Modeling of the MOS Transistor). A section's charge
 lags that value by its charging current over its conductance. The currents leave through the ends of
 a ladder in ``shell``, which so gives Ward and Dutton's partition, the transcapacitances, and the
-non-quasi-static response of a long channel.
+non-quasi-static response of a long channel. Its capacitances and time constants are positive
+whatever the fit finds.
+
+A short channel's charge saturates ``early``. What the gate then holds beyond the channel's charge
+is the bulk's. Small corrections to the bulk's charge, each within ``_BULK`` of the channel's, make
+up for a depletion layer that is not uniform. The bulk's charge is the one part that no network of
+real capacitors could hold; ``use`` searches each model for an unstable pole.
 
 Everything else under the gate is the gradient of a convex energy: three fixed capacitors, and units
 c a softplus(a . v + b) with c > 0. A unit's capacitance matrix is c a aᵀ times a sigmoid, so the
@@ -31,17 +35,19 @@ _UNITS = (
     (3.0, 3.0, 0.0, 1.5, 0.03),
     (4.0, 7.0, 0.5, -2.5, 0.03),
 )
+_BULK = 0.05
 _ROUNDING = 0.04  # squared, of a junction's built-in voltage: its capacitance peaks at about double
 
 
 def line(s: Scales) -> tuple[Block, Unknowns]:
-    """``body`` is the slope factor less one; it is an element of the shell too."""
+    """``body``, the slope factor less one, and ``early`` are values of the shell too."""
     unknowns = {
         "Cch": Unknown(0.7 * s.capacitance, 1.0, True),
         "Vch": Unknown(s.threshold - 0.08 * s.gate, 0.3 * s.gate),
         "Vn": Unknown(0.05 * s.gate, 0.7, True),
         "barrier": Unknown(0.02 * s.gate / s.drain, 0.1 * s.gate / s.drain),
         "blend": Unknown(0.05 * s.gate, 0.3, True),
+        # The part of it that a stronger drive does not shorten.
         "transit": Unknown(0.01 * s.capacitance * s.gate / s.current, 2.0, True),
         "diffusion": Unknown(0.7, 1.0, True),
         "place": Unknown(0.27, 0.5, True),  # Gauss's point of two, as the ratio of its distances
@@ -54,7 +60,7 @@ def line(s: Scales) -> tuple[Block, Unknowns]:
         ("top", f"({drive})/Vn"),
         ("ends", "softplus(top - (1 + early)*(magc - vdc)/2/Vn) + diffusion"),
         ("endd", "softplus(top - (1 + early)*(magc + vdc)/2/Vn) + diffusion"),
-        ("qx", "Cch*Vn*early/(1 + early)/(1 + body)*softplus(top)"),
+        ("peak", "softplus(top)"),
     ]
     for near, far in ("sd", "ds"):
         squares = f"(end{near}*end{near} + place*end{far}*end{far})/(1 + place)"
@@ -63,10 +69,26 @@ def line(s: Scales) -> tuple[Block, Unknowns]:
             (f"mid{near}", f"sqrt({squares} + 1e-6)"),
             (f"qc{near}", f"Cch*Vn/2*mid{near} - ({lag})"),
         ]
+    equations += _bulk_charges(unknowns)
     controls = _CONTROLS | {f"vc{end}": (f"line_{end}", GROUND) for end in "sd"}
     branches = tuple(Branch("Q", f"qc{end}", (GROUND, f"line_{end}")) for end in "sd")
-    branches += (Branch("Q", "qx", ("gi", "bi")),)
+    branches += tuple(Branch("Q", f"qb{node[0]}", (node, "bi")) for node in ("gi", "sc", "dc"))
     return Block("The channel's charge", controls, tuple(equations), branches), unknowns
+
+
+def _bulk_charges(unknowns: Unknowns) -> list[tuple[str, str]]:
+    """Between the body and each of gate, source and drain. Adds the corrections' weights."""
+
+    def corrections(**terms: str) -> str:
+        unknowns.update({f"bulk_{name}": Unknown(0.0, 0.2) for name in terms})
+        return " + ".join(f"{_BULK}*tanh(bulk_{name})*{term}" for name, term in terms.items())
+
+    gate = corrections(gate="peak", ends="(ends + endd)", mids="(mids + midd)")
+    found = [("qbg", f"Cch*Vn*(early/(1 + early)/(1 + body)*peak + {gate})")]
+    for a, b in ("sd", "ds"):
+        end = corrections(peak="peak", end=f"end{a}", near=f"mid{a}", far=f"mid{b}", other=f"end{b}")
+        found.append((f"qb{a}", f"Cch*Vn*({end})"))
+    return found
 
 
 def electrodes(s: Scales) -> tuple[Block, Unknowns]:
