@@ -65,7 +65,9 @@ BENCHES = {
 
 def waveform(fet: Transistor, bench: Bench, periods: int = 3) -> Real:
     """The last period."""
-    deck = "\n".join(["* bench", fet.cards, bench.cards.replace("FET", fet.name), ".save out", ".end"])
+    deck = "\n".join(
+        ["* bench", fet.cards, bench.cards.replace("FET", fet.name), ".save out", ".end"]
+    )
     step, end = 1 / (BASE * _SAMPLES), periods / BASE
     at, volts = run(deck, f"tran {step} {end} 0 {step / 2}", ["time", "out"]).T
     assert at[-1] > end - step, "the transient stopped"

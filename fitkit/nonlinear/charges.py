@@ -28,12 +28,15 @@ from fitkit.nonlinear.equations import Scales, Unknowns
 
 _CONTROLS = {"vgc": ("gi", "sc"), "vdc": ("dc", "sc"), "vbc": ("bi", "sc")}
 # Where the units start: the slopes by gate, drain and body, the offset, and the step in capacitance
-# over the gate's. They are the charge at the channel's ends, accumulation, and two of the overlap.
+# over the gate's. They are the charge at the channel's ends, accumulation, two of the overlap,
+# a drain's depletion over many volts, and a fringe that the channel screens.
 _UNITS = (
     (10.0, 11.0, 1.5, 0.5, 0.03),
     (-2.5, 0.5, 2.5, -3.0, 0.1),
     (3.0, 3.0, 0.0, 1.5, 0.03),
     (4.0, 7.0, 0.5, -2.5, 0.03),
+    (0.5, 2.0, 0.0, 1.0, 0.001),
+    (-6.0, -6.0, 0.0, 2.0, 0.02),
 )
 _BULK = 0.05
 _ROUNDING = 0.04  # squared, of a junction's built-in voltage: its capacitance peaks at about double
@@ -63,10 +66,10 @@ def line(s: Scales) -> tuple[Block, Unknowns]:
         ("peak", "softplus(top)"),
     ]
     for near, far in ("sd", "ds"):
-        squares = f"(end{near}*end{near} + place*end{far}*end{far})/(1 + place)"
+        squares = f"end{near}*end{near} + place*(end{far}*end{far})"
         lag = f"charging/Vn*(vc{near}/(abs(mid{near}) + 0.001)) + transit*vc{near}"
         equations += [
-            (f"mid{near}", f"sqrt({squares} + 1e-6)"),
+            (f"mid{near}", f"sqrt({squares} + 1e-6)/sqrt(1 + place)"),
             (f"qc{near}", f"Cch*Vn/2*mid{near} - ({lag})"),
         ]
     equations += _bulk_charges(unknowns)
@@ -86,7 +89,9 @@ def _bulk_charges(unknowns: Unknowns) -> list[tuple[str, str]]:
     gate = corrections(gate="peak", ends="(ends + endd)", mids="(mids + midd)")
     found = [("qbg", f"Cch*Vn*(early/(1 + early)/(1 + body)*peak + {gate})")]
     for a, b in ("sd", "ds"):
-        end = corrections(peak="peak", end=f"end{a}", near=f"mid{a}", far=f"mid{b}", other=f"end{b}")
+        end = corrections(
+            peak="peak", end=f"end{a}", near=f"mid{a}", far=f"mid{b}", other=f"end{b}"
+        )
         found.append((f"qb{a}", f"Cch*Vn*({end})"))
     return found
 

@@ -116,7 +116,10 @@ def channel(s: Scales, units: int, dispersion: bool) -> tuple[Block, Unknowns]:
         equations += [(n, head(n, 0.1, **{"": Unknown(0.0, 0.3)})) for n in ("trapg", "trapd")]
         equations += [
             ("fastmag", "vfd*vds/sqrt(vds*vds + round*round)"),
-            ("traps", f"trapg*(vfg + (fastmag - vfd)/2)/{s.gate:.4g} + trapd*fastmag/{s.drain:.4g}"),
+            (
+                "traps",
+                f"trapg*(vfg + (fastmag - vfd)/2)/{s.gate:.4g} + trapd*fastmag/{s.drain:.4g}",
+            ),
         ]
         drive += " + traps"
     equations += [

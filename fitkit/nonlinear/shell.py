@@ -16,7 +16,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitkit.circuit import Circuit, Element, Parameter, capacitor, conductance, inductor, resistor, transconductance
+from fitkit.circuit import (
+    Circuit,
+    Element,
+    Parameter,
+    capacitor,
+    conductance,
+    inductor,
+    resistor,
+    transconductance,
+)
 from fitkit.circuit.description import GROUND
 from fitkit.circuit.thermal_noise import NOISELESS
 from fitkit.core.arrays import Z0, Real

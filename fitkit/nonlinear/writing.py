@@ -116,7 +116,9 @@ def verilog(model: Model, heading: Sequence[str], name: str = NAME) -> str:
     ]
     for block, sources in blocks:
         lines += ["", f"    // {block.title}"]
-        lines += [f"    {n} = {_probe(_oriented(model, pair))};" for n, pair in block.controls.items()]
+        lines += [
+            f"    {n} = {_probe(_oriented(model, pair))};" for n, pair in block.controls.items()
+        ]
         for equation, text in _equations(block, numbers):
             lines += _folded(f"    {equation} = {text};", "      ")
         for b in block.branches:

@@ -24,8 +24,8 @@ from fitkit.report.noise.quantities import UNITS, quantities
 from fitkit.report.noise.tables import reflection_text
 from fitkit.report.standing import doubtful
 from fitkit.report.verdict import verdict
-from fitkit.report.verdict.curves import at_the_noise
 from fitkit.report.verdict.checks import fails_in_use
+from fitkit.report.verdict.curves import at_the_noise
 from fitkit.report.words import (
     NOTHING,
     aligned,

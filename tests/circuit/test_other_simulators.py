@@ -1,5 +1,6 @@
-"""model.cir in Gnucap and VACASK, against the ngspice program: the table of docs/netlist.md."""
+"""The files in Gnucap, VACASK and xschem: the table of docs/netlist.md."""
 
+import os
 import shutil
 import subprocess
 
@@ -8,6 +9,7 @@ import pytest
 
 from fitkit.circuit.channel_noise import with_channel_noise
 from fitkit.circuit.design_library import subcircuits
+from fitkit.circuit.symbols import symbols
 from fitkit.circuit.writing import subcircuit
 from fitkit.engines.ngspice.library import find_library
 from fitkit.engines.ngspice.startup import environment
@@ -121,3 +123,19 @@ def test_vacask_with_the_same_and_its_noise(tmp_path, form):
     assert s == pytest.approx(reference(path, "dut"), abs=1e-9)
     run(tmp_path, [program(), "-b"], NGSPICE, env=environment(find_library(), tmp_path))
     assert noise == pytest.approx(np.loadtxt(tmp_path / "noise")[:, 1], rel=1e-4)
+
+
+@pytest.mark.parametrize("pins", ["dgs", "dgsb"])
+def test_xschem_netlists_the_symbol_with_its_pins_in_order(tmp_path, pins):
+    if not shutil.which("xschem"):
+        pytest.skip("needs Debian's xschem")
+    (tmp_path / "fet.sym").write_text(symbols("nfet", pins)["xschem.sym"])
+    places = {"d": "20 -30", "g": "-20 0", "s": "20 30", "b": "20 0"}
+    parts = [f"C {{{tmp_path}/fet.sym}} 0 0 0 0 {{name=X1 m=2}}"]
+    parts += [f"C {{devices/lab_pin.sym}} {places[p]} 0 0 {{name=l{p} lab=n{p}}}" for p in pins]
+    (tmp_path / "top.sch").write_text("\n".join(["v {xschem file_version=1.0}", *parts, ""]))
+    command = ["xschem", "-x", "-q", "-n", "-s", "-o", str(tmp_path), str(tmp_path / "top.sch")]
+    variables = os.environ | {"HOME": str(tmp_path)}
+    subprocess.run(command, cwd=tmp_path, env=variables, stdin=subprocess.DEVNULL, timeout=30)
+    nets = " ".join(f"n{pin}" for pin in pins)
+    assert f"X1 {nets} nfet m=2" in " ".join((tmp_path / "top.spice").read_text().split())

@@ -30,8 +30,8 @@ from fitkit.nonlinear.power import power_sweep
 from fitkit.nonlinear.simulation import Transistor, operating_points, scattering
 from fitkit.nonlinear.training import Trained
 from fitkit.nonlinear.use import faults_in_use
-from fitkit.report.verdict.checks import DC_DISAGREES, FAILS_IN_USE
 from fitkit.record import Estimate, NoiseCurves, Record, Summary
+from fitkit.report.verdict.checks import DC_DISAGREES, FAILS_IN_USE
 from fitkit.workflow.execution.workers import PROGRESS
 from fitkit.workflow.stages.assessment import fit_warnings
 from fitkit.workflow.stages.noise import miss_warnings
@@ -43,7 +43,9 @@ _TASK_POINTS = 25
 _CURRENT_WITHIN = 2.0  # percent of full scale: a greater miss deserves a warning
 
 
-def verified_record(data: Measured, trained: Trained, separate: Real, run: Runner, name: str) -> Record:
+def verified_record(
+    data: Measured, trained: Trained, separate: Real, run: Runner, name: str
+) -> Record:
     sweep, model, held = data.sweep, writing.rounded(trained.model), trained.held
     comment, simulator = heading(model, data), SESSION.version()
     files = {
@@ -54,7 +56,9 @@ def verified_record(data: Measured, trained: Trained, separate: Real, run: Runne
     for_design = Transistor(writing.library(model, (), name), name, data.body)
     doubts = [f"{FAILS_IN_USE}: {fault}." for fault in faults_in_use(model, for_design, data)]
     doubts += [_disagreement(trained.rf_over_dc)] * trained.disagrees
-    files[LIBRARY_FILE] = file_text([for_design.cards], [*comment, *wrapped([usage(name, pins), *doubts])])
+    files[LIBRARY_FILE] = file_text(
+        [for_design.cards], [*comment, *wrapped([usage(name, pins), *doubts])]
+    )
     s, faults = _scattering("Verifying in ngspice", model, data.rf, sweep.f, run)
     unseen, current, warnings = np.empty(0), None, [] if simulator else [unverified()]
     if held.any():
@@ -102,7 +106,11 @@ def verified_record(data: Measured, trained: Trained, separate: Real, run: Runne
             *miss_warnings(points),
             *findings.warnings,
         ),
-        details={**findings.details, "measured_region": region(data), "rf_over_dc": trained.rf_over_dc},
+        details={
+            **findings.details,
+            "measured_region": region(data),
+            "rf_over_dc": trained.rf_over_dc,
+        },
         points=tuple(points),
         units={"Id": "A", "Cgd": "F", "Cdg": "F", "Cdd": "F"},
         sections=findings.sections,

@@ -69,7 +69,9 @@ def large_signal(options: LargeSignalOptions) -> Result:
             noisy = with_noise(trained.model, measured, trained.scales, kelvin)
             trained = replace(trained, model=noisy)
         separate = np.array([point.error.mean for point in joint.points], float)
-        return finish(verified_record(measured, trained, separate, run, options.name), options, loader)
+        return finish(
+            verified_record(measured, trained, separate, run, options.name), options, loader
+        )
 
 
 def _currents(loader: Loader, dc: Data, data: Sweep) -> Sweep:
