@@ -107,7 +107,7 @@ def doubled_current(model: Transistor, truth: Transistor) -> float:
     return float(100 * (ours / true - 1))
 
 
-def cost(model: Transistor, truth: Transistor, bench: Bench, periods: int = 10) -> float:
+def cost(model: Transistor, truth: Transistor, bench: Bench, periods: int = 6) -> float:
     """The model's time over BSIM4's: the best of three each, in turn."""
 
     def seconds(fet: Transistor) -> float:
@@ -127,7 +127,7 @@ def report(model: Transistor, truth: Transistor) -> None:
         lines = ", ".join(f"{k} GHz {miss:+.2f} dB" for k, miss in misses)
         print(f"  {name}: {lines}; {cost(model, truth, bench):.1f} x BSIM4's time")
     miss = 100 * (ring_frequency(model) / ring_frequency(truth) - 1)
-    print(f"  ring: frequency {miss:+.2f} %; {cost(model, truth, RING, 3):.1f} x BSIM4's time")
+    print(f"  ring: frequency {miss:+.2f} %; {cost(model, truth, RING, 2):.1f} x BSIM4's time")
 
 
 def main(first: int = 100, devices: int = 3) -> None:

@@ -3,7 +3,7 @@
 From a pin inwards: pad, lead, access resistance. The charges sit behind the charging resistances
 Ri and Rgd, and the junctions feed a T of substrate resistances, as in the ``fet`` circuit.
 
-The gate's voltage against each end reaches the channel through 1 / (1 + s tau + (s tau)²/3).
+The gate's voltage against each end gets to the channel by 1 / (1 + s tau + (s tau)²/3).
 That is Thomson's maximally flat delay; unlike a line it needs no history in a transient. A
 high-pass gives the part of a voltage that traps and heat cannot follow. A ladder shares the charging
 currents of the channel's two sections between source and drain; see ``charges``.

@@ -87,7 +87,7 @@ def verilog(model: Model, heading: Sequence[str], name: str = NAME) -> str:
     lines += [f"  inout {', '.join(pins)};"]
     every = [*pins, *(node for node in nodes if node not in (*pins, GROUND))]
     lines += _folded(f"  electrical {', '.join(every)};", "    ", ", ")
-    lines += _folded(f"  real {', '.join(variables)};", "    ", ", ")
+    lines += _folded(f"  real {', '.join(dict.fromkeys(variables))};", "    ", ", ")
     lines += [
         f"  branch ({', '.join(n for n in e.nodes[:2] if n != GROUND)}) br_{e.name};"
         for e in model.shell.elements

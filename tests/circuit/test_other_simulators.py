@@ -134,7 +134,9 @@ def test_xschem_netlists_the_symbol_with_its_pins_in_order(tmp_path, pins):
     parts = [f"C {{{tmp_path}/fet.sym}} 0 0 0 0 {{name=X1 m=2}}"]
     parts += [f"C {{devices/lab_pin.sym}} {places[p]} 0 0 {{name=l{p} lab=n{p}}}" for p in pins]
     (tmp_path / "top.sch").write_text("\n".join(["v {xschem file_version=1.0}", *parts, ""]))
-    command = ["xschem", "-x", "-q", "-n", "-s", "-o", str(tmp_path), str(tmp_path / "top.sch")]
+    (tmp_path / ".xschem").mkdir()
+    (tmp_path / ".xschem/xschemrc").write_text(f"set netlist_dir {tmp_path}\n")
+    command = ["xschem", "-x", "-r", "-q", "-n", "-s", str(tmp_path / "top.sch")]
     variables = os.environ | {"HOME": str(tmp_path)}
     subprocess.run(command, cwd=tmp_path, env=variables, stdin=subprocess.DEVNULL, timeout=30)
     nets = " ".join(f"n{pin}" for pin in pins)

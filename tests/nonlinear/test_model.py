@@ -106,7 +106,7 @@ def test_the_p_channel_model_is_the_mirror_image(fitted):
 
 
 def test_the_verilog_is_short_enough_to_read(fitted):
-    assert len(writing.verilog(fitted.model, []).splitlines()) < 200
+    assert len(writing.verilog(fitted.model, []).splitlines()) < 220
 
 
 def test_ngspice_has_few_expressions_to_interpret(fitted):

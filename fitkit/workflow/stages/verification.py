@@ -53,7 +53,7 @@ def verify(
 ) -> Verified:
     """Write a subcircuit for each point of the data, and run that very text.
 
-    Its noise is run too, if there are frequencies for that. Delays are lumped to hold up to ``fmax``.
+    Its noise is run too, if there are frequencies for that. Lumped delays hold up to ``fmax``.
     """
     first, single = circuits[0], len(data) == 1
     names = ["dut"] if single else [f"dut_{point + 1}" for point in range(len(data))]
