@@ -10,8 +10,8 @@ whatever the fit finds.
 
 A short channel's charge saturates ``early``. What the gate then holds beyond the channel's charge
 is the bulk's. Small corrections to the bulk's charge, each within ``_BULK`` of the channel's, make
-up for a depletion layer that is not uniform. The bulk's charge is the one part that no network of
-real capacitors could hold; ``use`` searches each model for an unstable pole.
+up for a depletion layer that is not uniform. The bulk's charge lags with the channel's, so no
+transcapacitance acts at once: the matrix that a fast signal meets is the next part's alone.
 
 Everything else under the gate is the gradient of a convex energy: three fixed capacitors, and units
 c a softplus(a . v + b) with c > 0. A unit's capacitance matrix is c a aᵀ times a sigmoid, so the
@@ -31,12 +31,12 @@ _CONTROLS = {"vgc": ("gi", "sc"), "vdc": ("dc", "sc"), "vbc": ("bi", "sc")}
 # over the gate's. They are the charge at the channel's ends, accumulation, two of the overlap,
 # a drain's depletion over many volts, and a fringe that the channel screens.
 _UNITS = (
-    (10.0, 11.0, 1.5, 0.5, 0.03),
+    (10.0, 11.0, 2.2, 0.5, 0.03),
     (-2.5, 0.5, 2.5, -3.0, 0.1),
     (3.0, 3.0, 0.0, 1.5, 0.03),
-    (4.0, 7.0, 0.5, -2.5, 0.03),
+    (4.0, 7.0, 0.9, -2.5, 0.03),
     (0.5, 2.0, 0.0, 1.0, 0.001),
-    (-6.0, -6.0, 0.0, 2.0, 0.02),
+    (-6.0, -6.0, -1.3, 2.0, 0.02),
 )
 _BULK = 0.05
 _ROUNDING = 0.04  # squared, of a junction's built-in voltage: its capacitance peaks at about double
@@ -50,8 +50,6 @@ def line(s: Scales) -> tuple[Block, Unknowns]:
         "Vn": Unknown(0.05 * s.gate, 0.7, True),
         "barrier": Unknown(0.02 * s.gate / s.drain, 0.1 * s.gate / s.drain),
         "blend": Unknown(0.05 * s.gate, 0.3, True),
-        # The part of it that a stronger drive does not shorten.
-        "transit": Unknown(0.01 * s.capacitance * s.gate / s.current, 2.0, True),
         "diffusion": Unknown(0.7, 1.0, True),
         "place": Unknown(0.27, 0.5, True),  # Gauss's point of two, as the ratio of its distances
         # A uniform line's first time constant is a tenth of its capacitance over its conductance.
@@ -67,15 +65,15 @@ def line(s: Scales) -> tuple[Block, Unknowns]:
     ]
     for near, far in ("sd", "ds"):
         squares = f"end{near}*end{near} + place*(end{far}*end{far})"
-        lag = f"charging/Vn*(vc{near}/(abs(mid{near}) + 0.001)) + transit*vc{near}"
+        lag = f"charging/Vn*(vc{near}/(abs(mid{near}) + 0.001))"
         equations += [
             (f"mid{near}", f"sqrt({squares} + 1e-6)/sqrt(1 + place)"),
-            (f"qc{near}", f"Cch*Vn/2*mid{near} - ({lag})"),
+            (f"qc{near}", f"Cch*Vn/2*mid{near} - {lag}"),
         ]
     equations += _bulk_charges(unknowns)
     controls = _CONTROLS | {f"vc{end}": (f"line_{end}", GROUND) for end in "sd"}
     branches = tuple(Branch("Q", f"qc{end}", (GROUND, f"line_{end}")) for end in "sd")
-    branches += tuple(Branch("Q", f"qb{node[0]}", (node, "bi")) for node in ("gi", "sc", "dc"))
+    branches += tuple(Branch("Q", f"qb{k}", (GROUND, f"bulk_{k}")) for k in "gsd")
     return Block("The channel's charge", controls, tuple(equations), branches), unknowns
 
 

@@ -69,6 +69,7 @@ _ELEMENTS = (
 _LINE = (
     Parameter("gline", "", 0.366, "conductance of the channel's middle, over that of its ends"),
     Parameter("body", "", 0.15, "the body's hold on the channel, over the gate's"),
+    Parameter("transit", "s", 1e-14, "lag of the channel's charge that no drive shortens"),
     Parameter("early", "", 0.2, "how much sooner the charge saturates than a long channel's"),
 )
 # The corner of the dispersion is this factor below the band, where it turns S by under a degree.
@@ -79,6 +80,7 @@ _LEAST = {"ohm": 0.01, "F": 0.005, "H": 0.05, "s": 0.05}
 # Of each logarithm. A fit point by point can trade these for its intrinsic values; one model over
 # bias cannot, so it may move them well away.
 _SPREAD = 1.0
+_LEAST_LAG = 0.02  # radians at the top of the band, of each transcapacitance: about a degree
 
 
 def shell(
@@ -94,6 +96,7 @@ def shell(
         p.name: max(given.get(p.name, 0.0), _LEAST[p.unit] * natural[p.unit]) for p in parameters
     }
     elements = [*_ELEMENTS, resistor("Rb", "bi", "b" if body else "s1"), *_end("s"), *_end("d")]
+    elements += _lagging(f"(transit+{_LEAST_LAG / top:.3g})")
     if dispersion:
         slow = f"{_BELOW_BAND / (2 * np.pi * f[0]):.3g}"
         for node, control in (("fastg", "gi"), ("fastd", "di")):
@@ -106,6 +109,7 @@ def shell(
     every = tuple(replace(p, shared=True) for p in (*parameters, *_LINE))
     unknowns = {name: Unknown(value, _SPREAD, True) for name, value in centres.items()}
     unknowns |= {p.name: Unknown(p.value, _SPREAD, True) for p in _LINE}
+    unknowns["transit"] = Unknown(_LEAST_LAG / top, 2 * _SPREAD, True)
     return Circuit("large-signal", pins, every, tuple(elements)), unknowns
 
 
@@ -122,6 +126,19 @@ def _end(end: str) -> list[Element]:
         transconductance(gate, ("gi", inner), (line, GROUND), name=f"G{line}_gate"),
         transconductance(f"(1-{gate})", ("bi", inner), (line, GROUND), name=f"G{line}_body"),
     ]
+
+
+def _lagging(lag: str) -> list[Element]:
+    """One time constant for the ladder, and for the bulk's charge against each terminal."""
+    found = [capacitor(lag, f"line_{end}", GROUND, f"Cline_{end}") for end in "sd"]
+    for terminal in ("gi", "sc", "dc"):
+        node = f"bulk_{terminal[0]}"
+        found += [
+            _load(node),
+            capacitor(lag, node, GROUND, f"C{node}"),
+            transconductance("1", (terminal, "bi"), (node, GROUND), name=f"G{node}"),
+        ]
+    return found
 
 
 def _load(node: str) -> Element:

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import fitkit
-from benchmarks import circuits
+from benchmarks import circuits, transistors
+from benchmarks.large_signal import sweep_of
 from fitkit.core.tasks import serial
 from fitkit.fitting.metrics import mean_error
 from fitkit.measurement import read
@@ -105,3 +106,15 @@ def test_a_long_channel_is_followed_and_sits_still_at_every_bias(data):
     fet, sweep = Transistor(writing.spice(model, []), "dut", body=False), measured.sweep
     assert np.median(mean_error(scattering(fet, measured.rf.volts, sweep.f)[0], sweep.s)) <= 2
     assert all(sits_still(fet, bias, sweep.f[-1]) for bias in measured.rf.volts)
+
+
+def test_no_transcapacitance_acts_at_once(any_model):
+    """Every charge that is not the gradient of an energy flows through a lag."""
+    lagging = {e.nodes[0] for e in any_model.shell.elements if "transit" in e.value}
+    assert {branch.nodes[1] for branch in any_model.blocks["line"].branches} == lagging
+
+
+@pytest.mark.slow
+def test_a_short_channel_whose_charge_saturates_very_early_is_stable():
+    result = fitkit.large_signal(sweep_of(transistors.Transistor.random(103), 103))
+    assert not result.warnings

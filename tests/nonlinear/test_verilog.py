@@ -129,7 +129,7 @@ def test_a_parameter_set_on_the_model_card(fitted, tmp_path):
     (tmp_path / "model.va").write_text(writing.verilog(fitted.model, [], "nmos"))
     subprocess.run([vacask.OPENVAF_CMD, "model.va", "-o", "model.osdi"], cwd=tmp_path, check=True)
     bench = BENCH.format(0.8, 1.0, 0, body="", gate=1, drain=0, f=F.tolist())
-    (tmp_path / "bench.sim").write_text(bench.replace("fet dut", "fet nmos_va Rs=10.0"))
+    (tmp_path / "bench.sim").write_text(bench.replace("fet dut", "fet nmos_va rs=10.0"))
     subprocess.run([vacask.VACASK_CMD, "bench.sim"], cwd=tmp_path, check=True)
     changed = replace(fitted.model, values={**fitted.model.values, "Rs": 10.0})
     dut = Transistor(writing.spice(changed, []), "dut", body=False)
