@@ -5,8 +5,8 @@ Ri and Rgd, and the junctions feed a T of substrate resistances, as in the ``fet
 
 The gate's voltage against each end gets to the channel by 1 / (1 + s tau + (s tau)²/3).
 That is Thomson's maximally flat delay; unlike a line it needs no history in a transient. A
-high-pass gives the part of a voltage that traps and heat cannot follow. A ladder shares the charging
-currents of the channel's two sections between source and drain; see ``charges``.
+high-pass gives the part of a voltage that traps and heat cannot follow. A ladder shares the
+charging currents of the channel's two sections between source and drain; see ``charges``.
 """
 
 from __future__ import annotations

@@ -8,7 +8,7 @@ import numpy as np
 
 from fitkit.core.arrays import Complex, Real
 from fitkit.engines.ngspice.bench import Device, measure
-from fitkit.measurement.conversions import s_to_y, y_to_s
+from fitkit.measurement.conversions import invert, s_to_y, y_to_s
 
 _WITHIN = 2e-3  # in S, or of S where it is above one: what an analyser repeats to
 _COPIES = 2
@@ -58,4 +58,4 @@ def _exact(s: Complex, f: Real, ports: Sequence[str]) -> Complex:
     through = np.array([port == "s" or "s" not in ports for port in ports], float)
     z = (_OHMS + 2j * np.pi * f * _HENRIES)[:, None, None] * np.outer(through, through)
     y = _COPIES * s_to_y(s)
-    return y_to_s(np.linalg.solve(np.eye(len(ports)) + y @ z, y))
+    return y_to_s(invert(np.eye(len(ports)) + y @ z) @ y)

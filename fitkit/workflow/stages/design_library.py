@@ -46,7 +46,7 @@ def design_files(
     sound = np.flatnonzero([np.isfinite([*row.values()]).all() for row in rows])
     found = _stability(circuit, rows, data, some(sound, _SEARCHED).tolist())
     if SESSION.version() and len(sound):
-        point = max(sound, key=lambda k: abs(rows[k].get("gm", 0)))
+        point = max(map(int, sound), key=lambda k: abs(rows[k].get("gm", 0)))
         f = np.linspace(data.f[0], data.f[-1], 5)
         exact = solve(circuit, rows[point], f)[0]
         if fault := fault_in_use(texts[point], names[point], pins, circuit.ports, f, exact):
