@@ -26,7 +26,7 @@ from fitkit.nonlinear.evaluation import with_currents
 from fitkit.nonlinear.objective import Misfits, Objective
 from fitkit.nonlinear.shell import OPTIONAL, shell
 
-_UNITS = 8  # of the channel's network: they follow BSIM4's current to 0.1 % of full scale
+_UNITS = 8  # of the channel's network: they follow BSIM4's current to 0.2 % of full scale
 _THRESHOLD = 0.03  # of the highest current: where the channel is taken to turn on
 _LEAKS_ABOVE = 1e-4  # of the highest drain current: less gate current changes no figure
 _STEPS = 25  # in a round; only the first two rounds use them all
