@@ -15,6 +15,9 @@ That equation is written as a ladder of a few sections, on nodes of its own whos
 u / G, with G a scale near gs. The circuit's lumped elements already give the conductances and the
 capacitances at low frequency. So the ladder adds to the source and the drain only what its currents
 have beyond those two terms, and gm, gds, Cgs and Cgd keep their meaning.
+
+A real channel's profile differs from the theory's, by velocity saturation and moderate inversion.
+Rs would pay for that, so the drain's part has a factor of its own, kd, which is near one.
 """
 
 from __future__ import annotations
@@ -52,6 +55,7 @@ def with_distributed_channel(circuit: Circuit, body: str, needs: str, gds: str =
         (
             Parameter("Cch", "F", 60e-15, "the part of the capacitances that is the channel's"),
             Parameter("kb", "", 0.15, "the body's share of Cch", shared=True),
+            Parameter("kd", "", 1.0, "the lag at the drain, over the theory's", shared=True),
         ),
         tuple(replace(e, temperature=NOISELESS) for e in _Ladder(body, gds).elements()),
     )
@@ -119,7 +123,7 @@ class _Ladder:
             control = (GROUND, f"ch_{other}")
             yield transcapacitance(charge, into, control, name=f"{node}_static_{other}")
         for name, (gate, share) in self._gates.items():
-            gain, current = f"{share}*{self._scale}", (gate, f"{end}i")
+            gain, current = f"{share}*{self._scale}" + "*kd" * (end == "d"), (gate, f"{end}i")
             yield transconductance(gain, current, (node, GROUND), name=f"{node}_{name}")
 
 

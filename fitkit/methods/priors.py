@@ -158,7 +158,8 @@ def with_odds(circuit: Circuit, device: Device) -> Circuit:
     de-embedding a remainder is as likely as before, and the rest of a fixture needs evidence.
     """
     slow = float(np.clip((device.least_transit / _SLOW_TRANSIT) ** 3, 0.3, 100))
-    factors = {DISTRIBUTED_CHANNEL: slow, "body": max(slow, 1)}
+    factors = {DISTRIBUTED_CHANNEL: slow} | dict.fromkeys(("body", "gate-substrate"), max(slow, 1))
+    factors["dispersion"] = 1 / max(slow, 1)  # it could pass for such a channel's roll-off
     if device.deembedded:
         fixture = {parameter.name for parameter in circuit.parameters if parameter.fixture}
         factors |= {o.name: _REMOVED_ODDS for o in circuit.options if fixture & {*o.parameters}}
@@ -242,7 +243,8 @@ def _intrinsic_priors(seen: Terminals, device: Device) -> dict[str, Prior]:
     linear = channel * seen.linear
     saturated, off = channel - linear, cgg - channel
     some = 0.3 * cgg + 0.7 * channel  # what the deviations of the channel's capacitances scale with
-    distributed = np.maximum(1.4 * saturated + linear - 2 * device.cgd, 0.3 * channel)
+    # The gate sees two thirds of the channel in saturation, and never the body's share of it.
+    distributed = np.maximum(1.5 * saturated + linear - 2 * device.cgd, 0.3 * channel) / 0.85
     low, top = device.band
     transit = min(device.cgs / device.gm, 10 / top)
     gds = np.maximum(seen.gds, device.gds / 100)
@@ -265,8 +267,9 @@ def _intrinsic_priors(seen: Terminals, device: Device) -> dict[str, Prior]:
         "Cmx": Prior.normal(0.07 * saturated, 0.1 * some),
         "Cbs": Prior.normal(0.1 * channel, 0.1 * some),
         "Cmb": Prior.normal(0.03 * saturated - 0.1 * linear, 0.06 * some + 0.1 * linear),
-        "Cch": Prior.normal(distributed, 0.25 * some),
+        "Cch": Prior.normal(distributed, 0.4 * some),
         "kb": Prior(0.15, 1.5),
+        "kd": Prior(1.0, 1.4),
         "gml": Prior(0 * seen.gm, 2.5, size=0.08 * device.gm, knee=1),
         "gdl": Prior(0 * seen.gds, 2.5, size=0.35 * device.gds, knee=1),
         "taul": Prior(1 / np.sqrt(low * top / 10), 3, knee=0.01),

@@ -71,7 +71,7 @@ def test_a_package_is_drawn_around_the_die_and_a_ladder_is_only_named(model):
     assert {"Lgw", "Cgdo", "tfg", "Rg"} <= drawn
     assert not any(name.startswith("ch_") for name in drawn)
     assert sorted(sketch.ports.values()) == ["d", "d0", "g", "g0"]
-    assert "The channel is distributed: Cch 60 fF ?, kb 0.15" in sketch.notes
+    assert "The channel is distributed: Cch 60 fF ?, kb 0.15, kd 1" in sketch.notes
 
 
 def test_a_layout_is_not_used_for_a_circuit_that_differs_in_any_connection():
