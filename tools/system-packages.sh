@@ -83,8 +83,8 @@ browser)
     command -v chromium >/dev/null || { has_apt && is_root && install chromium fonts-dejavu-core; }
     ;;
 simulators)
-    { command -v gnucap && command -v admsXml && command -v xschem; } >/dev/null ||
-        { has_apt && is_root && install gnucap gnucap-default-plugins0 adms xschem; }
+    { command -v gnucap && command -v && command -v xschem; } >/dev/null ||
+        { has_apt && is_root && install gnucap gnucap-default-plugins0 xschem; }
     ;;
 linker)
     command -v ld >/dev/null || { has_apt && is_root && install binutils; }
