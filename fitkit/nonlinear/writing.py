@@ -22,10 +22,6 @@ _WORD = re.compile(r"(?<![\w.])[A-Za-z]\w*")
 _SOFTPLUS = "a > 0 ? a + ln(1 + exp(-a)) : ln(1 + exp(a))"
 
 
-def at_temperature(kelvin):
-    return f" dtemp={kelvin - 300.15}" if kelvin else ""
-
-
 def rounded(model: Model) -> Model:
     """With the values as they are written."""
     return replace(model, values={k: float(_number(v)) for k, v in model.values.items()})
@@ -37,7 +33,7 @@ def spice(model: Model, heading: Sequence[str]) -> str:
     lines += [f".func softplus(a) {{{_SOFTPLUS}}}", comment("Linear elements")]
     for e in model.shell.elements:
         card = e.name if e.name[0] == e.kind else e.kind + e.name
-        noise = at_temperature(model.temperature) if is_lossy(e) else " noisy=0" * (e.kind == "R")
+        noise = _at_temperature(model.temperature) if is_lossy(e) else " noisy=0" * (e.kind == "R")
         lines.append(f"{card} {' '.join(e.nodes)} {_value(model, e)}{noise}")
     for block, sources in _blocks(model):
         names = {name: f"v({name})" for name, _ in block.equations}
@@ -47,7 +43,7 @@ def spice(model: Model, heading: Sequence[str]) -> str:
         for name, text in _equations(model, block, names):
             if name in sources:  # one ohm's noise, scaled
                 lines.append(
-                    f"Rnoise_{sources[name].name} {name} 0 1{at_temperature(model.temperature)}"
+                    f"Rnoise_{sources[name].name} {name} 0 1{_at_temperature(model.temperature)}"
                 )
                 card = f"B{name} {' '.join(sources[name].nodes)} I='v({name})*sqrt({text})'"
             elif name not in branches:
@@ -149,6 +145,12 @@ def _probe(function: str, model: Model, nodes: tuple[str, str]) -> str:
 
 def _value(model: Model, element: Element) -> str:
     return _number(float(formula(element.value)(model.values)))
+
+
+def _at_temperature(kelvin: float | None) -> str:
+    """The end of a resistor's card. For noise, ngspice 39 takes ``dtemp`` but not ``temp``."""
+    above = round((kelvin or SIMULATOR_KELVIN) - SIMULATOR_KELVIN, 9)
+    return f" dtemp={above!r}" if above else ""
 
 
 def _number(value: float) -> str:
