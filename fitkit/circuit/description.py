@@ -193,6 +193,12 @@ class Circuit:
         needs = next((o.needs for o in self.options if o.name == option), "")
         return {option} | (self.needed_by(needs) if needs else set())
 
+    @property
+    def fixture_options(self) -> set[str]:
+        """Those that bring a part of the fixture."""
+        fixture = {parameter.name for parameter in self.parameters if parameter.fixture}
+        return {option.name for option in self.options if fixture & {*option.parameters}}
+
     def with_default_options(self) -> Circuit:
         return self.with_options(self.default_options)
 

@@ -20,9 +20,8 @@ from fitkit.core.arrays import Real
 from fitkit.engines.terminal import TERMINAL
 from fitkit.fitting.evidence import Trial, probability
 from fitkit.fitting.problem import Problem
-from fitkit.fitting.uncertainty import Posterior, posterior, usual_sizes
+from fitkit.fitting.uncertainty import SIGMAS, Posterior, posterior, usual_sizes
 
-SIGMAS = 1.96  # standard errors in a 95 % interval
 _OUTSIDE = 0.05
 _LEAST_PROBABILITY = _OUTSIDE / 2  # a less likely circuit hardly moves that interval
 _BISECTIONS = 30

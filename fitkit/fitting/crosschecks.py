@@ -11,8 +11,8 @@ from fitkit.core.tasks import Arrays, Runner
 from fitkit.fitting.metrics import total_error
 from fitkit.fitting.normal import Variables
 from fitkit.fitting.refine import FEW_POINTS, Solution, polish
+from fitkit.fitting.uncertainty import SIGMAS
 
-_SIGMAS = 1.96
 _FARTHEST = 8.0  # in t: about 3,000 times the value
 
 
@@ -49,15 +49,15 @@ def _profile(solution: Solution, mask: Mask, stderr: float) -> Arrays:
     def limit(sign: float, bound: float) -> float:
         room = min(abs(bound - centre), _FARTHEST)
         inside, outside = 0.0, np.inf
-        step = min(_SIGMAS * stderr / (scale * np.cosh(centre)), 0.5, room)
+        step = min(SIGMAS * stderr / (scale * np.cosh(centre)), 0.5, room)
         for _ in range(12):
             rise = sigmas(centre + sign * step)
-            if abs(rise - _SIGMAS) < 0.03:
+            if abs(rise - SIGMAS) < 0.03:
                 break
-            if rise < _SIGMAS and step == room:
+            if rise < SIGMAS and step == room:
                 return sign * np.inf if room == _FARTHEST else scale * np.sinh(bound)
-            inside, outside = (step, outside) if rise < _SIGMAS else (inside, step)
-            step = min(step * min(_SIGMAS / max(rise, 1e-9), 3.0), room)
+            inside, outside = (step, outside) if rise < SIGMAS else (inside, step)
+            step = min(step * min(SIGMAS / max(rise, 1e-9), 3.0), room)
             step = step if inside < step < outside else (inside + outside) / 2
         return scale * np.sinh(centre + sign * step)
 

@@ -17,6 +17,8 @@ from fitkit.engines.terminal import TERMINAL, spot_frequencies, terminal_values
 from fitkit.fitting.normal import ROUNDING, Variables, grams, pieces
 from fitkit.fitting.problem import Problem
 
+SIGMAS = 1.96  # standard errors in a 95 % interval
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:

@@ -161,8 +161,7 @@ def with_odds(circuit: Circuit, device: Device) -> Circuit:
     factors = {DISTRIBUTED_CHANNEL: slow} | dict.fromkeys(("body", "gate-substrate"), max(slow, 1))
     factors["dispersion"] = 1 / max(slow, 1)  # it could pass for such a channel's roll-off
     if device.deembedded:
-        fixture = {parameter.name for parameter in circuit.parameters if parameter.fixture}
-        factors |= {o.name: _REMOVED_ODDS for o in circuit.options if fixture & {*o.parameters}}
+        factors |= dict.fromkeys(circuit.fixture_options, _REMOVED_ODDS)
         factors |= {"remainder": 1.0, "package": _REMOVED_ODDS**2}
     options = (replace(o, odds=o.odds * factors.get(o.name, 1.0)) for o in circuit.options)
     return replace(circuit, options=tuple(options))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -156,17 +156,17 @@ class Summary:
         return [point for point in self.points if point.error.mean is not None]
 
     def strongest(self) -> Point:
-        return strongest(self.points)
+        return self.points[strongest_row(self.points)]
 
 
-def strongest(points: Iterable[Point]) -> Point:
-    """The point of highest gm, at the terminals where that is known."""
+def strongest_row(points: Sequence[Point]) -> int:
+    """That of the point of highest gm, at the terminals where that is known."""
 
     def gm(point: Point) -> tuple[float, ...]:
         both = (point.terminal.get("gm_ext"), point.parameters.get("gm"))
         return tuple(estimate.value if estimate else -1.0 for estimate in both)
 
-    return max(points, key=gm)
+    return max(range(len(points)), key=lambda row: gm(points[row]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -159,8 +159,7 @@ def _usual_options(contender: _Contender, settings: Settings) -> frozenset[str]:
     prepared, circuit = contender.prepared, contender.pilot.circuit
     usual, undecided = settings.constraints.options(prepared.method.circuit)
     if prepared.inputs.data.deembedded and not (settings.method or contender.pilot.curves):
-        fixture = {parameter.name for parameter in circuit.parameters if parameter.fixture}
-        return usual - (undecided & {o.name for o in circuit.options if fixture & {*o.parameters}})
+        return usual - (undecided & circuit.fixture_options)
     return usual
 
 

@@ -12,7 +12,7 @@ from fitkit.core.findings import Axis, Findings, Section, Table
 from fitkit.fitting.alternatives import Alternative
 from fitkit.fitting.model_uncertainty import Uncertainty
 from fitkit.record import Point
-from fitkit.record.schema import strongest
+from fitkit.record.schema import strongest_row
 from fitkit.report.standing import doubtful, main_values
 
 _NOTABLE = 0.02  # of a value: a smaller shift is within what a calibration leaves
@@ -41,8 +41,8 @@ def alternative_findings(
     """Those that move a main value at the strongest of the points that they were fitted to."""
     if not pilot_points:
         return Findings()
-    point = strongest(pilot_points)
-    row = next(k for k, each in enumerate(pilot_points) if each is point)
+    row = strongest_row(pilot_points)
+    point = pilot_points[row]
     rows, listed = [], []
     for other in alternatives:
         shifts = {
@@ -92,11 +92,10 @@ def next_measurement(
     Dummies measure the fixture, so they help if that causes most of the value's variance. Cold
     points and further biases measure what all biases share. What is left needs a wider band.
     """
-    circuit, point = found.problem.circuit, strongest(points)
-    name = next((n for n, e in main_values(point, circuit).items() if doubtful(e)), None)
+    circuit, row = found.problem.circuit, strongest_row(points)
+    name = next((n for n, e in main_values(points[row], circuit).items() if doubtful(e)), None)
     if name is None:
         return Findings()
-    row = next(k for k, each in enumerate(points) if each is point)
     correlation, column = found.posterior.correlation[row], circuit.names.index(name)
     fixture = np.array([parameter.fixture for parameter in circuit.parameters])
     options = {option.name for option in circuit.options}
