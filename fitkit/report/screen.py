@@ -130,8 +130,9 @@ def _errors(record: Record, points: Sequence[Point], judged: Sequence[Point]) ->
     if len(points) > 1:
         statuses = "".join(f"; {count:,} {status}" for status, count in troubled.items())
         return f"median {text}; worst total {percent(max(totals))}{statuses}"
-    whole = float(record.f[0]), float(record.f[-1])
-    band = whole if at_the_noise(record, points[0]) else points[0].band
+    band = points[0].band
+    if at_the_noise(record, points[0]):
+        band = float(record.f[0]), float(record.f[-1])
     return "; ".join([text, f"holds {span(*band, 'Hz') if band else 'nowhere'}", *troubled])
 
 

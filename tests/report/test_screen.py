@@ -64,3 +64,8 @@ def test_each_cause_and_remedy_is_given_once():
         ("measure a wider band", "Rs, Rd"),
         ("fix it (--set NAME=VALUE --fix NAME)", "Rs, Rd"),
     )
+
+
+def test_a_wafer_with_only_one_fitted_point_has_a_screen():
+    lines = screen(records.wafer(), {"die1": records.single()}, "report.html")
+    assert "holds 500 MHz to 20 GHz" in lines[1] + lines[2]
